@@ -1,0 +1,44 @@
+cmake_minimum_required(VERSION 3.18...3.31)
+project(gaptooth LANGUAGES C CXX)
+
+option(GAPTOOTH_STRICT "Treat warnings as errors" OFF)
+option(GAPTOOTH_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(PYBIND11_FINDPYTHON ON)
+find_package(pybind11 CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+
+# Without contraction, vector and scalar loops round alike, so threads and ranks change no bit.
+add_compile_options(-ffp-contract=off -fopenmp-simd -Wall -Wextra -Wno-psabi)
+include_directories(include)
+if(GAPTOOTH_STRICT)
+  add_compile_options(-Werror)
+endif()
+if(GAPTOOTH_SANITIZE)
+  add_compile_options(-O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_link_options(-fsanitize=address,undefined)
+endif()
+
+pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/loop.cpp loop/module.cpp
+                    loop/operation.cpp loop/progress.cpp loop/teeth.cpp)
+target_link_libraries(_loop PRIVATE Threads::Threads)
+
+# Compiled alone too, to show that they are plain C which needs nothing of ours.
+add_library(plain_steppers OBJECT steppers/box.c steppers/edges.c steppers/lattice.c
+            steppers/line.c)
+set_target_properties(plain_steppers PROPERTIES INCLUDE_DIRECTORIES "")
+
+add_library(reference_glue OBJECT reference/reference.cpp)
+add_library(reference MODULE $<TARGET_OBJECTS:reference_glue>)
+set_target_properties(reference PROPERTIES SUFFIX .so)
+pybind11_add_module(_reference NO_EXTRAS reference/binding.cpp $<TARGET_OBJECTS:reference_glue>)
+
+install(TARGETS _loop DESTINATION gaptooth)
+install(TARGETS _reference reference DESTINATION gaptooth_adapters)
+install(DIRECTORY include DESTINATION gaptooth)
+install(DIRECTORY ../examples DESTINATION gaptooth
+        PATTERN __pycache__ EXCLUDE PATTERN "*.nc*" EXCLUDE PATTERN "*.png" EXCLUDE
+        PATTERN "*.log" EXCLUDE)

@@ -1,0 +1,185 @@
+// gaptooth._loop: hands NumPy views to the loop. The Python side keeps every array alive.
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include "loop.hpp"
+
+namespace py = pybind11;
+using namespace gaptooth;
+
+namespace {
+
+template <class T>
+T get(py::handle owner, const char *name) {
+    return owner.attr(name).cast<T>();
+}
+
+template <class T>
+T *start(py::handle array) {
+    return static_cast<T *>(const_cast<void *>(array.cast<py::array>().data()));
+}
+
+int64_t stride(const py::array &array, py::ssize_t axis) {
+    return array.strides(axis) / array.itemsize();
+}
+
+Operation to_operation(py::handle described) {
+    const auto target = get<py::array>(described, "target");
+    const auto arrays = get<std::vector<py::array>>(described, "sources");
+    auto weights = get<std::vector<double>>(described, "weights");
+    const auto first = get<int64_t>(described, "first");
+    std::vector<Dimension> dimensions;
+    for (py::ssize_t axis = 0; axis < target.ndim(); axis++)
+        dimensions.push_back({target.shape(axis), stride(target, axis), stride(arrays.at(0), axis)});
+
+    if (const auto axis = get<std::optional<int>>(described, "convolve_along")) {
+        const Dimension line = dimensions.at(*axis);
+        dimensions.erase(dimensions.begin() + *axis);
+        return {start<double>(target), start<double>(arrays[0]), line,
+                std::make_shared<Convolution>(weights, first), dimensions};
+    }
+    std::vector<const double *> sources;
+    for (const py::array &array : arrays) sources.push_back(start<double>(array));
+    return {first,   start<double>(target), sources,
+            weights, dimensions,            get<bool>(described, "add")};
+}
+
+Operations to_operations(py::handle described) {
+    Operations operations;
+    for (py::handle each : described) operations.push_back(to_operation(each));
+    return operations;
+}
+
+Stages to_stages(py::handle described) {
+    Stages stages;
+    for (py::handle each : described)
+        if (py::len(each)) stages.push_back(to_operations(each));
+    return stages;
+}
+
+Plan to_plan(py::handle described, py::object fetch_halo) {
+    Plan plan;
+    plan.impose = to_operations(described.attr("impose"));
+    plan.report = to_operations(described.attr("report"));
+    plan.exchange = to_stages(described.attr("exchange"));
+    plan.between = to_stages(described.attr("between"));
+    plan.exchange_every = get<int64_t>(described, "exchange_every");
+    for (const py::array &array : get<std::vector<py::array>>(described, "watched"))
+        plan.watched.push_back({start<double>(array), array.size() / array.shape(0)});
+    plan.walls = start<double>(described.attr("walls"));
+    plan.wall_count = get<py::array>(described, "walls").size();
+    plan.share_ends = get<std::vector<int64_t>>(described, "share_ends");
+    plan.teeth_per_row = get<int64_t>(described, "teeth_per_row");
+    plan.block_rows = get<int64_t>(described, "block_rows");
+    plan.dt = get<double>(described, "dt");
+    if (!fetch_halo.is_none())
+        plan.fetch_halo = [fetch_halo] {
+            const py::gil_scoped_acquire gil;
+            fetch_halo();
+        };
+    return plan;
+}
+
+template <class Function>
+void point(Function &function, py::handle described, const char *name) {
+    function = reinterpret_cast<Function>(get<uintptr_t>(described, name));
+}
+
+Copy to_copy(py::handle described) {
+    Copy copy;
+    point(copy.create, described, "create");
+    point(copy.write, described, "write");
+    point(copy.step, described, "step");
+    point(copy.read, described, "read");
+    point(copy.destroy, described, "destroy");
+    point(copy.step_many, described, "step_many");
+    for (auto [address, size] : get<std::vector<std::pair<uintptr_t, size_t>>>(described, "globals"))
+        copy.globals.push_back({reinterpret_cast<char *>(address), size});
+    return copy;
+}
+
+std::shared_ptr<Teeth> compiled_teeth(py::handle teeth, py::handle arrays, py::iterable copies,
+                                      py::dict parameters, std::vector<int64_t> share_ends,
+                                      int64_t globals_offset) {
+    Setup setup{};
+    const auto state = get<py::array>(arrays, "state");
+    const auto points = get<std::vector<int32_t>>(teeth, "points");
+    const auto dx = get<std::vector<double>>(teeth, "dx");
+    setup.common.dimensions = int32_t(points.size());
+    setup.common.fields = int32_t(state.shape(1));
+    for (size_t axis = 0; axis < 3; axis++) {
+        setup.common.points[axis] = axis < points.size() ? points[axis] : 1;
+        setup.common.dx[axis] = axis < points.size() ? dx[axis] : 0;
+    }
+    setup.common.dt = get<double>(teeth, "dt");
+    for (const py::array &need : get<std::vector<py::array>>(arrays, "needs")) {
+        setup.data.push_back(start<double>(need));
+        setup.face_sizes.push_back(need.size() / need.shape(0));
+        setup.common.data_size += int32_t(setup.face_sizes.back());
+    }
+    for (auto [name, value] : parameters) {
+        setup.names.push_back(name.cast<std::string>());
+        setup.parameters.push_back(value.cast<double>());
+    }
+    setup.batch.state = start<double>(state);
+    setup.batch.tooth_stride = stride(state, 0);
+    setup.batch.point_stride = stride(state, state.ndim() - 1);
+    setup.batch.origins = start<double>(teeth.attr("origins"));
+    setup.batch.phases = start<int32_t>(teeth.attr("phases"));
+    setup.batch.memory = start<char>(arrays.attr("memory"));
+    setup.batch.memory_stride = get<py::array>(arrays, "memory").shape(1);
+    setup.indices = start<int64_t>(teeth.attr("indices"));
+    setup.share_ends = std::move(share_ends);
+    setup.globals_offset = globals_offset;
+
+    std::vector<Copy> loaded;
+    for (py::handle copy : copies) loaded.push_back(to_copy(copy));
+    return std::make_shared<CompiledTeeth>(std::move(setup), std::move(loaded));
+}
+
+class PythonTeeth : public Teeth {
+public:
+    explicit PythonTeeth(py::function step) : step_(std::move(step)) {}
+    void create(volatile int64_t *) override {}
+    void step(int, int64_t, int64_t, double t, volatile int64_t *) override {
+        const py::gil_scoped_acquire gil;
+        step_(t);
+    }
+
+private:
+    py::function step_;
+};
+
+}  // namespace
+
+PYBIND11_MODULE(_loop, module) {
+    using WithoutGil = py::call_guard<py::gil_scoped_release>;
+    py::register_exception<ToothFailure>(module, "ToothFailure");
+    module.attr("MOST_TERMS") = Operation::most_terms;
+    module.attr("PROGRESS_STRIDE") = Progress::stride;
+
+    py::class_<Teeth, std::shared_ptr<Teeth>>(module, "Teeth");
+    module.def("compiled_teeth", compiled_teeth);
+    module.def("python_teeth", [](py::function step) -> std::shared_ptr<Teeth> {
+        return std::make_shared<PythonTeeth>(std::move(step));
+    });
+    module.def("become_worker", [](py::array progress, int parent) {
+        become_worker({start<int64_t>(progress)}, parent);
+    });
+
+    py::class_<Loop>(module, "Loop")
+        .def(py::init([](py::handle plan, std::shared_ptr<Teeth> teeth, py::array progress,
+                         py::object fetch_halo) {
+            return Loop(to_plan(plan, fetch_halo), teeth, {start<int64_t>(progress)});
+        }))
+        .def("create", &Loop::create, WithoutGil())
+        .def("couple", &Loop::couple, WithoutGil())
+        .def("step", &Loop::step, WithoutGil())
+        .def("advance", [](Loop &loop, double origin, int64_t first, int64_t count,
+                           py::object walls, int threads) {
+            const Span span{origin, first, count, walls.is_none() ? nullptr : start<double>(walls)};
+            const py::gil_scoped_release released;
+            return loop.advance(span, threads);
+        });
+}

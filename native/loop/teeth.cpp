@@ -1,0 +1,140 @@
+#include "teeth.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+namespace gaptooth {
+namespace {
+
+void load(const Copy &copy, const char *kept) {
+    for (const Region &region : copy.globals) {
+        std::memcpy(region.start, kept, region.size);
+        kept += region.size;
+    }
+}
+
+void keep(const Copy &copy, char *kept) {
+    for (const Region &region : copy.globals) {
+        std::memcpy(kept, region.start, region.size);
+        kept += region.size;
+    }
+}
+
+void require_success(int status) {
+    if (status != 0) throw ToothFailure("the code returned status " + std::to_string(status));
+}
+
+}  // namespace
+
+CompiledTeeth::CompiledTeeth(Setup setup, std::vector<Copy> copies)
+    : setup_(std::move(setup)), copies_(std::move(copies)) {
+    setup_.common.parameter = parameter;
+    setup_.common.parameters = setup_.parameters.data();
+    setup_.common.reserved = this;
+    setup_.batch.common = &setup_.common;
+    setup_.batch.data = setup_.data.data();
+    gathered_.resize(setup_.share_ends.size());
+    const Copy &copy = copies_.at(0);
+    one_by_one_ = !copy.step_many || !copy.globals.empty() || copies_.size() > gathered_.size();
+}
+
+CompiledTeeth::~CompiledTeeth() {
+    int share = 0;
+    for (int64_t tooth = 0; tooth < int64_t(instances_.size()); tooth++) {
+        while (tooth >= setup_.share_ends[share]) share++;
+        const Copy &copy = copy_for(share, tooth);
+        if (!copy.destroy || !instances_[tooth]) continue;
+        load(copy, globals_of(tooth));
+        copy.destroy(instances_[tooth]);
+    }
+}
+
+const Copy &CompiledTeeth::copy_for(int share, int64_t tooth) const {
+    if (copies_.size() == 1) return copies_[0];
+    return copies_.size() == gathered_.size() ? copies_[share] : copies_[tooth];
+}
+
+char *CompiledTeeth::globals_of(int64_t tooth) const {
+    return setup_.batch.memory + tooth * setup_.batch.memory_stride + setup_.globals_offset;
+}
+
+void CompiledTeeth::create(volatile int64_t *current) {
+    if (!copies_[0].create && copies_[0].globals.empty()) return;
+    const int64_t teeth = setup_.share_ends.back();
+    int share = 0;
+    for (int64_t tooth = 0; tooth < teeth; tooth++) {
+        while (tooth >= setup_.share_ends[share]) share++;
+        keep(copy_for(share, tooth), globals_of(tooth));
+    }
+    if (!copies_[0].create) return;
+    instances_.assign(teeth, nullptr);
+    setup_.batch.instances = instances_.data();
+    share = 0;
+    for (int64_t tooth = 0; tooth < teeth; tooth++) {
+        while (tooth >= setup_.share_ends[share]) share++;
+        *current = tooth;
+        create_one(copy_for(share, tooth), tooth);
+    }
+}
+
+void CompiledTeeth::create_one(const Copy &copy, int64_t tooth) {
+    const gt_batch &batch = setup_.batch;
+    gt_tooth description = setup_.common;
+    description.index = setup_.indices[tooth];
+    description.phase = batch.phases[tooth];
+    std::copy_n(batch.origins + tooth * description.dimensions, description.dimensions,
+                description.origin);
+    description.initial = batch.state + tooth * batch.tooth_stride;
+    description.memory = batch.memory + tooth * batch.memory_stride;
+
+    load(copy, globals_of(tooth));
+    instances_[tooth] = copy.create(&description);
+    keep(copy, globals_of(tooth));
+    if (!unknown_parameter_.empty())
+        throw ToothFailure("the glue asked for the parameter '" + unknown_parameter_ +
+                           "', which is not among the simulator's parameters");
+    if (!instances_[tooth]) throw ToothFailure("the code could not be set up");
+}
+
+double CompiledTeeth::parameter(const gt_tooth *tooth, const char *name) {
+    auto &self = *static_cast<CompiledTeeth *>(tooth->reserved);
+    const auto &names = self.setup_.names;
+    const auto found = std::find(names.begin(), names.end(), name);
+    if (found != names.end()) return self.setup_.parameters[found - names.begin()];
+    self.unknown_parameter_ = name;
+    return NAN;
+}
+
+void CompiledTeeth::step(int share, int64_t first, int64_t count, double t,
+                         volatile int64_t *current) {
+    gt_batch batch = setup_.batch;
+    batch.t = t;
+    batch.current = current;
+    batch.count = one_by_one_ ? 1 : count;
+    for (int64_t tooth = first; tooth < first + count; tooth += batch.count) {
+        const Copy &copy = copy_for(share, tooth);
+        *current = batch.first = tooth;
+        load(copy, globals_of(tooth));
+        if (copy.step_many)
+            require_success(copy.step_many(&batch));
+        else
+            step_one(copy, tooth, t, gathered_[share]);
+        keep(copy, globals_of(tooth));
+    }
+}
+
+void CompiledTeeth::step_one(const Copy &copy, int64_t tooth, double t, std::vector<double> &data) {
+    data.clear();
+    for (size_t need = 0; need < setup_.data.size(); need++) {
+        const double *face = setup_.data[need] + tooth * setup_.face_sizes[need];
+        data.insert(data.end(), face, face + setup_.face_sizes[need]);
+    }
+    double *state = setup_.batch.state + tooth * setup_.batch.tooth_stride;
+    void *instance = instances_[tooth];
+    if (copy.write) require_success(copy.write(instance, state));
+    require_success(copy.step(instance, t, data.data()));
+    require_success(copy.read(instance, state));
+}
+
+}  // namespace gaptooth

@@ -1,0 +1,77 @@
+// The loop's view of a simulator, and its implementation over the tooth ABI.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "gaptooth.h"
+
+namespace gaptooth {
+
+struct ToothFailure : std::runtime_error {
+    using std::runtime_error::runtime_error;
+};
+
+class Teeth {
+public:
+    virtual ~Teeth() = default;
+    virtual void create(volatile int64_t *current) = 0;
+    // Calls for different shares may run at once.
+    virtual void step(int share, int64_t first, int64_t count, double t,
+                      volatile int64_t *current) = 0;
+};
+
+struct Region {
+    char *start;
+    size_t size;
+};
+
+// One loaded copy of a code.
+struct Copy {
+    decltype(&gt_create) create;
+    decltype(&gt_write) write;
+    decltype(&gt_step) step;
+    decltype(&gt_read) read;
+    decltype(&gt_destroy) destroy;
+    decltype(&gt_step_many) step_many;
+    std::vector<Region> globals;  // swapped for each tooth, if the copy serves several
+};
+
+struct Setup {
+    gt_tooth common;
+    gt_batch batch;
+    std::vector<std::string> names;
+    std::vector<double> parameters;
+    std::vector<const double *> data;
+    std::vector<int64_t> face_sizes;
+    const int64_t *indices;
+    std::vector<int64_t> share_ends;  // the last one is the number of teeth
+    int64_t globals_offset;           // where in a tooth's memory its globals are kept
+};
+
+class CompiledTeeth : public Teeth {
+public:
+    // There is one copy for all, one for each share, or one for each tooth.
+    CompiledTeeth(Setup setup, std::vector<Copy> copies);
+    ~CompiledTeeth() override;
+    void create(volatile int64_t *current) override;
+    void step(int share, int64_t first, int64_t count, double t,
+              volatile int64_t *current) override;
+
+private:
+    const Copy &copy_for(int share, int64_t tooth) const;
+    char *globals_of(int64_t tooth) const;
+    void create_one(const Copy &copy, int64_t tooth);
+    void step_one(const Copy &copy, int64_t tooth, double t, std::vector<double> &data);
+    static double parameter(const gt_tooth *tooth, const char *name);
+
+    Setup setup_;
+    std::vector<Copy> copies_;
+    std::vector<void *> instances_;
+    std::vector<std::vector<double>> gathered_;  // one tooth's data, for each share
+    std::string unknown_parameter_;
+    bool one_by_one_;
+};
+
+}  // namespace gaptooth
