@@ -1,0 +1,1 @@
+"""Ways to reach a micro-code. Adapters import gaptooth; gaptooth finds them by entry point."""

@@ -1,0 +1,33 @@
+"""What an adapter builds on, beyond the top-level API."""
+
+from .case.simulators import CaseSimulator
+from .coupling.layout import Face, Layout
+from .engine.kernel import Bytes, Copy, Kernel, NativeKernel, ToothSet
+from .errors import bad_value, suggestion, warn
+from .expressions import Expression, parse_statements, resolve
+from .simulator import digest
+from .teeth import grid_names
+from .validation import finite, one_of, per_axis, whole
+
+__all__ = [
+    "Bytes",
+    "CaseSimulator",
+    "Copy",
+    "Expression",
+    "Face",
+    "Kernel",
+    "Layout",
+    "NativeKernel",
+    "ToothSet",
+    "bad_value",
+    "digest",
+    "finite",
+    "grid_names",
+    "one_of",
+    "parse_statements",
+    "per_axis",
+    "resolve",
+    "suggestion",
+    "warn",
+    "whole",
+]

@@ -1,0 +1,1 @@
+"""What the coupled teeth do near a state, measured through the protocol alone."""

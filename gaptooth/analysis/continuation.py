@@ -1,0 +1,162 @@
+"""Following steady states as a parameter changes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ..coupler import Coupler
+from ..errors import RunError, bad_value, warn
+from ..lifting import Initial
+from ..validation import Array, finite, whole
+from .newton import Newton
+from .steady import found_by
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LONGEST_STEP, _SHORTEST_STEP = 0.1, 1e-6  # in arclength, of which the whole range is 1
+
+
+@dataclass(frozen=True)
+class BranchPoint:
+    parameter: float
+    state: Array
+    macro: Array
+    unstable: int  # how many modes grow
+    rates: Array = field(repr=False)  # real parts, less their uncertainty
+
+    @property
+    def size(self) -> float:
+        """The first field's macro value that is furthest from zero."""
+        return float(max(self.macro[:, 0], key=abs))
+
+
+@dataclass
+class Branch:
+    """`failure` says why it was cut short, if it was. Every point listed has converged."""
+
+    points: list[BranchPoint] = field(default_factory=list)
+    folds: list[BranchPoint] = field(default_factory=list)
+    stability_changes: list[BranchPoint] = field(default_factory=list)
+    failure: str | None = None
+
+    def plot(self, path: str | Path | None = None, name: str = "parameter") -> "Figure":
+        from ..plots.analysis import plot_branch
+
+        return plot_branch(self, name, path)
+
+
+@dataclass(frozen=True)
+class _Place:
+    point: Array
+    tangent: Array
+    summary: BranchPoint
+
+
+class _Tracker:
+    def __init__(self, build: Callable[[float], Coupler], span: float) -> None:
+        self.newton = Newton(lru_cache(maxsize=4)(build), 1e-8, 1e-4 * abs(span))
+        self._span, self._size = span, 0.0
+
+    def metric(self, point: Array) -> Array:
+        """Arclength counts the parameter against its range, and the state against its size."""
+        self._size = max(self._size, float(abs(point[:-1]).max()), 1.0)
+        of_state = np.full(len(point) - 1, 1 / ((len(point) - 1) * self._size**2))
+        return np.append(of_state, 1 / self._span**2)
+
+    def settle(self, guess: Array, row: Array, most_iterations: int = 8) -> _Place:
+        newton = self.newton
+        point = newton.solve(guess, row, most_iterations)
+        steady = found_by(newton, point)
+        tangent = newton.linear_solve(np.append(np.zeros(len(point) - 1), newton.row_scale))
+        tangent /= np.sqrt(tangent**2 @ self.metric(point))
+        rates = steady.spectrum.rates.real - steady.spectrum.uncertainty
+        summary = BranchPoint(
+            float(point[-1]), steady.state, steady.macro, steady.spectrum.unstable, rates
+        )
+        return _Place(point, tangent, summary)
+
+    def beyond(self, place: _Place, distance: float) -> _Place:
+        row = place.tangent * self.metric(place.point)
+        return self.settle(place.point + distance * place.tangent, row)
+
+    def at_parameter(self, guess: Array, parameter: float, most_iterations: int = 8) -> _Place:
+        row = np.append(np.zeros(len(guess) - 1), 1 / self._span)
+        return self.settle(np.append(guess[:-1], parameter), row, most_iterations)
+
+    def locate(
+        self, place: _Place, distance: float, test: Callable[[_Place], float]
+    ) -> BranchPoint:
+        root = brentq(lambda s: test(self.beyond(place, s) if s else place), 0, distance, xtol=1e-7)
+        return self.beyond(place, root).summary
+
+
+def continuation(
+    build: Callable[[float], Coupler],
+    start: float,
+    stop: float,
+    guess: Initial = None,
+    *,
+    most_points: int = 60,
+) -> Branch:
+    """Pseudo-arclength continuation of the steady states of `build(parameter)`.
+
+    It sets out from `start` towards `stop`, goes round folds, and ends on leaving that range or
+    after `most_points`. The state's shape must not depend on the parameter.
+    """
+    if finite("start", start) == finite("stop", stop):
+        raise bad_value("stop", stop, "a value other than start")
+    tracker = _Tracker(build, stop - start)
+    place = tracker.at_parameter(np.append(build(start).lift(guess), start), start, 40)
+    branch, distance = Branch([place.summary]), _LONGEST_STEP / 4
+    low, high = sorted((start, stop))
+    while len(branch.points) < whole("most_points", most_points):
+        try:
+            end = _clipped_end(place, distance, low, high)
+            if end is None:
+                following = tracker.beyond(place, distance)
+            else:
+                following = tracker.at_parameter(place.point, end)
+            metric = tracker.metric(place.point)
+            reached = float((following.point - place.point) @ (metric * place.tangent))
+            turn = abs(following.tangent @ (metric * place.tangent))
+            if turn < 0.9 or not 0 < reached < 2 * distance:
+                raise RunError("the branch turns too sharply to follow")
+            _record_events(branch, tracker, place, following, reached, end is None)
+        except RunError as error:
+            distance /= 2
+            if distance < _SHORTEST_STEP:
+                branch.failure = f"continuation stopped at {place.point[-1]:.8g}: {error}"
+                warn(branch.failure)
+                break
+            continue
+        place, distance = following, min(1.5 * distance, _LONGEST_STEP)
+        branch.points.append(place.summary)
+        if end is not None or not low < place.point[-1] < high:
+            break
+    return branch
+
+
+def _clipped_end(place: _Place, distance: float, low: float, high: float) -> float | None:
+    predicted = place.point[-1] + distance * place.tangent[-1]
+    return None if low <= predicted <= high else min(max(float(predicted), low), high)
+
+
+def _record_events(
+    branch: Branch, tracker: _Tracker, place: _Place, following: _Place, distance: float, free: bool
+) -> None:
+    folds, changes = [], []
+    if free and place.tangent[-1] * following.tangent[-1] < 0:
+        folds.append(tracker.locate(place, distance, lambda at: at.tangent[-1]))
+    fewer, more = sorted((place.summary.unstable, following.summary.unstable))
+    for mode in range(fewer, more):
+        # Modes that cross together, as a sine and a cosine do, make one event.
+        if not changes or abs(np.diff(following.summary.rates[mode - 1 : mode + 1])[0]) > 1e-6:
+            changes.append(tracker.locate(place, distance, lambda at, k=mode: at.summary.rates[k]))  # type: ignore[misc]
+    branch.folds += folds
+    branch.stability_changes += sorted(changes, key=lambda x: abs(x.parameter - place.point[-1]))

@@ -1,0 +1,102 @@
+"""The error due to the gaps, estimated without an exact solution."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..coupler import Coupler
+from ..drivers.run import run
+from ..errors import InputError, bad_value, warn
+from ..lifting import Initial
+from ..teeth import Axis
+from ..validation import whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """For each level, coarsest first: its counts of teeth, and its estimated largest error.
+
+    `differences` are between neighbouring levels, and `orders` between neighbouring differences.
+    The errors are NaN if the differences do not shrink.
+    """
+
+    counts: list[tuple[int, ...]]
+    differences: list[float]
+    orders: list[float]
+    errors: list[float]
+    given: int  # the level of the teeth that were passed in
+
+    @property
+    def order(self) -> float:
+        return self.orders[-1]
+
+    @property
+    def error(self) -> float:
+        return self.errors[self.given]
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        from ..plots.analysis import plot_convergence
+
+        return plot_convergence(self, path)
+
+
+def converge(
+    coupler: Coupler, initial: Initial, *, levels: int = 3, **run_options: Any
+) -> Convergence:
+    """Run with the spacing halved again and again, and compare the final macro fields.
+
+    dx and dt stay as they are, so the micro-code's own error cancels. Where more teeth would
+    overlap, fewer are used. `run_options` are those of `run`.
+    """
+    levels, scheme = whole("levels", levels, 3), coupler._scheme
+    axes = scheme.teeth.axes
+    if isinstance(initial, np.ndarray):
+        raise bad_value("initial", "a state", "an expression or function, to lift onto more teeth")
+    if any(axis.placement == "given" for axis in axes):
+        raise InputError(
+            "centres: teeth at given centres cannot be refined; use placement", "centres"
+        )
+    finest = levels - 1
+    while finest and any(_count(axis, finest) * axis.width > axis.length for axis in axes):
+        finest -= 1
+    halvings = range(finest - levels + 1, finest + 1)
+    if any(not _count(axis, halvings[0]).is_integer() for axis in axes):
+        raise InputError(
+            f"levels: {levels} levels do not fit, since more teeth would overlap and these cannot "
+            "be halved. Use a smaller ratio",
+            "levels",
+        )
+    schemes = [scheme.on([axis.recounted(int(_count(axis, k))) for axis in axes]) for k in halvings]
+    options = {**run_options, "snapshots": 2}
+    results = [run(coupler._with(each), initial, **options) for each in schemes]
+
+    # Centres do not line up between levels, so compare at an order that adds no error of its own.
+    where = [axis.centres for axis in schemes[0].teeth.axes]
+    fields = [
+        np.array([result._macro_on_grid(where, name, -1, extra_order=4) for name in coupler.fields])
+        for result in results
+    ]
+    differences = [float(abs(b - a).max()) for a, b in zip(fields, fields[1:], strict=False)]
+    with np.errstate(all="ignore"):
+        orders = np.log2(np.divide(differences[:-1], differences[1:])).tolist()
+    errors = [math.nan] * levels
+    if differences[-1] < 1e-12 * abs(fields[-1]).max() or not differences[-1]:
+        errors = [float(abs(each - fields[-1]).max()) for each in fields]
+    elif orders[-1] > 0.5:
+        limit = fields[-1] + (fields[-1] - fields[-2]) / (2 ** orders[-1] - 1)
+        errors = [float(abs(each - limit).max()) for each in fields]
+    else:
+        warn("the results do not converge as the teeth are refined; run `gaptooth check`")
+    counts = [each.teeth.counts for each in schemes]
+    return Convergence(counts, differences, orders, errors, halvings.index(0))
+
+
+def _count(axis: Axis, halvings: int) -> float:
+    ends = 1 if axis.walls else 0
+    return (axis.count - ends) * 2.0**halvings + ends

@@ -1,0 +1,204 @@
+"""Three ways to find the multipliers of a linear map, and their sorting into macro and internal."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
+
+from ..errors import InputError, RunError
+from ..limits import require_memory
+from ..validation import Array
+from .linear_map import Complex, LinearMap
+
+DENSE_LIMIT = 2500  # unknowns; beyond it dense eigenvalues take many seconds
+
+
+@dataclass
+class Modes:
+    """Sorted by falling real part of the rate. Multipliers that are zero are left out."""
+
+    linear: LinearMap
+    multipliers: Complex
+    vector_of: Callable[[int], Complex]  # by position before sorting; over all entries
+    wavenumbers: Array | None = None
+
+    def __post_init__(self) -> None:
+        # A double zero splits by the square root of the error.
+        kept = np.flatnonzero(abs(self.multipliers) > min(self.linear.response.error**0.5, 1e-6))
+        rates = np.log(self.multipliers[kept]) / self.linear.response.dt
+        order = np.lexsort((-rates.imag, -rates.real))
+        self.positions, self.rates = kept[order], rates[order]
+        self.multipliers = self.multipliers[self.positions]
+        if self.wavenumbers is not None:
+            self.wavenumbers = self.wavenumbers[self.positions]
+
+    @property
+    def uncertainty(self) -> float:
+        """Of a slow rate. An implicit tooth forgets its state, which magnifies the error."""
+        response = self.linear.response
+        memory = abs(response.to_state).sum(axis=2).max() if response.to_new is not None else 1
+        return float(4 * (response.error + 1e-15) / response.dt / np.clip(memory, 1e-12, 1))
+
+    @cached_property
+    def divide(self) -> float:
+        """The size of rate that parts the macro modes from the internal ones: the widest jump
+        after a whole number of modes for each tooth. Teeth at a wall may lack theirs."""
+        sizes, teeth = np.sort(abs(self.rates)), self.linear.scheme.teeth
+        free = math.prod(axis.count - 2 * bool(axis.walls) for axis in teeth.axes)
+        zero = max(10 * self.uncertainty, 1e-9 * sizes[-1])
+        best, divide = 0.0, math.inf
+        for each in range(1, len(sizes) // len(teeth) + 1):
+            for count in range(max(each * free, 1), min(each * len(teeth), len(sizes) - 1) + 1):
+                below, above = sizes[count - 1], sizes[count]
+                if (below > zero or len(teeth) == 1) and above > best * each * max(below, zero):
+                    best = above / max(below, zero) / each
+                    divide = math.sqrt(above * max(below, zero))
+        return divide
+
+    @property
+    def macro(self) -> Complex:
+        return self.rates[abs(self.rates) < self.divide]
+
+    @property
+    def internal(self) -> Complex:
+        return self.rates[abs(self.rates) >= self.divide]
+
+
+def choose_method(linear: LinearMap) -> str:
+    if linear.is_translation_invariant:
+        return "bloch"
+    return "dense" if linear.cells * linear.live.sum() <= DENSE_LIMIT else "arnoldi"
+
+
+def dense_modes(linear: LinearMap) -> Modes:
+    live = np.flatnonzero(np.tile(linear.live, linear.cells))
+    require_memory(64 * len(live) ** 2, "method", 'Use method = "arnoldi"')
+    explicit, implicit = linear.pencil
+    matrix = explicit[live][:, live].toarray()
+    if linear.response.to_new is not None:
+        matrix = np.linalg.solve(implicit[live][:, live].toarray(), matrix)
+    multipliers = np.linalg.eigvals(matrix).astype(complex)
+
+    def vector_of(position: int) -> Complex:
+        vector = np.zeros(explicit.shape[0], complex)
+        vector[live] = _matching_vector(matrix, multipliers, position)
+        # One step fills in the overwritten points.
+        return np.asarray(step_operator(linear) @ vector / multipliers[position])
+
+    return Modes(linear, multipliers, vector_of)
+
+
+def bloch_modes(linear: LinearMap) -> Modes:
+    if not linear.is_translation_invariant:
+        raise InputError(
+            "method: Bloch waves need teeth that are alike and evenly spaced, with no walls. "
+            'Use "dense" or "arnoldi"',
+            "method",
+        )
+    teeth = linear.scheme.teeth
+    places = np.indices(teeth.counts).reshape(teeth.dimensions, -1).T
+    halves = (np.array(teeth.counts) - 1) // 2
+    waves = (places + halves) % teeth.counts - halves
+    # The map is real, so the wave -k has the conjugate multipliers of k.
+    mirrors = np.ravel_multi_index(tuple((-places % teeth.counts).T), teeth.counts)
+    solved = np.flatnonzero(np.arange(len(waves)) <= mirrors)
+    multipliers = np.empty((len(waves), linear.live.sum()), complex)
+    found = np.concatenate(
+        [_eigenvalues(x) for x in linear.bloch_blocks(waves[solved], linear.live)]
+    )
+    multipliers[mirrors[solved]] = found.conj()
+    multipliers[solved] = found
+
+    def vector_of(position: int) -> Complex:
+        wave, branch = divmod(position, multipliers.shape[1])
+        block = next(linear.bloch_blocks(waves[[wave]], np.ones(linear.size, bool)))[0]
+        live = block[linear.live][:, linear.live]
+        cell = block[:, linear.live] @ _matching_vector(live, multipliers[wave], branch)
+        return np.outer(np.exp(2j * np.pi * places @ (waves[wave] / teeth.counts)), cell).ravel()
+
+    wavenumbers = 2 * np.pi * waves / [axis.length for axis in teeth.axes]
+    labels = np.repeat(wavenumbers, multipliers.shape[1], axis=0)
+    return Modes(linear, multipliers.ravel(), vector_of, labels)
+
+
+def _eigenvalues(blocks: Complex) -> Complex:
+    """A negative multiplier stays exactly real: its logarithm would otherwise flip between ±π."""
+    values = np.linalg.eigvals(blocks)
+    return np.where((abs(values.imag) < 1e-12) & (values.real < 0), values.real + 0j, values)
+
+
+def _matching_vector(matrix: Complex | Array, multipliers: Complex, position: int) -> Complex:
+    """Equal multipliers get different vectors: the k-th of them gets the k-th."""
+    values, vectors = np.linalg.eig(matrix)
+    target = multipliers[position]
+    twins = np.flatnonzero(abs(multipliers - target) < 1e-13)
+    nearest = np.sort(np.argsort(abs(values - target))[: len(twins)])
+    return np.asarray(vectors[:, nearest[np.searchsorted(twins, position)]], complex)
+
+
+def step_operator(linear: LinearMap) -> LinearOperator:
+    explicit, implicit = linear.pencil
+    factors = None if linear.response.to_new is None else splu(sparse.csc_array(implicit))
+
+    def solve(vector: Complex, transposed: bool) -> Complex:
+        if factors is None:
+            return vector
+        real, imaginary = (
+            factors.solve(part.astype(float), "T" if transposed else "N")
+            for part in (vector.real, vector.imag)
+        )
+        return real + 1j * imaginary if np.iscomplexobj(vector) else real
+
+    return LinearOperator(
+        explicit.shape,
+        matvec=lambda vector: solve(explicit @ vector, False),
+        rmatvec=lambda vector: explicit.T @ solve(vector, True),
+        dtype=float,
+    )
+
+
+def arnoldi_modes(linear: LinearMap, count: int, shift: float) -> Modes:
+    """The modes nearest the rate `shift`, which lies to the right of the macro modes, and any
+    fast ones that grow.
+
+    Products with the map alone cannot part slow multipliers, which differ from the ninth digit
+    on, so those are found through a sparse factorisation of the shifted map.
+    """
+    live = np.flatnonzero(np.tile(linear.live, linear.cells))
+    explicit, implicit = (matrix[live][:, live] for matrix in linear.pencil)
+    wanted = min(2 * count + 4, len(live) - 2)
+    start = np.random.default_rng(0).random(len(live))
+    dt, step = linear.response.dt, step_operator(linear)
+    for _ in range(8):
+        centre = 1 + shift * dt
+        factors = splu(sparse.csc_array(explicit - centre * implicit))
+        inverse = LinearOperator(
+            explicit.shape, lambda v, factors=factors: factors.solve(implicit @ v), dtype=float
+        )
+        try:
+            inverted, vectors = eigs(inverse, wanted, v0=start, tol=1e-12, maxiter=300)
+        except ArpackNoConvergence:
+            raise RunError('Arnoldi\'s method did not converge; try method = "dense"') from None
+        multipliers = centre + 1 / inverted
+        if (growth := (multipliers.real.max() - 1) / dt) < shift:
+            break
+        shift = 2 * growth  # there may be more beyond
+
+    def embed(vector: Complex) -> Complex:
+        whole = np.zeros(step.shape[0], vector.dtype)
+        whole[live] = vector
+        return np.asarray(step @ whole)
+
+    try:
+        forward = LinearOperator(explicit.shape, lambda v: embed(v)[live], dtype=float)
+        outer, outer_vectors = eigs(forward, min(count, 6), v0=start, tol=1e-6, maxiter=30)
+    except ArpackNoConvergence as partial:
+        outer, outer_vectors = partial.eigenvalues, partial.eigenvectors
+    fast = (abs(outer) > 1 + 1e-5) & (abs(outer - centre) > 1.01 * abs(multipliers - centre).max())
+    multipliers = np.concatenate([multipliers, outer[fast]])
+    vectors = np.hstack([vectors, outer_vectors[:, fast]])
+    return Modes(linear, multipliers, lambda position: embed(vectors[:, position]))

@@ -1,0 +1,117 @@
+"""The time scales of the coupled teeth, from a few of them.
+
+The extremes of the spectrum hardly depend on the number of teeth. So one tooth's response is
+repeated over a small domain with the same spacing, as in a frozen-coefficient analysis.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..coupling.scheme import Scheme
+from ..drivers.steppers import Stepper
+from ..engine.samples import Sample, take_sample
+from ..errors import RunError
+from .linear_map import LinearMap
+from .modes import Modes, bloch_modes, dense_modes
+from .response import Response, measure_response
+
+
+@dataclass(frozen=True)
+class TimeScales:
+    fastest_macro: float  # the largest size of a macro rate
+    slowest_internal: float  # the least rate of decay of an internal mode
+    growth: float  # the largest real part of a macro rate
+    precision: float
+    micro_steps: int  # that it took to measure them
+
+
+def sample_responses(stepper: Stepper, t: float, purpose: str) -> tuple[Response, int]:
+    engine = stepper.engine
+    engine.require_writable(purpose)
+    sample = take_sample(engine, stepper.data_for_step(t), t)
+    return measure_response(sample, engine.scheme.members, purpose)
+
+
+def measure_time_scales(stepper: Stepper, t: float, purpose: str) -> TimeScales:
+    responses, steps = sample_responses(stepper, t, purpose)
+    return time_scales(stepper.engine.scheme, responses, steps)
+
+
+def time_scales(scheme: Scheme, responses: Response, steps: int = 0) -> TimeScales:
+    spectra = list(frozen_spectra(scheme, responses, 1))
+    macro = np.concatenate([modes.macro for modes in spectra])
+    internal = np.concatenate([modes.internal for modes in spectra])
+    decay = float(-internal.real.max()) if len(internal) else 0.0
+    return TimeScales(abs(macro).max(), decay, macro.real.max(), responses.precision, steps)
+
+
+def frozen_spectra(scheme: Scheme, responses: Response, every: int) -> Iterator[Modes]:
+    small = [periodic_miniature(scheme, 8 if scheme.teeth.dimensions == 1 else 4)]
+    for walled, order in zip(scheme.teeth.axes, scheme.orders, strict=True):
+        if walled.walls and isinstance(order, int):
+            # A strip from wall to wall, one tooth wide.
+            count = min(walled.count, order + 4)
+            axes = [
+                axis.stretch(count if axis is walled else 1, axis.closest, axis is walled)
+                for axis in scheme.teeth.axes
+            ]
+            small.append(scheme.on(axes))
+    for cell in extreme_cells(responses):
+        for miniature in small:
+            linear = LinearMap(miniature, responses[[cell]], every)
+            yield bloch_modes(linear) if linear.is_translation_invariant else dense_modes(linear)
+
+
+def periodic_miniature(scheme: Scheme, count: int) -> Scheme:
+    return scheme.on([axis.stretch(count, axis.closest, False) for axis in scheme.teeth.axes])
+
+
+def extreme_cells(responses: Response) -> list[int]:
+    """The stiffest and the slackest, and those that grow or decay the most."""
+    blocks = responses.to_state
+    change = blocks - np.eye(blocks.shape[1])
+    measures = [abs(change).sum(axis=(1, 2)), blocks.sum(axis=(1, 2))]
+    return sorted({int(pick(x)) for x in measures for pick in (np.argmax, np.argmin)})
+
+
+def largest_stable_dt(scheme: Scheme, sample: Sample) -> float | None:
+    """Found by trying the code itself at other steps. None if the code ignores dt."""
+    miniature = periodic_miniature(scheme, 4 if scheme.teeth.dimensions == 1 else 2)
+
+    def multipliers_at(dt: float) -> tuple[np.ndarray, float]:
+        responses, _ = measure_response(sample.with_dt(dt), scheme.members, "The spectrum")
+        cells = extreme_cells(responses)
+        found = [bloch_modes(LinearMap(miniature, responses[[k]])).multipliers for k in cells]
+        return np.concatenate(found), max(1e-6, 10 * responses.error**0.5)
+
+    def is_stable(dt: float) -> bool:
+        try:
+            multipliers, slack = multipliers_at(dt)
+        except (RunError, np.linalg.LinAlgError):
+            return False  # many codes stop when dt is too large
+        # Growth close to 1 is the physics, not the step.
+        return not ((abs(multipliers) > 1 + min(slack, 1e-3)) & (abs(multipliers - 1) > 0.1)).any()
+
+    dt = sample.teeth.dt
+    multipliers, _ = multipliers_at(dt)
+    if np.array_equal(multipliers, multipliers_at(dt / 2)[0]):
+        return None
+    # Exact for forward Euler, and a first guess for the rest.
+    changes = multipliers[(multipliers.real < 1) & (abs(multipliers - 1) > 1e-3)] - 1
+    guess = dt * float((-2 * changes.real / abs(changes) ** 2).min()) if len(changes) else dt
+    low, high = guess * 0.9995, guess * 1.0005
+    while not is_stable(low):
+        low, high = low / 4, low
+        if low < 1e-6 * dt:
+            return 0.0
+    while is_stable(high):
+        low, high = high, high * 4
+        if high > 1e6 * dt:
+            return math.inf
+    while high > 1.002 * low:
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if is_stable(middle) else (low, middle)
+    return low

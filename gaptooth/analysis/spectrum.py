@@ -1,0 +1,124 @@
+"""Growth rates of the coupled teeth."""
+
+import math
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..coupler import Coupler
+from ..errors import warn
+from ..lifting import Initial
+from ..validation import one_of, whole
+from .linear_map import Complex, LinearMap
+from .linearisation import Linearisation
+from .modes import arnoldi_modes, bloch_modes, choose_method, dense_modes
+from .scales import extreme_cells, largest_stable_dt, time_scales
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Spectrum:
+    """`rates` are log(multiplier) / dt, by falling real part, without the zero multipliers.
+
+    wavenumbers  for each rate [rate, axis], with the Bloch method; else None
+    is_macro     for each rate, whether it belongs to a macro mode or an internal one
+    gap          the slowest internal decay over the fastest macro rate
+    uncertainty  of a slow rate, from the measured error of the linearisation
+    digits       that can be trusted in the slowest rate that is not zero
+    """
+
+    def __init__(self, linearisation: Linearisation, count: int | None, method: str) -> None:
+        self._linearisation, coupler = linearisation, linearisation.coupler
+        scheme, response = coupler._scheme, linearisation._response
+        linear = linearisation._linear
+        if coupler.exchange_every > 1:
+            linear = LinearMap(scheme, response, coupler.exchange_every)
+        method = one_of("method", method, ["auto", "dense", "bloch", "arnoldi"])
+        self.method = choose_method(linear) if method == "auto" else method
+        count = None if count is None else whole("count", count)
+
+        if self.method == "arnoldi":
+            count, scales = count or 20, time_scales(scheme, response)
+            slowest = scales.fastest_macro / max(scheme.teeth.counts) ** 2
+            modes = arnoldi_modes(linear, count, max(scales.growth, 0) + slowest)
+            fastest, decay = scales.fastest_macro, scales.slowest_internal
+            divide = max(math.sqrt(fastest * max(decay, 0)), 1.01 * fastest)
+        else:
+            modes = bloch_modes(linear) if self.method == "bloch" else dense_modes(linear)
+            fastest, divide = abs(modes.macro).max(), modes.divide
+            decay = -modes.internal.real.max(initial=-math.inf)
+        self._modes = modes
+        self.dt = coupler.dt
+        self.rates: Complex = modes.rates[:count]
+        self.multipliers: Complex = np.exp(self.rates * self.dt)
+        self.wavenumbers = None if modes.wavenumbers is None else modes.wavenumbers[:count]
+        self.is_macro = abs(self.rates) < divide
+        self.gap = float(max(decay, 0) / fastest) if fastest else math.inf
+        self.uncertainty = modes.uncertainty
+        resolved = abs(modes.rates)[(abs(modes.rates) > self.uncertainty)]
+        slowest = min(resolved.min(initial=math.inf), max(fastest, self.uncertainty))
+        self.digits = int(math.log10(slowest / self.uncertainty))
+        if self.digits < 1:
+            warn(
+                f"the slow rates are only known to ±{self.uncertainty:.2g}: the code's rounding, "
+                "noise or kinks are large against dt. A larger dt or ratio helps"
+            )
+
+    @property
+    def macro(self) -> Complex:
+        return self.rates[self.is_macro]
+
+    @property
+    def internal(self) -> Complex:
+        return self.rates[~self.is_macro]
+
+    @property
+    def unstable(self) -> int:
+        """How many modes grow by more than the uncertainty."""
+        return int(np.sum(self._modes.rates.real > self.uncertainty))
+
+    @cached_property
+    def largest_stable_dt(self) -> float | None:
+        """To 0.2%. Infinite if no step up to a million times dt is unstable; None if the code
+        does not follow dt."""
+        linearisation = self._linearisation
+        scheme = linearisation.coupler._scheme
+        cells = np.array(extreme_cells(linearisation._response))
+        teeth = np.add.outer(cells * scheme.members, np.arange(scheme.members)).ravel()
+        return largest_stable_dt(scheme, linearisation._sample[teeth])
+
+    def vector(self, index: int) -> Complex:
+        """The eigenvector of `rates[index]`, shaped as a state, with 1 as its largest entry."""
+        linear = self._modes.linear
+        position = self._modes.positions[range(len(self.rates))[index]]
+        vector = self._modes.vector_of(int(position)).reshape(linear.cells, -1)
+        vector = vector[:, : linear.state_size].reshape(self._linearisation.coupler.shape)
+        return np.asarray(vector / vector.flat[abs(vector).argmax()])
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        from ..plots.analysis import plot_spectrum
+
+        return plot_spectrum(self, path)
+
+    def __repr__(self) -> str:
+        leading = ", ".join(f"{rate:.6g}" for rate in np.real_if_close(self.rates[:4], tol=1e-9))
+        return f"<Spectrum by {self.method}: {len(self.rates)} rates ({leading}, ...)>"
+
+
+def spectrum(
+    coupler: Coupler,
+    about: Initial = None,
+    *,
+    count: int | None = None,
+    method: str = "auto",
+    t: float = 0.0,
+) -> Spectrum:
+    """The first `count` rates about a state, which is zero by default.
+
+    "bloch" takes one wavenumber at a time, when the teeth are alike. "dense" takes the whole
+    matrix. "arnoldi" finds only the leading rates, 20 by default. "auto" picks for you.
+    """
+    return Spectrum(Linearisation(coupler, about, t, "The spectrum"), count, method)

@@ -1,0 +1,51 @@
+"""Steady states, stable or not."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..coupler import Coupler
+from ..errors import RunError
+from ..lifting import Initial
+from ..validation import Array, positive, whole
+from .newton import Newton
+from .spectrum import Spectrum
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    state: Array
+    macro: Array  # [tooth, field]
+    residual: float  # the largest rate of change that is left
+    iterations: int
+    spectrum: Spectrum
+
+    @property
+    def stable(self) -> bool:
+        return self.spectrum.unstable == 0
+
+
+def steady_state(
+    coupler: Coupler, guess: Initial = None, *, tolerance: float = 1e-9, most_iterations: int = 40
+) -> SteadyState:
+    """Newton-Krylov iteration from `guess`, until the state is right to `tolerance` or as far as
+    the code's rounding allows. Raises RunError if it does not get there."""
+    newton = Newton(lambda _: coupler, positive("tolerance", tolerance), nudge=0)
+    point = np.append(coupler.lift(guess), 0)
+    fixed = np.zeros(len(point))
+    fixed[-1] = 1
+    return found_by(newton, newton.solve(point, fixed, whole("most_iterations", most_iterations)))
+
+
+def found_by(newton: Newton, point: Array) -> SteadyState:
+    """The steady state at which `newton` has just stopped."""
+    coupler = newton.linearisation.coupler
+    state = point[:-1].reshape(coupler.shape)
+    if (blur := newton.blur) > 0.01:
+        raise RunError(
+            f"the code's rounding hides changes of up to {blur:.0%} in the slow modes, so its "
+            "steady states cannot be found. Use a larger dt or ratio, or more precision"
+        )
+    residual = float(abs(newton.residual(point)).max() / coupler.dt)
+    rates = Spectrum(newton.linearisation, None, "auto")
+    return SteadyState(state, coupler.macro(state), residual, newton.iterations, rates)

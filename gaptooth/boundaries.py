@@ -1,0 +1,121 @@
+"""What a micro-code needs at the two ends of an axis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from .errors import bad_value
+from .functionals import Functional, derivative, value
+from .validation import finite, whole
+
+
+@dataclass(frozen=True)
+class Side:
+    needs: tuple[Functional, ...]
+    written: bool = False  # into the state, before each step
+    # How a case file would ask for it; None for needs composed by hand.
+    kind: str | None = field(default=None, compare=False)
+    settings: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+
+    def layers(self, points: int) -> int:
+        """How many of the outermost points the data decides."""
+        indices = [term.index(points) for need in self.needs for term in need.terms]
+        return len(self.needs) if any(0 <= index <= points - 1 for index in indices) else 0
+
+    def __str__(self) -> str:
+        if self.kind is None:
+            return "needs of its own" if self.needs else '"none"'
+        shown = [f"{k} = {v:.6g}" for k, v in self.settings if (k, v) not in _DEFAULTS]
+        return f'{{ kind = "{self.kind}", {", ".join(shown)} }}' if shown else f'"{self.kind}"'
+
+
+_DEFAULTS = {("inset", 0), ("layers", 1), ("scale", 1)}
+
+
+class Boundary:
+    """The needs at each end: functionals, or the matching half of another boundary.
+
+    Boundary(left=Dirichlet(), right=Neumann())
+    Boundary(left=value("left") - value("centre"), right=value("right") - value("centre"))
+    """
+
+    def __init__(
+        self,
+        left: "Boundary | Functional | Sequence[Functional]" = (),
+        right: "Boundary | Functional | Sequence[Functional]" = (),
+    ) -> None:
+        self.sides = (_side(left, 0), _side(right, 1))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Boundary) and self.sides == other.sides
+
+    def __hash__(self) -> int:
+        return hash(self.sides)
+
+    def __repr__(self) -> str:
+        left, right = map(str, self.sides)
+        return left if left == right else f"{{ left = {left}, right = {right} }}"
+
+    def _set(
+        self, kind: str, left: list[Functional], right: list[Functional], **settings: float
+    ) -> None:
+        described = (kind == "ghost", kind, tuple(settings.items()))
+        self.sides = (Side(tuple(left), *described), Side(tuple(right), *described))
+
+
+def _side(given: Boundary | Functional | Sequence[Functional], end: int) -> Side:
+    if isinstance(given, Boundary):
+        return given.sides[end]
+    needs = tuple(given) if isinstance(given, list | tuple) else (given,)
+    checked = tuple(need for need in needs if isinstance(need, Functional) and need.terms)
+    if len(checked) < len(needs):
+        raise bad_value("boundary", given, "a Boundary, or functionals that are not zero")
+    return Side(checked)
+
+
+class Dirichlet(Boundary):
+    """u at each edge, or `inset` micro spacings inside it (negative: outside)."""
+
+    def __init__(self, inset: float = 0) -> None:
+        self._set("dirichlet", [value("left", inset)], [value("right", -inset)], inset=inset)
+
+
+class Neumann(Boundary):
+    """du/dx at each edge, or `inset` micro spacings inside it."""
+
+    def __init__(self, inset: float = 0) -> None:
+        left, right = derivative("left", inset), derivative("right", -inset)
+        self._set("neumann", [left], [right], inset=inset)
+
+
+class Robin(Boundary):
+    """a u - b du/dx on the left and a u + b du/dx on the right."""
+
+    def __init__(self, a: float, b: float, inset: float = 0) -> None:
+        if finite("a", a) == 0 and finite("b", b) == 0:
+            raise bad_value("boundary", {"a": a, "b": b}, "a or b to differ from zero")
+        left = a * value("left", inset) - b * derivative("left", inset)
+        right = a * value("right", -inset) + b * derivative("right", -inset)
+        self._set("robin", [left], [right], a=a, b=b, inset=inset)
+
+
+class TwoPoint(Boundary):
+    """`scale` × (u at the edge + beta × u at the next point)."""
+
+    def __init__(self, beta: float = 1, scale: float = 1) -> None:
+        if finite("scale", scale) == 0:
+            raise bad_value("scale", scale, "a number other than zero")
+        left = scale * (value("left") + beta * value("left", 1))
+        right = scale * (value("right") + beta * value("right", -1))
+        self._set("two-point", [left], [right], beta=beta, scale=scale)
+
+
+class Ghost(Boundary):
+    """The outermost `layers` points, which gaptooth fills before each step."""
+
+    def __init__(self, layers: int = 1) -> None:
+        layers = whole("layers", layers)
+        if layers > 64:
+            raise bad_value("layers", layers, "at most 64")
+        left = [value("left", k) for k in range(layers)]
+        right = [value("right", k + 1 - layers) for k in range(layers)]
+        self._set("ghost", left, right, layers=layers)

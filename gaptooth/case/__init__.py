@@ -1,0 +1,1 @@
+"""Case files: text, to checked tables, to the objects of the Python API."""

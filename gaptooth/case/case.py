@@ -1,0 +1,186 @@
+"""A case file, as objects."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..coupler import Coupler
+from ..drivers.run import Progress, Run
+from ..drivers.settings import Settings
+from ..errors import InputError, bad_value, suggestion
+from ..lifting import Profile
+from ..profiles import load_field
+from ..results.result import Result
+from ..simulator import Field, ToothSimulator
+from ..teeth import Teeth
+from ..validation import whole
+from . import schema
+from .conditions import read_boundary, read_walls
+from .document import Document
+from .schema import validate
+from .simulators import CaseSimulator, build_simulator, existing_file
+from .values import Values
+
+_DATA_FILES = (".npy", ".nc", ".csv", ".tsv", ".txt", ".dat")
+_FREE_ON_RESUME = ("until", "steps", "threads", "timeout", "isolated", "binding")
+
+
+class Case:
+    """`coupler` and `initial` are ready for any function of the API. `initial` is None if the
+    case gives no fields."""
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
+        self.path, self._document = path, Document(path, overrides)
+        with self._document.locating():
+            sections = validate(schema.Sections, self._document.tables, "")
+            table = validate(schema.Simulator, sections.simulator, "simulator")
+            self._values = values = Values(table.parameters)
+            teeth = _teeth(sections, values)
+            dt = values.complete(teeth, table.dt)
+            given = sections.initial.items()
+            self.initial = {name: self._profile(name, each, teeth) for name, each in given} or None
+            self._run = {
+                key: value if key == "method" else values.number(value, key)
+                for key, value in validate(schema.RunTable, sections.run, "run")
+                if value is not None
+            }
+            coupling = validate(schema.Coupling, sections.coupling, "coupling")
+            named = isinstance(coupling.order, str) and coupling.order.strip().isalpha()
+            self.coupler = Coupler(
+                self._simulator(table, list(sections.initial)),
+                teeth,
+                dt,
+                coupling.order
+                if named and coupling.order not in values.known
+                else values.number(coupling.order, "order"),
+                source=coupling.source,
+                core=values.number(coupling.core, "core"),
+                exchange_every=values.number(coupling.exchange_every, "exchange_every"),
+            )
+            if self._run.keys() & {"until", "steps"}:
+                Settings(**self._run)
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self._values.parameters()
+
+    @property
+    def run_options(self) -> dict[str, Any]:
+        """[run], as keywords for `gaptooth.run` or `gaptooth.converge`."""
+        return dict(self._run)
+
+    def with_parameter(self, name: str, value: float) -> "Case":
+        if name not in self._values.given:
+            hint = suggestion(name, self._values.given)
+            raise InputError(f"{self.path} has no parameter {name!r}. {hint}")
+        return Case(self.path, {**self._document.overrides, f"parameters.{name}": float(value)})
+
+    def run(
+        self,
+        output: str | Path | None = None,
+        *,
+        overwrite: bool = False,
+        resume: bool = False,
+        check: bool = True,
+        progress: Progress | None = None,
+        communicator: Any = None,
+    ) -> Result:
+        """As `gaptooth.run`, and the result records the case."""
+        with self._document.locating():
+            if self.initial is None:
+                example = f'{self.coupler.fields[0]} = "sin(x)"'
+                raise InputError(f"initial: a run needs [initial], such as {example}", "initial")
+            recorded = dict(_flatten(self._document.tables, "")) | self._hashes
+            run = Run(
+                self.coupler, self.initial, Settings(**self._run), self._document.text, recorded
+            )
+            return run.execute(output, overwrite, resume, check, progress, communicator)
+
+    def _profile(self, name: str, given: Any, teeth: Teeth) -> Profile:
+        key = f"initial.{name}"
+        if isinstance(given, str) and given.lower().endswith(_DATA_FILES):
+            given = {"file": given}
+        if isinstance(given, dict):
+            table = validate(schema.FileTable, given, key)
+            options = {k: self._values.number(getattr(table, k), k) for k in ("column", "snapshot")}
+            path = existing_file(self.path.parent, table.file, key)
+            return load_field(path, teeth, variable=table.variable, prefer=name, **options)
+        expression, known = self._values.expression(given, key), self._values.known
+        expression(known | dict.fromkeys("xyz"[: teeth.dimensions], 0.0))  # finds unknown names
+        return lambda *x: expression(known | dict(zip("xyz", x, strict=False)))
+
+    def _simulator(self, table: schema.Simulator, names: list[str]) -> ToothSimulator:
+        values = self._values
+        declared = {key: getattr(table, key) for key in ("timing", "isolated", "hidden_state")}
+        declared |= {key: values.number(getattr(table, key), key) for key in ("period", "timeout")}
+        if table.boundary is not None:
+            declared["boundary"] = read_boundary(table.boundary, values)
+        declared = {key: value for key, value in declared.items() if value is not None}
+        request = CaseSimulator(
+            dict(table.model_extra or {}),
+            self.path.parent,
+            values.parameters(),
+            values.given,
+            values.used,
+            declared,
+        )
+        simulator = build_simulator(request)
+        self._hashes = request.hashes
+        simulator.fields = _fields(simulator, names, table, values)
+        whole("period", simulator.period)
+        return simulator
+
+
+def _fields(
+    simulator: ToothSimulator, names: list[str], table: schema.Simulator, values: Values
+) -> list[str | Field]:
+    """A simulator that names no fields of its own takes them from [initial]."""
+    own = simulator.fields
+    if own is ToothSimulator.fields:
+        own = names or list(table.fields) or own
+    fields = {
+        f if isinstance(f, str) else f.name: f for f in ([own] if isinstance(own, str) else own)
+    }
+    if names and set(names) != set(fields):
+        raise bad_value("initial", names, f"the simulator's fields, {list(fields)}")
+    for name, given in table.fields.items():
+        if name not in fields:
+            raise InputError(
+                f"fields: there is no field {name!r}. {suggestion(name, fields)}", "fields"
+            )
+        entry = validate(schema.FieldTable, given, f"fields.{name}")
+        boundary = read_boundary(entry.boundary, values) if entry.boundary else simulator.boundary
+        fields[name] = Field(name, boundary, values.number(entry.offset, "offset"))
+    return list(fields.values())
+
+
+def _teeth(sections: schema.Sections, values: Values) -> Teeth:
+    domain = validate(schema.Domain, sections.domain, "domain")
+    table = validate(schema.TeethTable, sections.teeth, "teeth")
+    if table.count is None and table.centres is None:
+        raise InputError("teeth.count is missing", "teeth")
+    numbers = ("count", "points", "ratio", "dx", "centres")
+    return Teeth(
+        values.number(domain.bounds, "bounds"),
+        walls=read_walls(domain.walls, values),
+        placement=table.placement,
+        overlap=table.overlap,
+        **{key: values.number(getattr(table, key), key) for key in numbers},
+    )
+
+
+def _flatten(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{key}.")
+        elif key.lower() not in _FREE_ON_RESUME or prefix.count(".") > 1:
+            yield f"case: {prefix}{key}", json.dumps(value, ensure_ascii=False, default=str)
+
+
+def load_case(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
+    """Read a case file. `overrides` replaces keys, as in {"teeth.count": 32, "nu": 0.2}.
+
+    A case that names code runs that code.
+    """
+    return Case(Path(path), overrides or {})

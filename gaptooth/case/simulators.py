@@ -1,0 +1,137 @@
+"""From [simulator] to a ToothSimulator, through whichever adapter its keys call for."""
+
+import importlib.util
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pydantic
+
+from ..errors import GaptoothError, InputError, bad_value, suggestion
+from ..simulator import ToothSimulator, digest
+from .schema import Simulator, Table, validate
+
+
+@dataclass
+class CaseSimulator:
+    """What an adapter is given. It returns a ToothSimulator, on which gaptooth then sets
+    `declarations`: those of boundary, timing, fields and so on that the case gives."""
+
+    keys: dict[str, Any]  # of [simulator], other than the ones that every simulator has
+    folder: Path
+    parameters: dict[str, Any]  # evaluated
+    formulas: dict[str, Any]  # the parameters as written
+    used: set[str]  # names that the case's own expressions use
+    declarations: dict[str, Any]
+    hashes: dict[str, str] = field(default_factory=dict)  # of the files loaded
+
+    def options(self, **types: Any) -> dict[str, Any]:
+        """The keys that are given, checked against these names and types."""
+        fields: dict[str, Any] = {name: (kind, None) for name, kind in types.items()}
+        model = pydantic.create_model("Options", __base__=Table, **fields)
+        return dict(validate(model, self.keys, "simulator").model_dump(exclude_unset=True))
+
+    def path(self, name: str, key: str) -> Path:
+        return existing_file(self.folder, name, key)
+
+    def load(self, reference: str, key: str) -> Any:
+        """The object that "file.py:name" or "module:name" names; without a name, the module."""
+        source, _, name = reference.rpartition(":") if ":" in reference else (reference, "", "")
+        with users_code(f"{key}: loading {source}", key), _importing_from(self.folder):
+            if source.lower().endswith((".py", ".so")):
+                module = _load_file(self.path(source, key))
+            else:
+                module = importlib.import_module(source)
+        if file := getattr(module, "__file__", None):
+            self.hashes[f"case: {Path(file).name}"] = digest(Path(file).read_bytes())
+        if name and not hasattr(module, name):
+            public = [each for each in vars(module) if not each.startswith("_")]
+            raise InputError(f"{key}: {source} has no {name!r}. {suggestion(name, public)}", key)
+        return getattr(module, name) if name else module
+
+
+def existing_file(folder: Path, name: str, key: str) -> Path:
+    for spelt in (name, name.replace("\\", "/")):
+        path = folder / Path(spelt).expanduser() if spelt.startswith("~/") else folder / spelt
+        try:
+            if path.is_file():
+                return path
+        except (OSError, ValueError):
+            break
+    beside = [each.name for each in folder.iterdir()]
+    hint = suggestion(Path(name).name, beside)
+    raise InputError(
+        f"{key}: found {name!r}, expected a file, but there is no {folder / name}. "
+        + (hint if hint.startswith("Did") else "Paths are relative to the case file."),
+        key,
+    )
+
+
+@contextmanager
+def users_code(doing: str, key: str) -> Iterator[None]:
+    try:
+        yield
+    except GaptoothError:
+        raise
+    except Exception as error:
+        frames = [f for f in traceback.extract_tb(error.__traceback__)[2:] if "<" not in f.filename]
+        where = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        raise InputError(f"{doing} raised {type(error).__name__}: {error}{where}", key) from error
+
+
+@contextmanager
+def _importing_from(folder: Path) -> Iterator[None]:
+    sys.path.insert(0, str(folder.resolve()))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder.resolve()))
+
+
+def _load_file(path: Path) -> Any:
+    name = path.name.partition(".")[0]
+    if path.suffix == ".so":
+        spec = importlib.util.spec_from_file_location(name, path.resolve())
+        assert spec is not None and spec.loader is not None
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+    # Compiled afresh: cached bytecode can be stale after a quick edit.
+    module = ModuleType(f"_gaptooth_case_{digest(bytes(path.resolve()))[-12:]}")
+    module.__file__ = str(path.resolve())
+    sys.modules[module.__name__] = module
+    exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))
+    return module
+
+
+def _from_python(case: CaseSimulator) -> ToothSimulator:
+    reference = case.options(python=str)["python"]
+    found = case.load(reference, "python")
+    if not (isinstance(found, type) and issubclass(found, ToothSimulator)):
+        raise bad_value("python", reference, '"file.py:Name", naming a subclass of ToothSimulator')
+    with users_code(f"python: {found.__name__}(parameters)", "parameters"):
+        return found(**case.parameters)
+
+
+def build_simulator(case: CaseSimulator) -> ToothSimulator:
+    adapters = {each.name: each for each in entry_points(group="gaptooth.simulators")}
+    choices = ["python", *adapters]
+    named = [key for key in choices if key in case.keys]
+    if not named:
+        for key in case.keys:
+            if (hint := suggestion(key, [*choices, *Simulator.model_fields])).startswith("Did"):
+                raise InputError(f"simulator.{key}: unknown key. {hint}", key)
+        raise InputError(f"simulator: expected one of the keys {', '.join(choices)}", "simulator")
+    if len(named) > 1:
+        raise InputError(f"simulator: found {' and '.join(named)}, expected only one", named[1])
+    make: Callable[[CaseSimulator], ToothSimulator]
+    make = _from_python if named[0] == "python" else adapters[named[0]].load()
+    simulator = make(case)
+    vars(simulator).update(case.declarations)
+    return simulator

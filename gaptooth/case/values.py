@@ -1,0 +1,66 @@
+"""The numbers of a case, which may be expressions in each other."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import bad_value
+from ..expressions import CONSTANTS, Expression, resolve
+from ..teeth import Teeth, grid_names
+
+_RESERVED = ("x", "y", "z", "t", "dx", "dy", "dz", "dt", "n", "nx", "ny", "nz", "pi")
+
+
+class Values:
+    """Parameters are known from the start, unless they use the teeth's sizes or dt."""
+
+    def __init__(self, parameters: Mapping[str, Any]) -> None:
+        self.used: set[str] = set()
+        self.given = dict(parameters)
+        for name in parameters:
+            if not name.isidentifier() or name in _RESERVED:
+                raise bad_value(
+                    "parameters", name, f"a plain name other than {', '.join(_RESERVED)}"
+                )
+        self._pending = {
+            name: self.expression(value, f"parameters.{name}")
+            for name, value in parameters.items()
+            if not isinstance(value, list | bool)
+        }
+        self.known: dict[str, float] = {}
+        while ready := [name for name, each in self._pending.items() if self._can_evaluate(each)]:
+            self.known |= {name: self._pending.pop(name).number(self.known) for name in ready}
+
+    def _can_evaluate(self, expression: Expression) -> bool:
+        return expression.names <= self.known.keys() | (CONSTANTS.keys() - self.given.keys())
+
+    def expression(self, value: Any, key: str) -> Expression:
+        if not isinstance(value, int | float | str) or isinstance(value, bool):
+            raise bad_value(key, value, "a number, or an expression in quotes")
+        expression = Expression(value, key)
+        self.used |= expression.names
+        return expression
+
+    def number(self, value: Any, key: str) -> Any:
+        """Also of each entry of a list. None stays None."""
+        if isinstance(value, list):
+            return [self.number(each, key) for each in value]
+        if value is None or (isinstance(value, int) and not isinstance(value, bool)):
+            return value
+        return self.expression(value, key).number(self.known)
+
+    def complete(self, teeth: Teeth, dt: Any) -> float:
+        """Work out dt and the remaining parameters."""
+        sizes = grid_names(teeth.points, tuple(axis.dx for axis in teeth.axes))
+        self.known |= {"H": teeth.axes[0].spacing} | sizes | self.known
+        self.known |= resolve(self._pending | {"dt": self.expression(dt, "dt")}, self.known)
+        return self.known["dt"]
+
+    def parameters(self) -> dict[str, Any]:
+        """Whole numbers and truth values keep their type, for Python simulators."""
+        values: dict[str, Any] = {}
+        for name, given in self.given.items():
+            if isinstance(given, list):
+                values[name] = self.number(given, f"parameters.{name}")
+            else:
+                values[name] = given if isinstance(given, int) else self.known[name]
+        return values

@@ -1,0 +1,132 @@
+"""All the probes, on request or before a run."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..coupler import Coupler
+from ..engine.engine import Engine, tooth_set
+from ..engine.kernel import ToothSet
+from ..engine.ranks import Ranks
+from ..engine.samples import Sample
+from ..errors import InputError, RunError, ToothFault, warn
+from ..lifting import Initial
+from ..simulator import ToothSimulator
+from ..validation import Array
+from . import instances
+from .declarations import boundary_and_timing
+from .finding import Finding
+from .overlap import middle_line, own_data
+
+
+@dataclass(frozen=True)
+class Report:
+    """Each finding has a `topic`, a `verdict` (ok, note, doubt or wrong) and a `message`."""
+
+    findings: list[Finding]
+
+    @property
+    def passed(self) -> bool:
+        return not any(finding.failed for finding in self.findings)
+
+    def __str__(self) -> str:
+        last = "behaves" if self.passed else "does not behave"
+        return "\n".join([*map(str, self.findings), f"The code {last} as declared."])
+
+
+def check(coupler: Coupler, about: Initial = None) -> Report:
+    """Probe the simulator near the state `about`, which is 1 in every field by default."""
+    findings: list[Finding] = []
+    state = coupler.lift(dict.fromkeys(coupler.fields, 1) if about is None else about)
+    teeth = tooth_set(coupler._scheme, coupler.dt, np.arange(len(state)))
+    sample = _typical_tooth(coupler.simulator, teeth, state, Ranks())
+    try:
+        for finding in _quick_probes(sample):
+            findings.append(finding)
+        if not any(finding.failed for finding in findings):
+            findings.append(instances.hidden_state(sample))
+            findings.append(_stability(coupler, sample))
+    except ToothFault as fault:
+        findings.append(Finding("running", "doubt", str(fault)))
+    return Report(findings)
+
+
+def before_run(engine: Engine, probe: bool, saving: bool) -> bool:
+    """Refuse a declaration that is disproved. Returns whether checkpoints can hold the code."""
+    sample = _typical_tooth(engine.simulator, engine.teeth, engine.state, engine.ranks)
+    proven = engine.simulator._proven
+
+    def examine() -> bool:
+        saveable = saving
+        try:
+            for finding in _quick_probes(sample) if probe and not proven else ():
+                if finding.verdict == "wrong":
+                    raise InputError(
+                        f"{finding.topic}: {finding.message}. To run it all the same, pass "
+                        "--no-check (in Python: check=False)"
+                    )
+                if finding.failed:
+                    warn(f"{finding.topic}: {finding.message}")
+            saveable = saving and (proven or instances.can_be_saved(sample))
+        except ToothFault as fault:
+            # If the run meets the same fault, it will name the real tooth and step.
+            warn(f"the code failed in a probe, so its declarations are unchecked: {fault.cause}")
+            return False
+        if saving and not saveable:
+            warn(
+                "the code keeps hidden state that cannot be saved, so there will be no "
+                "checkpoints: a resumed run has to repeat its steps from the start"
+            )
+        with suppress(ToothFault):
+            if probe and not engine.layout.uses_new_data and instances.amplifies_noise(sample, 0.2):
+                warn(f"dt = {sample.teeth.dt:.4g} looks unstable; try a smaller dt")
+        return saveable
+
+    return engine.ranks.on_root(examine)
+
+
+def _typical_tooth(
+    simulator: ToothSimulator, teeth: ToothSet, state: Array, ranks: Ranks
+) -> Sample:
+    """The tooth where the fields are largest: at zero, much of a code may lie idle."""
+    sizes = abs(middle_line(state, 0)[..., state.shape[2] // 2]).sum(axis=1)
+    best = [int(sizes.argmax())]
+    offers = ranks.gather((sizes.max(), teeth[best], np.array(state[best], order="C")))
+    _, tooth, its_state = max(offers, key=lambda offer: offer[0])
+    tooth = replace(tooth, layout=teeth.layout)
+    return Sample(simulator, tooth, its_state, own_data(tooth, its_state)[None], 0.0)
+
+
+def _quick_probes(sample: Sample) -> Iterator[Finding]:
+    """Each would mislead the next if it failed."""
+    # Timing "after" may itself be what is wrong, so it is kept out of the other probes.
+    plain = sample
+    if sample.teeth.layout.timing == "after":
+        plain = sample.with_simulator(sample.simulator._declaring(timing="before"))
+    for probe in (instances.array_bounds, instances.independence):
+        if finding := probe(plain):
+            yield finding
+            if finding.failed:
+                return
+    for axis in range(len(sample.teeth.points)):
+        yield boundary_and_timing(sample, axis)
+
+
+def _stability(coupler: Coupler, sample: Sample) -> Finding:
+    from ..analysis.scales import largest_stable_dt
+
+    scheme, dt, limit = coupler._scheme, coupler.dt, None
+    with suppress(InputError, RunError):  # hidden state leaves only the cruder test
+        cell = sample[[0] * scheme.members]
+        cell.teeth.phases[:] += np.arange(scheme.members, dtype=np.int32)
+        limit = largest_stable_dt(scheme, cell)
+    if limit is None:
+        if instances.amplifies_noise(sample, 5):
+            return Finding("dt", "doubt", f"dt = {dt:.4g} is unstable. Use a smaller dt")
+        return Finding("dt", "ok", f"small disturbances do not blow up at dt = {dt:.4g}")
+    if dt > 1.002 * limit:
+        return Finding("dt", "doubt", f"dt = {dt:.4g} is unstable. Use a dt below {limit:.4g}")
+    bound = f"up to {limit:.4g}" if np.isfinite(limit) else "with no limit found"
+    return Finding("dt", "ok", f"dt = {dt:.4g} is stable, {bound}")

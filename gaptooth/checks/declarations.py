@@ -1,0 +1,121 @@
+"""Whether the boundary and the timing are as declared, and what to declare if not."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
+from ..engine.samples import Sample
+from ..errors import GaptoothError, InputError
+from ..simulator import Field, ToothSimulator
+from ..validation import Array
+from .finding import Finding
+from .meaning import fitted_boundaries
+from .overlap import is_pointwise, margin, middle_line, mismatch, own_data, shifts
+
+
+def boundary_and_timing(sample: Sample, axis: int) -> Finding:
+    simulator, layout = sample.simulator, sample.teeth.layout
+    topic = "boundary and timing" + (f" along {'xyz'[axis]}" if len(layout.points) > 1 else "")
+    declared = ", ".join(dict.fromkeys(repr(field.boundaries[axis]) for field in layout.fields))
+    declared = f'boundary = {declared} with timing = "{layout.timing}"'
+    writable = simulator.kernel(sample.teeth).writable
+    flaw = _plain_flaw(sample, axis) if writable else None
+    probeable = shifts(layout, axis, simulator.period) and (writable or layout.timing == "before")
+    if flaw is None and not probeable:
+        return Finding(topic, "note", f"{declared} cannot be probed on teeth like these")
+    if flaw is None and _holds(simulator, sample, axis, every_shift=True):
+        return Finding(topic, "ok", f"overlapping teeth agree, given {declared}")
+
+    for advice, other in _alternatives(sample, axis) if probeable else ():
+        if _holds(other, sample, axis, every_shift=False):
+            behaviour = f"the code does not behave as {declared}"
+            return Finding(topic, "wrong", f"{behaviour}. Declare {advice}, which it passes")
+    if flaw:
+        return Finding(topic, "wrong", flaw)
+    return Finding(
+        topic,
+        "doubt",
+        f"overlapping teeth disagree, given {declared} or any usual alternative. Either the code "
+        "takes several stages or steps in one call while its data stands still (take one, or use "
+        "more ghost layers), or its coefficients depend on the index of a point (declare their "
+        "`period`)",
+    )
+
+
+def _holds(simulator: ToothSimulator, sample: Sample, axis: int, every_shift: bool) -> bool:
+    """A medium whose period is not declared only passes at some shifts."""
+    try:
+        sample = sample.with_simulator(simulator)
+        tried = shifts(sample.teeth.layout, axis, simulator.period)[: 12 if every_shift else 1]
+        return any(mismatch(sample, axis, shift) <= 1 for shift in tried)
+    except GaptoothError as error:
+        if every_shift and not (isinstance(error, InputError) and error.key == "timing"):
+            raise
+        return False
+
+
+def _plain_flaw(sample: Sample, axis: int) -> str | None:
+    """What shows from nudging the data at one end at a time."""
+    layout = sample.teeth.layout
+    # Declared as "before", the data reaches the state through the code alone.
+    one = sample[:1].with_simulator(sample.simulator._declaring(timing="before"))
+    one = sample[:1] if layout.levels > 1 else one
+    state, edge = one.disturbed(0), margin(layout, axis)
+    data = own_data(one.teeth, state)
+
+    def stepped(given: Array) -> Array:
+        with one.bank() as bank:
+            return middle_line(bank.step(state, given, one.t), axis)[0]
+
+    base = stepped(data)
+    if np.array_equal(base[:, edge:-edge], middle_line(state, axis)[0, :, edge:-edge]):
+        return "a step leaves the state as it was. If the code writes to another array, pass u_new"
+    for end in (0, 1):
+        faces = [face for face in layout.faces if (face.axis, face.end) == (axis, end)]
+        if not faces or any(face.side.written for face in faces):
+            continue
+        nudged = data.copy()
+        for face in faces:
+            gains = np.repeat(
+                [need.gain(one.teeth.dx[axis]) for need in face.side.needs], face.size
+            )
+            nudged[:, face.slots] += 0.01 * one.scales()[face.field] * gains
+        moved = abs(stepped(nudged) - base).max(axis=0)[:: -1 if end else 1]
+        name, half = faces[0].name, len(moved) // 2
+        if moved[-half:].max() > 2 * moved[:half].max():
+            return f"the {name} data acts at the opposite edge. Swap the two in the call"
+        if (
+            moved.any()
+            and not moved[edge:].any()
+            and layout.timing == "before"
+            and is_pointwise(layout)
+        ):
+            return f'the code sets its {name} edge only after the update. Declare timing = "after"'
+    return None
+
+
+def _alternatives(sample: Sample, axis: int) -> Iterator[tuple[str, ToothSimulator]]:
+    """Those that change only one declaration come first."""
+    simulator, layout = sample.simulator, sample.teeth.layout
+    timings = [each for each in ("before", "after", "implicit") if each != layout.timing]
+    for timing in timings:
+        yield f'timing = "{timing}"', simulator._declaring(timing=timing)
+
+    boundaries: list[Boundary] = [Dirichlet(), Neumann(), *(Ghost(k) for k in range(1, 5))]
+    boundaries += [Robin(0, 1), Robin(0, -1), Neumann(inset=0.5), Neumann(inset=1), TwoPoint()]
+    boundaries += fitted_boundaries(sample, axis)
+    needy = [field for field in layout.fields if field.boundaries[axis] != Boundary()]
+    for timing in (layout.timing, *timings):
+        for boundary in boundaries:
+            for changed in (needy, layout.fields)[: 1 + (len(needy) < len(layout.fields))]:
+                fields = []
+                for field in layout.fields:
+                    sides = list(field.boundaries)
+                    sides[axis] = boundary if field in changed else sides[axis]
+                    fields.append(Field(field.name, sides, field.offsets))
+                advice = f"boundary = {boundary!r}" + (
+                    " for every field" if changed is not needy else ""
+                )
+                advice += f' and timing = "{timing}"' if timing != layout.timing else ""
+                yield advice, simulator._declaring(fields=fields, timing=timing)

@@ -1,0 +1,21 @@
+"""What a probe found."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+# "wrong" proves that a run's answer would be wrong; "doubt" is a failure that does not.
+Verdict = Literal["ok", "note", "doubt", "wrong"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    topic: str
+    verdict: Verdict
+    message: str
+
+    @property
+    def failed(self) -> bool:
+        return self.verdict in ("doubt", "wrong")
+
+    def __str__(self) -> str:
+        return f"{'FAIL' if self.failed else self.verdict:4}  {self.topic}: {self.message}"

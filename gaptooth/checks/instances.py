@@ -1,0 +1,136 @@
+"""Probes of what the instances of a code keep, share and overwrite."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ..engine.memory import holds_addresses
+from ..engine.samples import Sample, forgets
+from ..errors import ToothFault
+from ..validation import Array
+from .finding import Finding
+
+GUARD_MARK = "gaptooth: the code wrote"  # how guarded glue starts its complaint
+
+
+def _run(sample: Sample, state: Array, steps: int = 3) -> Array:
+    with sample.bank() as bank:
+        for step in range(steps):
+            state = bank.step(state, sample.data, sample.t + step * sample.teeth.dt)
+    return state
+
+
+def _same(a: Array, b: Array) -> bool:
+    return np.array_equal(a, b, equal_nan=True)
+
+
+def array_bounds(sample: Sample) -> Finding | None:
+    guarded = replace(sample, teeth=replace(sample.teeth, guarded=True))[:1]
+    if not sample.simulator.kernel(guarded.teeth).has_guards:
+        return None
+    fix = (
+        "Check that `points` is the whole length of the code's array, ghost points included, and "
+        "the sizes and types that the call passes (the code may want n-1 or n-2 for n)"
+    )
+    try:
+        stepped = _run(guarded, guarded.disturbed(0), 1)
+    except ToothFault as fault:
+        if not (marks := [line for line in fault.output if line.startswith(GUARD_MARK)]):
+            raise
+        return Finding("arrays", "wrong", f"{marks[0].removeprefix('gaptooth: ')}. {fix}")
+    # The guards hold NaN, so reading one shows in the result.
+    if np.isnan(stepped).any() and np.isfinite(_run(sample[:1], guarded.disturbed(0), 1)).all():
+        return Finding("arrays", "wrong", f"the code reads past the end of an array. {fix}")
+    return Finding("arrays", "ok", "the code stays within its arrays")
+
+
+def independence(sample: Sample) -> Finding:
+    """Three copies of one tooth: alike, again, and with the outer two changed."""
+    triple = sample[[0, 0, 0]]
+    state = np.repeat(sample[:1].disturbed(0), 3, axis=0)
+    first = _run(triple, state)
+    random = (
+        "Results will not repeat, and spectra cannot be measured. Seed the code in its init, "
+        "with a generator that each tooth keeps for itself"
+    )
+    repeats = _same(first, _run(triple, state))
+    state[[0, 2]] = triple.disturbed(1)[[0, 2]]
+    others_matter = not _same(first[1], _run(triple, state)[1])
+    shared = (
+        "Give each tooth its own: in Python, return it from `start`; for a compiled code leave "
+        '`globals` at "separate", and list in `sources` any library that keeps state'
+    )
+    if repeats and others_matter:
+        return Finding("cross-talk", "wrong", f"a tooth's result depends on the others. {shared}")
+    if not repeats:
+        return Finding(
+            "determinism",
+            "doubt",
+            f"two runs from the same state differ: the code is not deterministic. {random}. If it "
+            f"draws no random numbers, there is cross-talk between its instances. {shared}",
+        )
+    if not (_same(first[0], first[1]) and _same(first[0], first[2])):
+        return Finding(
+            "determinism",
+            "doubt",
+            "identical teeth give different results: the code is not deterministic, or its "
+            f"instances share a counter or a random generator. {random}",
+        )
+    return Finding("independence", "ok", "runs repeat exactly, and teeth do not affect each other")
+
+
+def can_be_saved(sample: Sample) -> bool:
+    """Rehearse a checkpoint: carry on in a fresh instance, and compare."""
+    one, dt = sample[:1], sample.teeth.dt
+    with one.bank() as old, one.bank() as new:
+        if not old.kernel.writable:
+            return False
+        state = one.disturbed(0)
+        for step in range(3):
+            state = old.step(state, one.data, one.t + step * dt)
+        new.state[...] = one.state
+        new.start()
+        if not holds_addresses(old.arrays.memory):
+            new.arrays.memory[...] = old.arrays.memory
+        for step in range(3, 6):
+            stepped = [bank.step(state, one.data, one.t + step * dt) for bank in (old, new)]
+            if not _same(*stepped):
+                return False
+            state = stepped[0]
+    return True
+
+
+def hidden_state(sample: Sample) -> Finding:
+    limits = "Spectra, steady states, implicit and projective runs will be refused"
+    with sample[:1].bank() as bank:
+        writable = bank.kernel.writable
+        if writable and forgets(bank, sample[:1]):
+            return Finding("state", "ok", "the declared fields are all that the code remembers")
+    if can_be_saved(sample):
+        kept = "the code keeps state of its own, which each tooth has a copy of, checkpoints too"
+        return Finding("state", "note", f"{kept}. {limits}")
+    missed = f"the code keeps hidden state that a save and restore misses. {limits}"
+    if sample.simulator.hidden_state or not writable:
+        return Finding("state", "note", missed)
+    fix = "Declare what it keeps as further fields, or accept this with hidden_state = true"
+    return Finding("state", "doubt", f"{missed}. {fix}")
+
+
+def amplifies_noise(sample: Sample, seconds: float) -> bool:
+    """Whether a small disturbance of one tooth plainly blows up, within a budget of time."""
+    pair = sample[[0, 0]]
+    state = np.stack([pair.state[0], pair.disturbed(0)[1]])
+    difference, deadline = state[1] - state[0], time.monotonic() + seconds
+    first = abs(difference).max()
+    with pair.bank() as bank, np.errstate(all="ignore"):
+        for _ in range(300):
+            state = bank.step(state, pair.data, pair.t)
+            previous, difference = difference, state[1] - state[0]
+            size = abs(difference).max()
+            if not size < 200 * first:
+                # Growth that is the physics changes the state only a little in each step.
+                return not abs(difference - previous).max() < 0.2 * size
+            if time.monotonic() > deadline:
+                break
+    return False

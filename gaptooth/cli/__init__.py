@@ -1,0 +1,47 @@
+"""The command line: a thin layer over the Python API."""
+
+import sys
+import warnings
+
+import typer
+
+from ..errors import GaptoothError, GaptoothWarning, InputError
+from . import analysis, running, starting
+from .common import say
+
+app = typer.Typer(
+    help="Macroscale answers from microscale codes, by the gap-tooth scheme.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (running.run, running.check, running.plot, analysis.spectrum, analysis.converge):
+    app.command()(command)
+for command in (analysis.steady, analysis.model, analysis.symbolic, starting.new):
+    app.command()(command)
+app.command("continue")(analysis.follow)
+app.command()(starting.examples)
+app.callback(invoke_without_command=True)(starting.version)
+
+
+def main() -> None:
+    """Exit 2 is a faulty case or command line, and exit 1 a failed run."""
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: object) -> None:
+        if issubclass(category, GaptoothWarning):
+            say(f"warning: {message}")
+        else:
+            show_others(message, category, *rest)  # type: ignore[arg-type]
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    try:
+        app(prog_name="gaptooth")
+    except GaptoothError as error:
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        say("error: out of memory. Use fewer teeth or points")
+        sys.exit(1)

@@ -1,0 +1,112 @@
+"""run, check and plot."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gaptooth
+
+from .common import AsJson, CaseFile, Overrides, is_first_rank, print_json, read_case, say
+
+
+def run(
+    case: CaseFile,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="OUT.nc", help="By default, CASE's name with .nc."),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on from OUT.nc.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", "--force", help="Replace OUT.nc.")
+    ] = False,
+    no_check: Annotated[bool, typer.Option("--no-check", help="Skip the quick probes.")] = False,
+    overrides: Overrides = None,
+) -> None:
+    """Run a case and write its snapshots to a netCDF file."""
+    from ..engine.ranks import Ranks, launched_communicator
+
+    communicator, output = launched_communicator(), output or Path(case.stem + ".nc")
+    with Ranks(communicator).together():
+        loaded = read_case(case, overrides)
+    try:
+        with _progress_bar() as progress:
+            result = loaded.run(
+                output,
+                overwrite=overwrite,
+                resume=resume,
+                check=not no_check,
+                progress=progress,
+                communicator=communicator,
+            )
+    except KeyboardInterrupt as stop:
+        say(f"{str(stop) or 'interrupted'}. Go on with the same command and --resume")
+        raise typer.Exit(128 + getattr(stop, "number", 2)) from None
+    except gaptooth.RunError as error:
+        kept = (
+            f"\n{output} holds the {len(error.result.time)} snapshot(s) so far."
+            if error.result
+            else ""
+        )
+        say(f"error: {error}{kept}")
+        raise typer.Exit(1) from None
+    if is_first_rank():
+        print(f"{output}: {len(result.time)} snapshots up to t = {result.time[-1]:g}")
+        print(result.account)
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[float], None] | None]:
+    """A bar on a terminal; in a batch job's log, a line now and then."""
+    if not sys.stderr.isatty() or not is_first_rank():
+        due = time.monotonic() + 10
+
+        def log(fraction: float) -> None:
+            nonlocal due
+            if time.monotonic() > due:
+                due += 60
+                say(f"{fraction:.0%} done")
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    # Drawn from the run's own pauses: a drawing thread would not mix with forked workers.
+    bar = Progress(console=Console(stderr=True), auto_refresh=False, transient=True)
+    with bar:
+        task = bar.add_task("stepping", total=1)
+        yield lambda fraction: bar.update(task, completed=fraction, refresh=True)
+
+
+def check(case: CaseFile, as_json: AsJson = False, overrides: Overrides = None) -> None:
+    """Probe whether the code behaves as declared; exit 1 if not."""
+    loaded = read_case(case, overrides)
+    report = gaptooth.check(loaded.coupler, loaded.initial)
+    if as_json:
+        print_json({"passed": report.passed, "findings": [vars(each) for each in report.findings]})
+    else:
+        print(report)
+    raise typer.Exit(0 if report.passed else 1)
+
+
+def plot(
+    result: Annotated[Path, typer.Argument(metavar="OUT.nc", help="A result file.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FIG", help=".png, .pdf or .svg; .gif animates."),
+    ] = None,
+    view: Annotated[str, typer.Option(help="teeth, space-time (1D) or field (2D, 3D).")] = "auto",
+    field: Annotated[str | None, typer.Option(help="Draw only this field.")] = None,
+    snapshot: Annotated[
+        int | None, typer.Option(help="Draw only this one; -1 is the last.")
+    ] = None,
+) -> None:
+    """Draw a result."""
+    output = output or result.with_suffix(".png")
+    gaptooth.open_result(result).plot(output, view=view, field=field, snapshot=snapshot)
+    print(output)

@@ -1,0 +1,45 @@
+"""new, examples and --version."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gaptooth
+
+
+def new(
+    folder: Annotated[Path, typer.Argument(help="Where to write the files.")] = Path(),
+    language: Annotated[
+        str, typer.Option("--language", "-l", help="c, c++, fortran or python.")
+    ] = "python",
+) -> None:
+    """Write a commented case file and starting glue, which run as written."""
+    for path in gaptooth.write_starter(folder, language):
+        print(path)
+
+
+def examples(
+    folder: Annotated[Path | None, typer.Argument(help="Copy them to this new folder.")] = None,
+) -> None:
+    """List the bundled example cases, or copy them."""
+    import shutil
+
+    source = gaptooth.examples_folder()
+    if folder is not None:
+        try:
+            source = shutil.copytree(source, folder, ignore=shutil.ignore_patterns("__pycache__"))
+        except OSError as error:
+            raise gaptooth.InputError(f"cannot copy to {folder}: {error.strerror}") from None
+    for path in sorted(source.rglob("*.toml")):
+        print(path)
+
+
+def version(
+    shown: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if shown:
+        from importlib.metadata import version as version_of
+
+        print(version_of("gaptooth"))
+        raise typer.Exit

@@ -1,0 +1,1 @@
+"""From the teeth's reports to their boundary data."""

@@ -1,0 +1,72 @@
+"""The order and the shapes of one tooth's state and boundary data."""
+
+import math
+from dataclasses import dataclass
+
+from ..boundaries import Side
+from ..simulator import TIMINGS, ToothSimulator, declared_fields
+from ..validation import one_of
+from ..walls import WALL_NAMES
+
+
+@dataclass(frozen=True)
+class Face:
+    """One end of one axis of one field."""
+
+    field: int
+    axis: int
+    end: int
+    side: Side
+    shape: tuple[int, ...]  # the points across it
+    first_need: int  # among all the tooth's needs
+    start: int  # in the tooth's data
+
+    @property
+    def name(self) -> str:
+        return WALL_NAMES[self.axis][self.end]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def slots(self) -> slice:
+        return slice(self.start, self.start + len(self.side.needs) * self.size)
+
+    def edge_points(self, points: int) -> range:
+        """The points along the axis that this face's data decides."""
+        layers = self.side.layers(points)
+        return range(points - layers, points) if self.end else range(layers)
+
+
+class Layout:
+    def __init__(self, simulator: ToothSimulator, points: tuple[int, ...]) -> None:
+        self.points = points
+        self.fields = declared_fields(simulator, len(points))
+        self.timing = one_of("timing", simulator.timing, TIMINGS)
+        # Continuous data is a parabola, given at the start, the middle and the end of a step.
+        self.levels = 3 if self.timing == "continuous" else 1
+        self.state_shape = (len(self.fields), *points)
+        self.state_size = math.prod(self.state_shape)
+        self.faces: list[Face] = []
+        self.need_count = self.data_size = 0
+        for index, field in enumerate(self.fields):
+            for axis, boundary in enumerate(field.boundaries):
+                shape = points[:axis] + points[axis + 1 :]
+                for end, side in enumerate(boundary.sides):
+                    if side.needs:
+                        face = Face(index, axis, end, side, shape, self.need_count, self.data_size)
+                        self.faces.append(face)
+                        self.need_count += len(side.needs)
+                        self.data_size = face.slots.stop
+
+    @property
+    def names(self) -> list[str]:
+        return [field.name for field in self.fields]
+
+    @property
+    def uses_new_data(self) -> bool:
+        return self.timing in ("implicit", "continuous")
+
+    def faces_of(self, field: int, axis: int) -> list[Face]:
+        return [face for face in self.faces if (face.field, face.axis) == (field, axis)]

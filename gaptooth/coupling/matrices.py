@@ -1,0 +1,122 @@
+"""The coupling as sparse matrices: data = C @ reports, and a tooth's reports = R @ its state."""
+
+import math
+from functools import reduce
+
+import numpy as np
+from scipy import sparse
+
+from ..functionals import Functional
+from ..validation import Array, Indices
+from .scheme import Route, Scheme
+
+Matrix = sparse.csr_array
+
+
+class CouplingMatrices:
+    """Reports and data are ordered tooth by tooth. The walls' data is left out."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme = scheme
+        layout = scheme.layout
+        self._starts: dict[tuple[int, int, Functional], int] = {}
+        planes: list[Matrix] = [Matrix((0, layout.state_size))]
+        self.report_size = 0
+        for face, needs in scheme.routes.items():
+            for route in (route for routes in needs for route in routes):
+                if (key := (face.field, face.axis, route.report)) not in self._starts:
+                    self._starts[key] = self.report_size
+                    self.report_size += face.size
+                    factors = [np.eye(size) for size in layout.state_shape]
+                    factors[0] = factors[0][[face.field]]
+                    factors[1 + face.axis] = self._row(route.report, face.axis)
+                    planes.append(_kron([Matrix(factor) for factor in factors]))
+        self.report = Matrix(sparse.vstack(planes))
+
+    def coupling(self, *, first_only: bool = False, alone: bool = False) -> Matrix:
+        """C, or just the rows of the first tooth (and its ensemble).
+
+        `alone` gives the data that each tooth would get if all reported as it does.
+        """
+        scheme, layout = self._scheme, self._scheme.layout
+        served = [1 if first_only else count for count in scheme.teeth.counts]
+        shape = (
+            math.prod(served) * scheme.members * layout.data_size,
+            scheme.count * self.report_size,
+        )
+        total = Matrix(shape)
+        for face, needs in scheme.routes.items():
+            across = [1 if k == face.axis else size for k, size in enumerate(layout.points)]
+            for need, routes in enumerate(needs):
+                for route in routes:
+                    factors = [
+                        self._along(route, axis, served[axis], alone)
+                        if axis == face.axis
+                        else self._rim_filler(face.field, axis, served[axis], alone)
+                        for axis in range(len(served))
+                    ]
+                    factors.append(Matrix(np.roll(np.eye(scheme.members), route.hop, axis=1)))
+                    block = _kron(factors).tocoo()
+                    start = self._starts[face.field, face.axis, route.report]
+                    rows = self._tooth_major(block.row, served, across, layout.data_size)
+                    columns = self._tooth_major(
+                        block.col, list(scheme.teeth.counts), across, self.report_size
+                    )
+                    where = (rows + face.start + need * face.size, columns + start)
+                    total = total + Matrix((block.data, where), shape=shape)
+        return total
+
+    def from_state(self, *, first_only: bool = False, alone: bool = False) -> Matrix:
+        """data = this @ state."""
+        reports = _kron([Matrix(sparse.eye_array(self._scheme.count)), self.report])
+        return Matrix(self.coupling(first_only=first_only, alone=alone) @ reports)
+
+    def _tooth_major(
+        self, index: Indices, counts: list[int], across: list[int], stride: int
+    ) -> Indices:
+        """From the Kronecker order (tooth, point, tooth, point, ..., member) to tooth by tooth."""
+        members = self._scheme.members
+        shape = [size for pair in zip(counts, across, strict=True) for size in pair]
+        *parts, member = np.unravel_index(index, (*shape, members))
+        tooth = np.ravel_multi_index(tuple(parts[0::2]), counts) * members + member
+        return np.asarray(tooth * stride + np.ravel_multi_index(tuple(parts[1::2]), across))
+
+    def _row(self, report: Functional, axis: int) -> Array:
+        return report.weights(self._scheme.layout.points[axis])[None]
+
+    def _along(self, route: Route, axis: int, served: int, alone: bool) -> Matrix:
+        count = self._scheme.teeth.counts[axis]
+        rows, columns, weights = [], [], []
+        for band in route.bands:
+            teeth = np.arange(band.first, min(band.first + band.count, served))
+            shift, row = (
+                (0, band.weights.sum(keepdims=True)) if alone else (band.shift, band.weights)
+            )
+            rows.append(np.repeat(teeth, len(row)))
+            columns.append(np.add.outer(teeth + shift, np.arange(len(row))).ravel() % count)
+            weights.append(np.tile(row, len(teeth)))
+        where = (np.concatenate(rows), np.concatenate(columns))
+        return Matrix((np.concatenate(weights), where), shape=(served, count))
+
+    def _rim_filler(self, field: int, axis: int, served: int, alone: bool) -> Matrix:
+        count, points = self._scheme.teeth.counts[axis], self._scheme.layout.points[axis]
+        rims = self._scheme.rim_routes.get((field, axis), {})
+        kept = np.diag([float(point not in rims) for point in range(points)])
+        total = _kron([Matrix(sparse.eye_array(served, count)), Matrix(kept)])
+        for point, routes in rims.items():
+            for route in routes:
+                within = np.eye(points)[:, [point]] @ self._row(route.report, axis)
+                total = total + _kron([self._along(route, axis, served, alone), Matrix(within)])
+        return total
+
+
+def _kron(factors: list[Matrix]) -> Matrix:
+    return reduce(lambda a, b: Matrix(sparse.kron(a, b, format="csr")), factors)
+
+
+def block_diagonal(blocks: Array) -> Matrix:
+    """From [block, row, column]."""
+    count, rows, columns = blocks.shape
+    block, row, column = np.nonzero(blocks)
+    where = (block * rows + row, block * columns + column)
+    return Matrix((blocks[block, row, column], where), shape=(count * rows, count * columns))

@@ -1,0 +1,162 @@
+"""The coupling in the abstract: which stencil carries which report to which need.
+
+In several dimensions the rule is applied along one axis at a time. A face's data comes from
+planes of reports parallel to it. Where such a plane meets the edges of another axis, its values
+are themselves interpolated along that axis, which sets the edges and corners.
+"""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import GaptoothWarning, InputError, bad_value, warn
+from ..functionals import Functional, value
+from ..teeth import Axis, Teeth
+from ..validation import Array, one_of, whole
+from ..walls import WALL_NAMES, Wall
+from .interpolation import Band, Order, stencil
+from .layout import Face, Layout
+from .sources import Source
+
+
+@dataclass(frozen=True)
+class Route:
+    """One report's share in a need."""
+
+    report: Functional
+    hop: int
+    bands: list[Band]
+
+
+class Scheme:
+    def __init__(
+        self,
+        teeth: Teeth,
+        layout: Layout,
+        order: Order,
+        source: str | Functional,
+        core: int | None,
+        period: int,
+    ) -> None:
+        self.teeth, self.layout = teeth, layout
+        self.choices = (order, source, core, period)
+        self.orders = [_order_along(axis, order) for axis in teeth.axes]
+        self.sources = [
+            [Source(source, core, *pair) for pair in zip(f.boundaries, teeth.points, strict=True)]
+            for f in layout.fields
+        ]
+        self.members = self._ensemble_size(whole("period", period))
+        # Teeth are numbered in row order over this grid; an ensemble adds a last axis.
+        self.grid = teeth.counts + ((self.members,) if self.members > 1 else ())
+        self.count = math.prod(self.grid)
+        self.routes = {
+            face: [self._routes(face, need, self.wall(face)) for need in face.side.needs]
+            for face in layout.faces
+        }
+
+    def on(self, axes: Sequence[Axis]) -> "Scheme":
+        """The same scheme on other teeth."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GaptoothWarning)  # they were given for this one
+            return Scheme(Teeth._from_axes(axes), self.layout, *self.choices)
+
+    def macro(self, state: Array) -> Array:
+        """Each tooth's macro values, [tooth, field], from its state."""
+        values = np.empty(state.shape[:2])
+        for field, sources in enumerate(self.sources):
+            reduced = state[:, field]
+            for source in sources:
+                # A plain sum rounds the same way however many teeth there are; BLAS does not.
+                weights = source.macro_weights
+                reduced = sum(weights[k] * reduced[:, k] for k in np.flatnonzero(weights))
+            values[:, field] = reduced
+        return values
+
+    def wall(self, face: Face) -> Wall | None:
+        walls = self.teeth.axes[face.axis].walls
+        wall = walls[face.end] if walls else None
+        if not isinstance(wall, Mapping):
+            return wall
+        name = self.layout.fields[face.field].name
+        if name not in wall or not set(wall) <= set(self.layout.names):
+            raise InputError(
+                f"walls: the {WALL_NAMES[face.axis][face.end]} wall names {list(wall)}; expected "
+                f"a condition for each field that needs data there, out of {self.layout.names}",
+                "walls",
+            )
+        return wall[name]
+
+    @cached_property
+    def rim_routes(self) -> dict[tuple[int, int], dict[int, list[Route]]]:
+        """For each field and axis, how each edge point of a plane is interpolated."""
+        rims: dict[tuple[int, int], dict[int, list[Route]]] = {}
+        for face in self.layout.faces:
+            points = self.layout.points[face.axis]
+            for point in face.edge_points(points):
+                need = value("right", point + 1 - points) if face.end else value("left", point)
+                rims.setdefault((face.field, face.axis), {})[point] = self._routes(face, need, None)
+        return rims
+
+    def _routes(self, face: Face, need: Functional, wall: Wall | None) -> list[Route]:
+        axis, order = self.teeth.axes[face.axis], self.orders[face.axis]
+        offset = self.layout.fields[face.field].offsets[face.axis]
+        condition = wall.condition(face.end, offset) if wall else None
+        return [
+            Route(
+                link.report,
+                link.hop % self.members,
+                stencil(axis, order, link.report, link.need, condition, face.end),
+            )
+            for link in self.sources[face.field][face.axis].links(need)
+        ]
+
+    def _ensemble_size(self, period: int) -> int:
+        used = [self.sources[face.field][face.axis] for face in self.layout.faces]
+        if all(source.is_edge and source.cell % period == 0 for source in used) or period == 1:
+            return 1
+        if not used[0].is_edge:
+            if any((source.cell + 1) % (2 * period) for source in used):
+                warn(
+                    f"the medium has a period of {period} points, which this source does not "
+                    'homogenise correctly; use source = "edge"'
+                )
+            return 1
+        if self.teeth.dimensions > 1:
+            raise InputError(
+                f"points: the medium's period of {period} does not divide the tooth, and "
+                "phase-shift ensembles are for 1D. Make the points, less the edge layers, a "
+                f"multiple of {period}",
+                "points",
+            )
+        return period
+
+
+def _order_along(axis: Axis, order: Order) -> Order:
+    if isinstance(order, str):
+        one_of("order", order, ["spectral"])
+        if axis.walls or not axis.even:
+            raise InputError(
+                "order: spectral coupling needs evenly spaced teeth on a periodic domain, with no "
+                'walls. Use a high even order, such as 8; with walls, placement = "chebyshev" '
+                "keeps it accurate",
+                "order",
+            )
+        return "spectral"
+    order = whole("order", order, 1)
+    through_all = axis.walls is not None and order in (axis.count - 1, axis.count)
+    if (order % 2 and not through_all) or order > 128:
+        raise bad_value("order", order, 'an even number up to 128, or "spectral"')
+    if axis.walls and order > axis.count:
+        raise InputError(
+            f"order: found {order}, whose stencil needs {order + 1} teeth between the walls, and "
+            f"there are {axis.count}. Use more teeth, or order = {axis.count // 2 * 2}",
+            "order",
+        )
+    if axis.walls and order == axis.count:
+        warn(f"{axis.count} teeth between walls give order {order - 1}, not {order}")
+        return order - 1
+    return order

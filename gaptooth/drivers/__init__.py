@@ -1,0 +1,1 @@
+"""Moving the coupled teeth through time."""

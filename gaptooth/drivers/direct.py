@@ -1,0 +1,61 @@
+"""Taking every micro step."""
+
+import math
+import time
+from collections.abc import Iterator
+
+from ..validation import Array
+from .steppers import Stepper
+
+_PAUSE_EVERY = 0.1  # seconds: how long a signal or the progress bar may have to wait
+
+
+def split_steps(span: float, dt: float) -> tuple[int, float]:
+    """The whole steps in a span of time, and the fraction of a step left over."""
+    steps = span / dt
+    if abs(steps - round(steps)) <= 1e-9 + 1e-15 * steps:
+        return round(steps), 0.0
+    return math.floor(steps), steps % 1
+
+
+class Direct:
+    """A driver. `towards` yields wherever the run can be saved; `numbers` is then all that the
+    driver needs, beside the stepper's state and memory, to go on as if it had never stopped."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self.stepper, self.engine, self.dt = stepper, stepper.engine, stepper.engine.teeth.dt
+        self.numbers: dict[str, float] = {"step": 0}
+        self.memory = stepper.memory
+        self._stride = 1
+
+    @property
+    def time(self) -> float:
+        return self.numbers["step"] * self.dt
+
+    def is_past(self, t: float) -> bool:
+        return self.numbers["step"] > split_steps(t, self.dt)[0]
+
+    def towards(self, t: float) -> Iterator[None]:
+        last = split_steps(t, self.dt)[0]
+        while (step := int(self.numbers["step"])) < last:
+            count, began = min(self._stride, last - step), time.perf_counter()
+            self.stepper.advance(0.0, step, count)
+            self.numbers["step"] += count
+            taken = max(self.engine.ranks.gather(time.perf_counter() - began))
+            self._stride = min(max(1, int(count * _PAUSE_EVERY / taken)), 16 * self._stride)
+            yield
+
+    def state_at(self, t: float) -> Array:
+        """The code keeps its dt, so a time between two steps is interpolated."""
+        step, fraction = split_steps(t, self.dt)
+        self.engine.require_finite(step, step * self.dt)
+        if not fraction:
+            return self.engine.state
+        between = self.engine.state.copy()
+        self.stepper.advance(0.0, step, 1)
+        self.numbers["step"] += 1
+        self.engine.require_finite(step + 1, self.time)
+        between -= self.engine.state
+        between *= 1 - fraction
+        between += self.engine.state
+        return between

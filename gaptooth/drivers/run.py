@@ -1,0 +1,204 @@
+"""A whole run: checks, stepping, snapshots and checkpoints."""
+
+import contextlib
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ..checks.check import before_run
+from ..coupler import Coupler
+from ..engine.ranks import Ranks
+from ..errors import InputError, RunError, warn
+from ..lifting import Initial, lift
+from ..results.checkpoint import Checkpoint
+from ..results.identity import describe_run, require_same_run
+from ..results.locking import locked
+from ..results.result import Result
+from ..results.writer import ResultWriter
+from ..validation import Array
+from .direct import Direct
+from .settings import Settings
+from .signals import Interrupted, StopRequest
+from .steppers import Stepper
+
+Progress = Callable[[float], None]
+_CHECKPOINT_EVERY = 0.5  # seconds at least, and 50 times as long as the last one took
+
+
+def run(
+    coupler: Coupler,
+    initial: Initial,
+    *,
+    until: float | None = None,
+    steps: int | None = None,
+    snapshots: int = 50,
+    method: str = "direct",
+    tolerance: float = 1e-6,
+    leap_order: int = 4,
+    threads: int | None = None,
+    output: str | Path | None = None,
+    overwrite: bool = False,
+    resume: bool = False,
+    check: bool = True,
+    progress: Progress | None = None,
+    communicator: Any = None,
+) -> Result:
+    """Run from `initial` (anything that `Coupler.lift` takes) to the time `until`, or for `steps`.
+
+    `method` is "direct" or "projective"; the latter keeps each leap's relative error under
+    `tolerance`. `threads` is the most to use. Snapshots stream to the netCDF file `output`, from
+    which `resume` goes on. `check` first probes the simulator's declarations. `progress` is
+    called with the fraction done. `communicator` is an mpi4py one, whose ranks share the teeth.
+    """
+    settings = Settings(until, steps, snapshots, method, tolerance, leap_order, threads)
+    return Run(coupler, initial, settings).execute(
+        output, overwrite, resume, check, progress, communicator
+    )
+
+
+class Run:
+    """`case_text` and `case_settings` are recorded with the result."""
+
+    def __init__(
+        self,
+        coupler: Coupler,
+        initial: Initial,
+        settings: Settings,
+        case_text: str = "",
+        case_settings: Mapping[str, str] | None = None,
+    ) -> None:
+        self._coupler, self._initial, self._settings = coupler, initial, settings
+        self._case_text, self._case_settings = case_text, case_settings or {}
+        self._times = settings.snapshot_times(coupler.dt)
+        if settings.method == "projective" and coupler.exchange_every > 1:
+            raise InputError(
+                "exchange_every: projective bursts are too short to skip exchanges. Use "
+                'exchange_every = 1, or method = "direct"',
+                "exchange_every",
+            )
+
+    def execute(
+        self,
+        output: str | Path | None = None,
+        overwrite: bool = False,
+        resume: bool = False,
+        check: bool = True,
+        progress: Progress | None = None,
+        communicator: Any = None,
+    ) -> Result:
+        self._ranks = ranks = Ranks(communicator)
+        self._kept = output is not None
+        if not self._kept and (resume or ranks.size > 1):
+            raise InputError("output: a run that resumes, or has several ranks, needs a file")
+        if resume and overwrite:
+            raise InputError("resume and overwrite exclude each other; choose one")
+        with contextlib.ExitStack() as stack:
+            if output is None:
+                output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "result.nc"
+            self._path = path = Path(output)
+            ranks.on_root(lambda: stack.enter_context(locked(path)))
+            resuming = ranks.on_root(lambda: self._may_write(overwrite, resume))
+            log = path.with_name(path.name + (f".{ranks.rank}.log" if ranks.rank else ".log"))
+            if not resuming:
+                with contextlib.suppress(OSError):
+                    log.unlink()
+            with ranks.together():
+                stepper = self._coupler._open(self._settings.threads, ranks, log)
+                stack.enter_context(stepper.engine)
+                engine = stepper.engine
+                lift(self._initial, engine.teeth, engine.scheme.count, engine.state)
+            self._writer = ResultWriter(path, engine, durable=self._kept)
+            stack.callback(self._writer.close)
+            try:
+                self._march(self._start(stepper, resuming, check), progress)
+            except RunError as error:
+                error.result = self._result() if self._writer.count else None
+                raise
+            return self._result()
+
+    def _result(self) -> Result:
+        return Result(self._path) if self._kept else Result(self._path).load()
+
+    def _may_write(self, overwrite: bool, resume: bool) -> bool:
+        """Whether there is a result to go on from."""
+        exists = self._path.exists()
+        if exists and not self._path.is_file():
+            raise InputError(f"{self._path} is not a file; name the netCDF file to write")
+        if exists and not (overwrite or resume):
+            raise InputError(
+                f"{self._path} exists already. Choose another name, or pass --resume to go on "
+                "from it or --overwrite to replace it (in Python: resume=True, overwrite=True)"
+            )
+        if resume and not exists:
+            warn(f"there is no {self._path} to resume, so the run starts from the beginning")
+        return exists and resume
+
+    def _start(self, stepper: Stepper, resuming: bool, check: bool) -> Direct:
+        coupler, engine, ranks = self._coupler, stepper.engine, self._ranks
+        identity = describe_run(coupler, engine, self._settings) | dict(self._case_settings)
+        if resuming:
+            ranks.on_root(lambda: require_same_run(self._path, identity, self._times[-1]))
+
+        saveable = before_run(engine, check, self._kept)
+        stepper.restart(0.0)
+        driver = self._driver(stepper)
+        self._checkpoint = Checkpoint(self._path, driver, saveable)
+        method = "direct" if type(driver) is Direct else "projective"
+        if resuming:
+            self._writer.reopen(self._case_text, identity, method)
+            self._checkpoint.restore(self._writer.count)
+        else:
+            self._checkpoint.remove()
+            self._writer.create(self._case_text, identity, method)
+        return driver
+
+    def _driver(self, stepper: Stepper) -> Direct:
+        settings = self._settings
+        if self._coupler.exchange_every > 1:
+            from .exchange import require_stable_exchange
+
+            require_stable_exchange(stepper, self._coupler.exchange_every)
+        if settings.method == "projective":
+            from .projective import Projective
+
+            driver = Projective(stepper, settings.tolerance, settings.leap_order)
+            if (reason := driver.plan()) is None:
+                return driver
+            warn(f"stepping directly, not projectively: {reason}")
+            stepper.restart(0.0)
+        return Direct(stepper)
+
+    def _march(self, driver: Direct, progress: Progress | None) -> None:
+        writer, checkpoint, times = self._writer, self._checkpoint, self._times
+        due = time.monotonic() + _CHECKPOINT_EVERY
+        with StopRequest() as stop:
+            for t in map(float, times):
+                if driver.is_past(t):
+                    continue
+                for _ in driver.towards(t):
+                    if progress:
+                        progress(driver.time / times[-1])
+                    votes = self._ranks.gather((stop.number, time.monotonic() > due))
+                    if number := max(vote[0] for vote in votes):
+                        stop.heeded()
+                        checkpoint.save(writer.count)
+                        raise Interrupted(number, f"interrupted at t = {driver.time:.6g}")
+                    if votes[0][1]:
+                        began = time.monotonic()
+                        checkpoint.save(writer.count)
+                        due = began + max(_CHECKPOINT_EVERY, 50 * (time.monotonic() - began))
+                if t == times[-1]:
+                    checkpoint.save(writer.count)  # from which a later `until` goes on
+                self._record(t, driver.state_at(t), driver.engine.steps_taken)
+            writer.finish(driver.engine.steps_taken)
+        if stop.number:
+            raise Interrupted(stop.number)
+
+    def _record(self, t: float, state: Array, micro_steps: int) -> None:
+        # A resumed run takes again the steps since its checkpoint, past snapshots that it has.
+        if t > self._writer.last_time:
+            self._writer.append(t, state, micro_steps)
+        elif t == self._writer.last_time:
+            self._writer.require_last_is(state)

@@ -1,0 +1,139 @@
+"""Coupled micro steps, for explicit and for implicit codes."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..engine.engine import Engine
+from ..engine.samples import precision_of, require_whole_state, take_sample
+from ..errors import RunError, ToothFault
+from ..validation import Array
+
+if TYPE_CHECKING:
+    from .macro_solver import MacroSolver
+
+_MOST_ITERATIONS = 25
+_TOLERANCE = 1e-8  # on the error in the data, relative to its change over the step
+_NOISY_TOLERANCE = 1e-3  # accepted when the code's own noise keeps the first out of reach
+
+
+class Stepper:
+    """For codes that use the data of the present time."""
+
+    def __init__(self, engine: Engine) -> None:
+        self.engine = engine
+        self.memory = engine.memory  # with the state, it decides all later steps
+
+    def restart(self, t: float) -> None:
+        """Forget the past, after the state has been set."""
+        self.engine.couple(t)
+
+    def advance(self, origin: float, first: int, count: int) -> None:
+        self.engine.advance(origin, first, count)
+
+    def data_for_step(self, t: float) -> Array:
+        """The data with which a step from the present state would be taken."""
+        return self.engine.couple(t)
+
+
+class ImplicitStepper(Stepper):
+    """Finds the data at the new time that the stepped teeth themselves call for.
+
+    Given their data the teeth are independent, so one probe for each datum gives every tooth's
+    response. Newton's method keeps those responses for as long as it converges quickly.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__(engine)
+        shape = (len(engine.state), engine.layout.data_size)
+        self.memory = {
+            "data": np.zeros(shape),
+            "last_change": np.zeros(shape),
+            "has_history": np.zeros(shape[:1]),
+            "responses": np.full((shape[0], self._solver.report_size, shape[1]), np.nan),
+        }
+        self._precision = 0.0
+
+    @cached_property
+    def _solver(self) -> "MacroSolver":
+        from .macro_solver import MacroSolver
+
+        return MacroSolver(self.engine)
+
+    def restart(self, t: float) -> None:
+        self.memory["data"][...] = data = self.engine.couple(t)
+        self.memory["last_change"][...] = self.memory["has_history"][...] = 0
+        if not self._precision:
+            sample = take_sample(self.engine, data, t)
+            with sample.bank() as bank:
+                require_whole_state(bank, sample, f"Timing {self.engine.layout.timing!r}")
+                self._precision = precision_of(bank.step(sample.disturbed(0), sample.data, t))
+
+    def advance(self, origin: float, first: int, count: int) -> None:
+        for step in range(first, first + count):
+            t = origin + step * self.engine.teeth.dt
+            try:
+                self._solve(t)
+            except ToothFault as fault:
+                located = ToothFault(fault.cause, fault.tooth, step + 1, t, fault.output)
+                raise located from fault.__cause__
+
+    def data_for_step(self, t: float) -> Array:
+        state = self.engine.state.copy()
+        self.restart(t)
+        levels = self._solve(t)
+        self.engine.state[...] = state
+        return levels
+
+    def _solve(self, t: float) -> Array:
+        engine, memory, solver = self.engine, self.memory, self._solver
+        start, old = engine.state.copy(), memory["data"].copy()
+        new = old + memory["last_change"]
+        worst_before, fresh = np.inf, False
+        for _ in range(_MOST_ITERATIONS):
+            levels = self._levels(old, new)
+            stepped = engine.step(start, levels, t)
+            engine.require_finite(None, t)
+            wanted = engine.couple(t + engine.teeth.dt)
+            sizes = solver.data_sizes(stepped, wanted)
+            residual = (wanted - new) / sizes
+            worst, change = solver.largest(residual), solver.largest((wanted - old) / sizes)
+            if worst <= max(1e-13, 4 * self._precision):
+                break
+            slow = worst > 0.1 * worst_before
+            if np.isnan(memory["responses"][0]).any() or (slow and not fresh):
+                self._measure(start, old, new, stepped, 1e-3 * sizes, t)
+                slow, fresh = False, True
+            correction = solver.correction(memory["responses"], wanted - new)
+            error = solver.largest(correction / sizes)
+            stalled = slow and worst > 0.5 * worst_before
+            if error <= (_NOISY_TOLERANCE if stalled else _TOLERANCE) * change:
+                break
+            new, worst_before, fresh = new + correction, worst, fresh and not slow
+        else:
+            raise RunError(
+                f"the boundary data of the implicit step at t = {t:.6g} did not converge: the "
+                f"relative residual is {worst:.2g} after {_MOST_ITERATIONS} iterations. Try a "
+                "smaller dt, or tighten the code's own tolerance"
+            )
+        engine.state[...] = stepped
+        memory["data"][...], memory["last_change"][...] = wanted, wanted - old
+        memory["has_history"][...] = 1
+        return levels
+
+    def _levels(self, old: Array, new: Array) -> Array:
+        if self.engine.layout.levels == 1:
+            return new[None]
+        # The parabola through the last three times; a straight line on the first step.
+        bend = (new - old - self.memory["last_change"]) * self.memory["has_history"][:, None]
+        return np.stack([old, (old + new) / 2 - bend / 8, new])
+
+    def _measure(
+        self, start: Array, old: Array, new: Array, stepped: Array, nudges: Array, t: float
+    ) -> None:
+        for slot, nudge in enumerate(nudges):
+            nudged = new.copy()
+            nudged[:, slot] += nudge
+            change = self.engine.step(start, self._levels(old, nudged), t) - stepped
+            self.memory["responses"][..., slot] = self._solver.reports(change) / nudge

@@ -1,0 +1,1 @@
+"""Running teeth: their memory, the plan that the native loop follows, and where it runs."""

@@ -1,0 +1,167 @@
+"""Uncoupled teeth: a simulator's kernel, its arrays, and the loop that steps them."""
+
+import math
+import os
+import weakref
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from .. import _loop
+from ..coupling.layout import Face, Layout
+from ..errors import InputError, ToothFault
+from ..simulator import ToothSimulator
+from ..validation import Array, positive
+from .arrays import Arrays
+from .edges import EdgeRules, imposing, one_sided_rules, stated_rule
+from .hosts import Hook, ThisProcess, Worker
+from .kernel import Kernel, ToothSet
+from .plan import Plan
+
+_BLOCK_BYTES = 24 * 1024  # of state: a block is stepped and reported while in the first cache
+
+
+class Bank:
+    """`step` takes any state and any data, which is what probes and linearisation need."""
+
+    def __init__(
+        self,
+        simulator: ToothSimulator,
+        teeth: ToothSet,
+        grid: tuple[int, ...] | None = None,
+        threads: int | None = 1,
+        log: Path | None = None,
+    ) -> None:
+        self.simulator, self.teeth, self.layout = simulator, teeth, teeth.layout
+        self.grid = grid or (len(teeth),)
+        self.kernel = simulator.kernel(teeth)
+        self.steps_taken = 0
+        self._log = log
+        self._host: ThisProcess | Worker | None = None
+        rows, per_row = self.grid[0], math.prod(self.grid[1:])
+        shares = min(_most_threads(self.kernel, threads), rows)
+        self.arrays = Arrays(teeth, self.kernel, shares, shared=simulator.isolated)
+        self.state = self.arrays.state
+
+        block_rows = max(1, _BLOCK_BYTES // (8 * self.layout.state_size * per_row))
+        if self.kernel.teeth_fastest:
+            block_rows = 8 * math.ceil(block_rows / 8)
+        share_ends = [rows * (share + 1) // shares for share in range(shares)]
+        self.plan = Plan(
+            teeth.dt, share_ends, per_row, block_rows if self.kernel.in_blocks else rows
+        )
+        self.plan.impose = imposing(self.layout, self.arrays, self.grid, self._edge_rules())
+
+    def step(self, state: Array, data: Array, t: float = 0.0) -> Array:
+        self.state[...] = state
+        self.arrays.set_data(data)
+        self._call("step", t, time=t)
+        self.steps_taken += 1
+        return np.array(self.state, order="C")
+
+    def require_writable(self, purpose: str) -> None:
+        if not self.kernel.writable:
+            raise InputError(
+                f"{purpose} needs to set the code's state, and its glue has no gt_write. Add one"
+            )
+
+    def start(self) -> None:
+        """Create the code's instances from the state as it stands, if that is yet to be done."""
+        if self._host is not None:
+            return
+        arrays, kernel, plan = self.arrays, self.kernel, self.plan
+        arrays.memory[...] = 0
+        kernel.fill_memory(arrays.memory)
+        arrays.progress[...] = -1
+
+        def build(fetch_halo: Hook) -> _loop.Loop:
+            share_ends = [end * plan.teeth_per_row for end in plan.share_ends]
+            return _loop.Loop(plan, kernel.load(arrays, share_ends), arrays.progress, fetch_halo)
+
+        if self.simulator.isolated:
+            timeout = positive("timeout", self.simulator.timeout)
+            self._host = Worker(build, plan.fetch_halo, arrays.progress, timeout, self._log)
+        else:
+            self._host = ThisProcess(build, plan.fetch_halo)
+        self._close_host = weakref.finalize(self, self._host.close)
+        self._call("create")
+
+    def close(self) -> None:
+        """End the code's instances. A later step starts new ones."""
+        if self._host is not None:
+            self._close_host()
+            self._host = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _call(self, command: str, *arguments: Any, time: float | None = None) -> Any:
+        self.start()
+        assert self._host is not None
+        try:
+            return self._host.call(command, *arguments)
+        except BaseException as error:
+            self.close()
+            if isinstance(error, ToothFault):
+                raise ToothFault(
+                    error.cause, self._tooth_at_fault(), None, time, error.output
+                ) from error.__cause__
+            raise
+
+    def _tooth_at_fault(self) -> int | None:
+        culprit, inside = self.arrays.progress[0, 1], self.arrays.progress[1:, 0]
+        suspects = inside[[culprit]] if culprit >= 0 else inside
+        suspects = suspects[suspects >= 0]
+        return int(self.teeth.indices[suspects[0]]) if len(suspects) else None
+
+    def _edge_rules(self) -> EdgeRules:
+        """A code that sets its edges after the update reads last step's data, unless it is
+        given the present data in its edge points."""
+        early = self.layout.timing == "after" and self.kernel.writable
+        rules = {}
+        for face in self.layout.faces:
+            if face.side.written and (self.layout.levels > 1 or not self.kernel.writable):
+                raise InputError(
+                    "boundary: ghost points are written into the state once a step, which suits "
+                    "neither continuous timing nor a code without gt_write. Pass the data to the "
+                    'code, with boundary = "dirichlet"',
+                    "boundary",
+                )
+            if face.side.written or early:
+                rule = stated_rule(face, self.layout.points[face.axis])
+                rules[face] = self._observed_rule(face) if rule is None else rule
+        return rules
+
+    def _observed_rule(self, face: Face) -> Array:
+        """The discretisation that the code's own output satisfies."""
+        plain = self.simulator._declaring(timing="before")
+        tooth = replace(self.teeth[:1], layout=Layout(plain, self.layout.points))
+        random = np.random.default_rng(0)
+        state = 1 + 0.01 * random.random((1, *self.layout.state_shape))
+        data = np.zeros((1, self.layout.data_size))
+        for each in self.layout.faces:
+            data[:, each.slots] = np.repeat([n.of_constant for n in each.side.needs], each.size)
+        with Bank(plain, tooth) as bank:
+            stepped = bank.step(state, data)[0, face.field]
+        line = np.moveaxis(stepped, face.axis, -1)[tuple(size // 2 for size in face.shape)]
+        wanted = np.array([need.of_constant for need in face.side.needs])
+        for rule in one_sided_rules(face, len(line), self.teeth.dx[face.axis]):
+            if (abs(rule @ line - wanted) < 1e-6 * abs(rule).sum(axis=1)).all():
+                return rule
+        raise InputError(
+            f'timing: found "after", but after a step the code\'s {face.name} edge meets its data '
+            'by no one-sided difference. Check the boundary, or declare timing = "implicit"',
+            "timing",
+        )
+
+
+def _most_threads(kernel: Kernel, asked: int | None) -> int:
+    if kernel.threads == "never" or (kernel.threads == "on request" and asked is None):
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(asked or 64, cores or 1)

@@ -1,0 +1,155 @@
+"""Coupled teeth in the native loop."""
+
+import contextlib
+import math
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..coupling.scheme import Scheme
+from ..errors import InputError, ToothFault
+from ..simulator import ToothSimulator
+from ..validation import Array, Indices
+from .bank import Bank
+from .halo import Window
+from .kernel import ToothSet
+from .ranks import HaloExchange, Ranks
+from .wall_data import WallData
+from .wiring import Wiring
+
+_WORTH_A_THREAD = 10e-6  # seconds of work in each step; below it, waiting eats the gain
+_WORTH_STARTING = 300e-6  # and in each call
+
+
+def tooth_set(scheme: Scheme, dt: float, indices: Indices) -> ToothSet:
+    axes = scheme.teeth.axes
+    place = np.unravel_index(indices // scheme.members, scheme.teeth.counts)
+    origins = [axis.centres[k] - axis.width / 2 for axis, k in zip(axes, place, strict=True)]
+    phases = (indices % scheme.members).astype(np.int32)
+    dx = tuple(axis.dx for axis in axes)
+    return ToothSet(scheme.layout, dx, dt, np.stack(origins, axis=1), indices, phases)
+
+
+class Engine(Bank):
+    """This rank's teeth. With several ranks, all must make the same calls."""
+
+    def __init__(
+        self,
+        simulator: ToothSimulator,
+        scheme: Scheme,
+        dt: float,
+        exchange_every: int = 1,
+        threads: int | None = 1,
+        ranks: Ranks | None = None,
+        log: Path | None = None,
+    ) -> None:
+        self.scheme, self.ranks = scheme, ranks or Ranks()
+        rows, per_row = self.ranks.rows(scheme.grid[0]), math.prod(scheme.grid[1:])
+        self.held = slice(rows.start * per_row, rows.stop * per_row)
+        teeth = tooth_set(scheme, dt, np.arange(self.held.start, self.held.stop))
+        if self.ranks.size > 1 or "spectral" in scheme.orders:
+            threads = 1
+        super().__init__(simulator, teeth, (len(rows), *scheme.grid[1:]), threads, log)
+        self.threads = 1
+        self._work_per_step = 0.0
+
+        axes = list(zip(scheme.teeth.axes, scheme.orders, strict=True))
+        windows = [Window(axis, order, range(axis.count)) for axis, order in axes]
+        windows[0] = Window(*axes[0], rows)
+        self._walls = WallData(scheme, rows, self.arrays)
+        self.plan.walls = self._walls.buffer
+        wiring = Wiring(scheme, windows, self.arrays, self._walls.views, self.plan)
+        if self.layout.timing == "after" and not self.kernel.writable:
+            if exchange_every > 1:
+                raise InputError(
+                    'exchange_every: a code with timing = "after" and no gt_write must exchange '
+                    "at every step. Use exchange_every = 1",
+                    "exchange_every",
+                )
+            wiring.lead_by_one_step()
+        elif exchange_every > 1:
+            wiring.hold_between_exchanges(exchange_every)
+        self.memory = wiring.memory
+
+        self._halo = None
+        if self.ranks.size > 1:
+            shares = [self.ranks.rows(scheme.grid[0], k) for k in range(self.ranks.size)]
+            everyone = [Window(*axes[0], share) for share in shares]
+            self._halo = self.plan.fetch_halo = HaloExchange(self.ranks, everyone, wiring.halos)
+
+    def couple(self, t: float) -> Array:
+        """The data that the present state calls for. Extrapolation starts anew from it."""
+        for remembered in self.memory.values():
+            remembered[...] = 0
+        # The first pass fills the memory, and the second then finds no trend in it.
+        for _ in range(2 if self.memory else 1):
+            with self._collectively(exchanges=1):
+                if self._walls.varies:
+                    self._walls.buffer[:] = self._walls.table(np.array([t]))[0]
+                self._call("couple", time=t)
+        return self.arrays.get_data()
+
+    def step(self, state: Array, data: Array, t: float = 0.0) -> Array:
+        with self.ranks.together():
+            return super().step(state, data, t)
+
+    def advance(self, origin: float, first: int, count: int) -> None:
+        """Take the coupled steps first, first + 1, ..., of which step k starts at origin + k dt."""
+        every, dt = self.plan.exchange_every, self.teeth.dt
+        exchanges = (first + count - 1) // every - (first - 1) // every
+        most = max(1, 2**20 // self._walls.buffer.size) if self._walls.varies else count
+        with self._collectively(exchanges):
+            for begin in range(first, first + count, most):
+                steps = min(most, first + count - begin)
+                times = (
+                    origin + np.arange(begin, begin + steps) * dt if self._walls.varies else None
+                )
+                table = None if times is None else self._walls.table(times)
+                done = self._advance(origin, begin, steps, table)
+                if not all(np.isfinite(reports).all() for reports in self.plan.watched):
+                    raise self._not_finite(begin + done, origin + (begin + done) * dt)
+
+    def _advance(self, origin: float, first: int, count: int, walls: Array | None) -> int:
+        self.start()
+        work, shares = self._work_per_step, len(self.plan.share_ends)
+        helpful = min(work / _WORTH_A_THREAD, work * count / _WORTH_STARTING, shares)
+        self.threads = max(k for k in range(1, max(int(helpful), 1) + 1) if shares % k == 0)
+        began = time.perf_counter()
+        try:
+            done: int = self._call("advance", origin, first, count, walls, self.threads)
+        except ToothFault as fault:
+            step = max(int(self.arrays.progress[0, 0]), first)
+            when = origin + step * self.teeth.dt
+            located = ToothFault(fault.cause, fault.tooth, step + 1, when, fault.output)
+            raise located from fault.__cause__
+        # Time on several threads includes their waiting, so it must not raise the estimate.
+        taken = (time.perf_counter() - began) / max(done, 1) * self.threads
+        self._work_per_step = taken if self.threads == 1 else min(taken, work)
+        self.steps_taken += done
+        return done
+
+    def require_finite(self, step: int | None, t: float) -> None:
+        """The loop only watches the reports; this looks at every point."""
+        with self.ranks.together():
+            if not np.isfinite(self.state).all():
+                raise self._not_finite(step, t)
+
+    def _not_finite(self, step: int | None, t: float) -> ToothFault:
+        lost = (~np.isfinite(self.state)).reshape(len(self.state), -1).sum(axis=1)
+        return ToothFault(
+            f"its state is no longer finite. The step is probably unstable: try a smaller dt than "
+            f"{self.teeth.dt:.4g} (`gaptooth spectrum` gives the largest stable one)",
+            int(self.teeth.indices[lost.argmax()]),
+            step,
+            t,
+        )
+
+    @contextlib.contextmanager
+    def _collectively(self, exchanges: int) -> Iterator[None]:
+        if self._halo is None:
+            yield
+        else:
+            with self.ranks.together(), self._halo.expecting(exchanges):
+                yield

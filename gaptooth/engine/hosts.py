@@ -1,0 +1,180 @@
+"""Where the loop runs: in this process, or in a worker whose death is only an exception."""
+
+import contextlib
+import faulthandler
+import os
+import select
+import signal
+import sys
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, NoReturn
+
+from .. import _loop
+from ..errors import GaptoothError, ToothFault
+from ..validation import Indices
+from .output import CodeOutput
+
+Hook = Callable[[], None] | None
+Build = Callable[[Hook], _loop.Loop]
+
+_SIGNALS = {
+    signal.SIGSEGV: "crashed with a segmentation fault (SIGSEGV)",
+    signal.SIGABRT: "aborted (SIGABRT)",
+    signal.SIGFPE: "crashed with an arithmetic fault (SIGFPE)",
+    signal.SIGKILL: "was killed (SIGKILL), perhaps for lack of memory",
+}
+
+
+class ThisProcess:
+    def __init__(self, build: Build, fetch_halo: Hook) -> None:
+        self._build, self._fetch_halo = build, fetch_halo
+        self._loop: _loop.Loop | None = None
+
+    def call(self, command: str, *arguments: Any) -> Any:
+        try:
+            self._loop = self._loop or self._build(self._fetch_halo)
+            return getattr(self._loop, command)(*arguments)
+        except _loop.ToothFailure as failure:
+            raise ToothFault(str(failure)) from None
+        except GaptoothError:
+            raise
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            where = f"{Path(place.filename).name}, line {place.lineno}"
+            raise ToothFault(f"{type(error).__name__}: {error} ({where})") from error
+
+    def close(self) -> None:
+        self._loop = None
+
+
+class Worker:
+    """A forked process that works on the same arrays, so only commands cross the pipe."""
+
+    def __init__(
+        self, build: Build, fetch_halo: Hook, progress: Indices, timeout: float, log: Path | None
+    ) -> None:
+        self._fetch_halo, self._progress, self._timeout = fetch_halo, progress, timeout
+        self._output = CodeOutput(log)
+        self._busy = False
+        self._connection, theirs = Pipe()
+        self._printed, printing = os.pipe()
+        self._owner = os.getpid()
+        with warnings.catch_warnings():
+            # The worker takes none of the locks that other threads might hold.
+            warnings.simplefilter("ignore", DeprecationWarning)
+            self._pid = os.fork()
+        if self._pid == 0:
+            self._serve(build, theirs, printing)
+        theirs.close()
+        os.close(printing)
+        os.set_blocking(self._printed, False)
+
+    def _serve(self, build: Build, connection: Connection, printing: int) -> NoReturn:
+        try:
+            # Ctrl-C and a batch queue's SIGTERM are for the parent, which saves the run.
+            os.setsid()
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, signal.SIG_IGN)
+            faulthandler.disable()
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            os.dup2(printing, 1)
+            os.dup2(printing, 2)
+            inherited = (sys.stdout, sys.stderr)  # noqa: F841  (freeing them would flush them)
+            sys.stdout = sys.stderr = os.fdopen(1, "w", buffering=1, errors="replace")
+            os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"
+            _loop.become_worker(self._progress, self._owner)
+
+            def ask_for_halo() -> None:
+                connection.send(("halo", None))
+                connection.recv()
+
+            host = ThisProcess(build, self._fetch_halo and ask_for_halo)
+            while request := connection.recv():
+                try:
+                    connection.send(("done", host.call(*request)))
+                except GaptoothError as error:
+                    connection.send(("failed", error))
+            host.close()
+        finally:
+            os._exit(0)
+
+    def call(self, command: str, *arguments: Any) -> Any:
+        self._busy = True
+        try:
+            self._connection.send((command, *arguments))
+            while (reply := self._receive())[0] == "halo":
+                assert self._fetch_halo is not None
+                self._fetch_halo()
+                self._connection.send(None)
+        except (EOFError, ConnectionError):
+            raise self._fault(self._cause_of_death()) from None
+        self._busy = False
+        if reply[0] == "failed":
+            raise self._fault(reply[1].cause) if isinstance(reply[1], ToothFault) else reply[1]
+        return reply[1]
+
+    def _receive(self) -> tuple[str, Any]:
+        seen, since = None, time.monotonic()
+        poll = select.poll()
+        poll.register(self._connection, select.POLLIN)
+        poll.register(self._printed, select.POLLIN)
+        while True:
+            ready = dict(poll.poll(50))
+            if self._printed in ready and not self._drain():
+                poll.unregister(self._printed)
+            if self._connection.fileno() in ready:
+                reply: tuple[str, Any] = self._connection.recv()
+                return reply
+            if os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+                raise EOFError
+            if (now := self._progress[:, 0].tobytes()) != seen:
+                seen, since = now, time.monotonic()
+            elif time.monotonic() - since > self._timeout:
+                raise self._fault(
+                    f"the code hung: one call took over {self._timeout:g} s. If it is only slow, "
+                    "raise the simulator's timeout"
+                )
+
+    def _drain(self) -> bool:
+        """Take in what the code has printed; False once it can print no more."""
+        with contextlib.suppress(BlockingIOError):
+            for _ in range(16):
+                if not (printed := os.read(self._printed, 65536)):
+                    return False
+                self._output.add(printed)
+        return True
+
+    def _cause_of_death(self) -> str:
+        end = os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOWAIT)
+        assert end is not None
+        if end.si_code == os.CLD_EXITED:
+            return f"the code ended its process by STOP or exit, with status {end.si_status}"
+        other = f"was ended by signal {end.si_status} ({signal.strsignal(end.si_status)})"
+        return "the code " + {int(k): v for k, v in _SIGNALS.items()}.get(end.si_status, other)
+
+    def _fault(self, cause: str) -> ToothFault:
+        self._drain()
+        return ToothFault(cause, output=self._output.last_lines())
+
+    def close(self) -> None:
+        if os.getpid() != self._owner or self._connection.closed:
+            return
+        if not self._busy:
+            # Give the code a moment to run its own clean-up.
+            with contextlib.suppress(OSError):
+                self._connection.send(None)
+                self._connection.poll(2)
+        for kill in (os.killpg, os.kill):
+            with contextlib.suppress(ProcessLookupError):
+                kill(self._pid, signal.SIGKILL)
+        os.waitpid(self._pid, 0)
+        self._drain()
+        self._output.close()
+        self._connection.close()
+        os.close(self._printed)

@@ -1,0 +1,99 @@
+"""What a simulator hands over to be stepped."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import numpy.typing as npt
+
+from .. import _loop
+from ..coupling.layout import Layout
+from ..validation import Array, Indices
+
+if TYPE_CHECKING:
+    from .arrays import Arrays
+
+Bytes = npt.NDArray[np.uint8]
+
+
+@dataclass(frozen=True, eq=False)
+class ToothSet:
+    """The teeth that a kernel is to step. They need not be neighbours."""
+
+    layout: Layout
+    dx: tuple[float, ...]
+    dt: float
+    origins: Array  # of point 0: [tooth, axis]
+    indices: Indices
+    phases: npt.NDArray[np.int32]
+    guarded: bool = False  # look for writes past the arrays, whatever it costs
+
+    @property
+    def points(self) -> tuple[int, ...]:
+        return self.layout.points
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, which: slice | Indices | list[int]) -> "ToothSet":
+        chosen = (self.origins[which], self.indices[which], self.phases[which])
+        return replace(self, origins=chosen[0], indices=chosen[1], phases=chosen[2])
+
+    def positions(self, axis: int, offset: float = 0) -> Array:
+        """Each point's coordinate along an axis, shaped to broadcast over [tooth, *points]."""
+        within = (np.arange(self.points[axis]) + offset) * self.dx[axis]
+        shape = [size if k == axis else 1 for k, size in enumerate(self.points)]
+        return np.add.outer(self.origins[:, axis], within).reshape(len(self), *shape)
+
+
+class Kernel(ABC):
+    """Made in the user's process; `load` runs where the loop does, which may be a worker."""
+
+    teeth_fastest = False  # store each point of all the teeth together
+    in_blocks = False  # it can step a few teeth at a time
+    writable = True  # it takes its state from gaptooth at each step
+    threads: Literal["safe", "on request", "never"] = "never"
+    has_guards = False  # it honours `ToothSet.guarded`
+    memory_size = 0  # bytes that it keeps for each tooth
+
+    def fill_memory(self, memory: Bytes) -> None:  # noqa: B027
+        """Set each tooth's first memory, if it is not to be zero."""
+
+    @abstractmethod
+    def load(self, arrays: "Arrays", share_ends: list[int]) -> _loop.Teeth: ...
+
+
+@dataclass
+class Copy:
+    """One loaded copy of a compiled code: the addresses of its ABI functions, 0 where absent."""
+
+    create: int = 0
+    write: int = 0
+    step: int = 0
+    read: int = 0
+    destroy: int = 0
+    step_many: int = 0
+    globals: list[tuple[int, int]] = field(default_factory=list)  # address, size
+
+
+class NativeKernel(Kernel):
+    """A code behind the tooth ABI. A tooth's memory holds its work arrays, then its globals."""
+
+    in_blocks = True
+    threads: Literal["safe", "on request", "never"] = "safe"
+    work_size = 0
+
+    def __init__(self, teeth: ToothSet, parameters: Mapping[str, float]) -> None:
+        self.teeth, self.parameters = teeth, dict(parameters)
+
+    @abstractmethod
+    def copies(self, shares: int) -> list[Copy]:
+        """Load one copy for all teeth, one for each share, or one for each tooth."""
+
+    def load(self, arrays: "Arrays", share_ends: list[int]) -> _loop.Teeth:
+        copies = self.copies(len(share_ends))
+        return _loop.compiled_teeth(
+            self.teeth, arrays, copies, self.parameters, share_ends, self.work_size
+        )

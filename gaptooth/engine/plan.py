@@ -1,0 +1,63 @@
+"""What the native loop does at each step, written as operations on NumPy views."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._loop import MOST_TERMS
+from ..validation import Array
+
+
+@dataclass(frozen=True)
+class Operation:
+    """target (+)= the weighted sum of the sources, which all have the same strides.
+
+    The first axis runs over the rows of teeth from `first` on. With `convolve_along`, the
+    weights instead slide periodically along that axis of one source, starting at `first`.
+    """
+
+    target: Array
+    sources: Sequence[Array]
+    weights: Sequence[float]
+    first: int = 0
+    add: bool = False
+    convolve_along: int | None = None
+
+
+def combine(
+    target: Array, terms: Sequence[tuple[float, Array]], first: int = 0, add: bool = False
+) -> list[Operation]:
+    chunks = [terms[k : k + MOST_TERMS] for k in range(0, len(terms), MOST_TERMS)]
+    return [
+        Operation(target, [s for _, s in chunk], [float(w) for w, _ in chunk], first, add or k > 0)
+        for k, chunk in enumerate(chunks)
+    ]
+
+
+def along(array: Array, axis: int, start: int, count: int = 1) -> Array:
+    return array[(slice(None),) * axis + (slice(start, start + count),)]
+
+
+def weigh(array: Array, axis: int, weights: Array) -> list[tuple[float, Array]]:
+    """The terms of a weighted sum over one axis."""
+    return [(weights[k], along(array, axis, int(k))) for k in np.flatnonzero(weights)]
+
+
+@dataclass
+class Plan:
+    """A row is all the teeth with one index along the first axis; a share is a run of rows."""
+
+    dt: float
+    share_ends: list[int]
+    teeth_per_row: int
+    block_rows: int
+    impose: list[Operation] = field(default_factory=list)  # data into state, before the step
+    report: list[Operation] = field(default_factory=list)  # after the step
+    # Reports to data, in stages. A stage may read other rows than those it writes.
+    exchange: list[list[Operation]] = field(default_factory=list)
+    between: list[list[Operation]] = field(default_factory=list)  # on steps with no exchange
+    exchange_every: int = 1
+    watched: list[Array] = field(default_factory=list)
+    walls: Array = field(default_factory=lambda: np.zeros(0))
+    fetch_halo: Callable[[], None] | None = None

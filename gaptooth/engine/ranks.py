@@ -1,0 +1,132 @@
+"""The processes that share a run: one, or several through MPI."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from ..errors import InputError, RunError, ToothFault
+from ..validation import Array
+from .halo import Window
+
+T = TypeVar("T")
+_LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+
+
+def launched_communicator() -> Any:
+    """MPI's world if a launcher started several copies of this process, else None."""
+    sizes = [int(os.environ[name]) for name in _LAUNCHER_SIZES if name in os.environ]
+    if sizes == [1] or not (sizes or "PMIX_RANK" in os.environ):
+        return None
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"started by an MPI launcher, but mpi4py does not load ({error}). Install gaptooth "
+            "with the extra `mpi`"
+        ) from None
+    if sizes and MPI.COMM_WORLD.size != sizes[0]:
+        raise InputError(
+            "this mpiexec belongs to another MPI than mpi4py's, so the ranks cannot find each "
+            "other. Use the mpiexec that lies beside this Python"
+        )
+    return MPI.COMM_WORLD
+
+
+class Ranks:
+    def __init__(self, communicator: Any = None) -> None:
+        self.size: int = 1 if communicator is None else communicator.size
+        self.rank: int = 0 if communicator is None else communicator.rank
+        self.communicator = communicator
+
+    def rows(self, count: int, rank: int | None = None) -> range:
+        """The rows of teeth that a rank holds."""
+        if count < self.size:
+            raise InputError(
+                f"count: {count} teeth along x cannot be shared among {self.size} ranks. Use at "
+                f"most {count} ranks",
+                "count",
+            )
+        rank = self.rank if rank is None else rank
+        return range(count * rank // self.size, count * (rank + 1) // self.size)
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value, on every rank."""
+        return [value] if self.size == 1 else list(self.communicator.allgather(value))
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """An error on any rank is raised on all. Of several, the earliest is the cause."""
+        mine: Exception | None = None
+        try:
+            yield
+        except Exception as error:
+            if self.size == 1:
+                raise
+            mine = error
+        known = isinstance(mine, InputError | RunError | OSError | None)
+        errors = [e for e in self.gather(mine if known else RunError(repr(mine))) if e]
+        if errors:
+            first = min(errors, key=lambda e: (e.step or 0) if isinstance(e, ToothFault) else -1)
+            raise first from mine
+
+    def on_root(self, action: Callable[[], T]) -> T:
+        """Do something once, and give all ranks its result or its error."""
+        with self.together():
+            results = [action()] if self.rank == 0 else []
+        return self.gather(results)[0][0]
+
+    @contextmanager
+    def collecting(self, arrays: Sequence[T]) -> Iterator[Iterator[T] | None]:
+        """On rank 0, each array's part from each rank in turn, one at a time; elsewhere None."""
+        with self.together():
+            if self.rank:
+                for array in arrays:
+                    self.communicator.ssend(array, dest=0, tag=0)
+                yield None
+                return
+            parts = (
+                self.communicator.recv(source=rank, tag=0) if rank else array
+                for array in arrays
+                for rank in range(self.size)
+            )
+            try:
+                yield parts
+            finally:
+                for _ in parts:  # the senders wait until they are heard
+                    pass
+
+
+class HaloExchange:
+    """Sends and receives the halos of reports along the first axis."""
+
+    def __init__(self, ranks: Ranks, windows: list[Window], halos: list[Array]) -> None:
+        from mpi4py import MPI
+
+        self._start, self._wait = MPI.Prequest.Startall, MPI.Request.Waitall
+        self._requests = []
+        self._done = 0
+        mine, world = windows[ranks.rank], ranks.communicator
+        for rank, theirs in enumerate(windows):
+            for index, padded in enumerate(halos if rank != ranks.rank else []):
+                for lap, piece in enumerate(mine.pieces_from(theirs.own)):
+                    rows = padded[piece.position : piece.position + piece.count]
+                    self._requests.append(world.Recv_init(rows, rank, 1 + 128 * index + lap))
+                for lap, piece in enumerate(theirs.pieces_from(mine.own)):
+                    rows = mine.rows_of(padded, piece)
+                    self._requests.append(world.Send_init(rows, rank, 1 + 128 * index + lap))
+
+    def __call__(self) -> None:
+        self._start(self._requests)
+        self._wait(self._requests)
+        self._done += 1
+
+    @contextmanager
+    def expecting(self, count: int) -> Iterator[None]:
+        """A rank that stops early still makes its exchanges, so that no other waits for ever."""
+        self._done = 0
+        try:
+            yield
+        finally:
+            while self._done < count:
+                self()

@@ -1,0 +1,95 @@
+"""A few teeth of a run, taken aside to be probed."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..coupling.layout import Layout
+from ..errors import InputError
+from ..simulator import ToothSimulator
+from ..validation import Array, Indices
+from .bank import Bank
+from .engine import Engine, tooth_set
+from .kernel import ToothSet
+
+
+@dataclass(frozen=True)
+class Sample:
+    simulator: ToothSimulator
+    teeth: ToothSet
+    state: Array
+    data: Array  # [level, tooth, slot]
+    t: float
+
+    def __getitem__(self, which: slice | Indices | list[int]) -> "Sample":
+        return replace(
+            self, teeth=self.teeth[which], state=self.state[which], data=self.data[:, which]
+        )
+
+    def with_simulator(self, other: ToothSimulator) -> "Sample":
+        """With other declarations, which `data` may no longer fit."""
+        teeth = replace(self.teeth, layout=Layout(other, self.teeth.points))
+        return replace(self, simulator=other, teeth=teeth)
+
+    def with_dt(self, dt: float) -> "Sample":
+        return replace(self, teeth=replace(self.teeth, dt=dt))
+
+    def bank(self) -> Bank:
+        return Bank(self.simulator, self.teeth)
+
+    def scales(self) -> Array:
+        """The size of each field; for one that is zero, that of the others, or 1."""
+        sizes = abs(self.state).reshape(*self.state.shape[:2], -1).max(axis=(0, 2))
+        return np.where(sizes > 1e-200, sizes, sizes.max() if sizes.max() > 1e-200 else 1.0)
+
+    def disturbed(self, seed: int) -> Array:
+        """A state nearby. It only adds, since many codes stop at a negative value."""
+        noise = np.random.default_rng(seed).random(self.state.shape)
+        return np.asarray(
+            self.state + 1e-3 * (noise.swapaxes(1, -1) * self.scales()).swapaxes(1, -1)
+        )
+
+
+def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = None) -> Sample:
+    """Copies of some teeth, the same on every rank. A cell is a tooth with its ensemble; the
+    default is a few spread over the domain, and those where a field is largest or smallest."""
+    members = engine.scheme.members
+    if cells is None:
+        macro = np.concatenate(engine.ranks.gather(engine.scheme.macro(engine.state)))[::members]
+        spread = np.linspace(0, len(macro) - 1, 4).astype(int)
+        cells = np.unique(np.concatenate([spread, macro.argmin(axis=0), macro.argmax(axis=0)]))
+    indices = np.add.outer(cells * members, np.arange(members)).ravel()
+    mine = (
+        indices[(indices >= engine.held.start) & (indices < engine.held.stop)] - engine.held.start
+    )
+    levels = np.broadcast_to(data, (engine.layout.levels, *data.shape[-2:]))
+    states, datas = zip(*engine.ranks.gather((engine.state[mine], levels[:, mine])), strict=True)
+    teeth = tooth_set(engine.scheme, engine.teeth.dt, indices)
+    state = np.ascontiguousarray(np.concatenate(states))
+    return Sample(engine.simulator, teeth, state, np.concatenate(datas, axis=1), t)
+
+
+def precision_of(stepped: Array) -> float:
+    """The rounding unit of the code that produced a state from an irregular one."""
+    with np.errstate(over="ignore"):
+        single = np.mean(stepped == stepped.astype(np.float32)) > 0.9 and bool(stepped.any())
+    return float(np.finfo(np.float32 if single else np.float64).eps)
+
+
+def forgets(bank: Bank, sample: Sample) -> bool:
+    """Whether a step depends on nothing but the state and the data that it is given."""
+    state = sample.disturbed(0)
+    first = bank.step(state, sample.data, sample.t)
+    for seed in (1, 2):
+        bank.step(sample.disturbed(seed), sample.data, sample.t + seed * bank.teeth.dt)
+    return np.array_equal(first, bank.step(state, sample.data, sample.t), equal_nan=True)
+
+
+def require_whole_state(bank: Bank, sample: Sample, purpose: str) -> None:
+    bank.require_writable(purpose)
+    if not forgets(bank, sample):
+        raise InputError(
+            f"{purpose} needs to read and write the code's whole state, but the same step from "
+            "the same state gave two results. The code keeps hidden state, or draws random "
+            "numbers. Declare what it keeps as further fields; direct runs work as it is"
+        )

@@ -1,0 +1,178 @@
+"""Arithmetic written by users. It is parsed into a tree and walked, never run as Python."""
+
+import ast
+import keyword
+import operator
+import re
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, suggestion
+from .validation import finite
+
+LONGEST = 4000
+DEEPEST = 200
+
+CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
+_ONE_ARGUMENT = "sin cos tan sinh cosh tanh exp log log10 sqrt abs sign floor ceil arcsin arccos"
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
+    **{name: (getattr(np, name), 1) for name in _ONE_ARGUMENT.split()},
+    "asin": (np.arcsin, 1), "acos": (np.arccos, 1), "ln": (np.log, 1),
+    "atan": (np.arctan, 1), "arctan": (np.arctan, 1), "atan2": (np.arctan2, 2),
+    "min": (np.minimum, 2), "max": (np.maximum, 2), "mod": (np.mod, 2), "where": (np.where, 3),
+}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_TOKEN = re.compile(
+    r"""(?P<text>"[^"]*"|'[^']*')|(?P<name>[^\W\d]\w*)
+    |(?P<number>(?:\d+\.?\d*|\.\d+)(?:[dDeE][-+]?\d+)?)|(?P<sign>[\^−×#])|(?P<space>\s+)""",
+    re.VERBOSE,
+)
+_SYNTAX = {"if", "else", "return", "def"}
+_ESCAPE = "ˈ"  # a letter to Python, which lets `lambda` be a name
+
+
+def _respell(token: re.Match[str]) -> str:
+    text = token.group()
+    if token.lastgroup == "name" and keyword.iskeyword(text) and text not in _SYNTAX:
+        return text + _ESCAPE
+    if token.lastgroup == "number":
+        return re.sub(r"^0+(?=\d)", "", text.lower().replace("d", "e"))
+    if token.lastgroup == "sign":
+        return {"^": "**", "−": "-", "×": "*", "#": "$"}[text]
+    return " " if token.lastgroup == "space" else text
+
+
+def parse_statements(text: str, key: str, prefix: str = "") -> list[ast.stmt]:
+    """The syntax tree of `text`, with ^ for powers and Fortran's 1d-3 allowed."""
+    if len(text) > LONGEST:
+        raise InputError(f"{key}: {len(text)} characters is too long; the limit is {LONGEST}", key)
+    too_deep = InputError(f"{key}: nested too deeply; the limit is {DEEPEST} levels", key)
+    try:
+        tree = ast.parse(prefix + _TOKEN.sub(_respell, text).strip())
+    except (RecursionError, MemoryError):
+        raise too_deep from None
+    except (SyntaxError, ValueError) as error:
+        reason = getattr(error, "msg", str(error))
+        if "too many nested" in reason:
+            raise too_deep from None
+        hint = "Write products with *, as in 2*pi, and close every bracket"
+        raise InputError(f"{key}: cannot read {text!r} ({reason}). {hint}", key) from None
+    level: list[ast.AST] = [tree]
+    for _ in range(DEEPEST):
+        for node in level:
+            if isinstance(node, ast.Name):
+                node.id = node.id.removesuffix(_ESCAPE)
+        level = [child for node in level for child in ast.iter_child_nodes(node)]
+    if level:
+        raise too_deep
+    return tree.body
+
+
+class Expression:
+    """Arithmetic on numbers and arrays. `key` says in errors where it came from."""
+
+    def __init__(self, source: str | float | ast.expr, key: str = "expression") -> None:
+        self.key = key
+        if isinstance(source, ast.expr):
+            self.text, self.tree = ast.unparse(source), source
+        else:
+            self.text = source if isinstance(source, str) else repr(finite(key, source))
+            statements = parse_statements(self.text, key)
+            if len(statements) != 1 or not isinstance(statements[0], ast.Expr):
+                raise self._error("expected one arithmetic expression")
+            self.tree = statements[0].value
+        self.names: set[str] = set()
+        self._walk = self._compile(self.tree)
+
+    def __repr__(self) -> str:
+        return f"Expression({self.text!r})"
+
+    def __call__(self, variables: Mapping[str, Any]) -> Any:
+        with np.errstate(all="ignore"):
+            return self._walk(variables)
+
+    def number(self, variables: Mapping[str, Any]) -> float:
+        result = float(self(variables))
+        if not np.isfinite(result):
+            raise self._error(f"it gives {result}, expected a finite number")
+        return result
+
+    def _error(self, problem: str) -> InputError:
+        return InputError(f"{self.key}: in {self.text!r}, {problem}", self.key)
+
+    def _compile(self, node: ast.expr) -> Callable[[Mapping[str, Any]], Any]:
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                constant = float(number) if abs(number) < 1.79e308 else np.inf
+                return lambda _: constant
+            case ast.Name(id=name):
+                self.names.add(name)
+                return lambda variables: self._look_up(name, variables)
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                return self._apply(_OPERATORS[type(op)], [left, right])
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+                return self._apply(_OPERATORS[type(op)], [operand])
+            case ast.Compare(left=left, ops=ops, comparators=rest):
+                tests = [_OPERATORS[type(op)] for op in ops]
+                return self._apply(lambda *xs: _chain(tests, xs), [left, *rest])
+            case ast.IfExp(test=test, body=body, orelse=otherwise):
+                return self._apply(np.where, [test, body, otherwise])
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                if name.lower() not in FUNCTIONS:
+                    raise self._error(f"{name!r} is no function. {suggestion(name, FUNCTIONS)}")
+                function, count = FUNCTIONS[name.lower()]
+                if len(arguments) != count:
+                    raise self._error(f"{name} takes {count} argument(s), found {len(arguments)}")
+                return self._apply(function, arguments)
+            case ast.Tuple():
+                raise self._error("found a comma; write decimals with a point")
+        raise self._error(f"{ast.unparse(node)!r} is not arithmetic")
+
+    def _apply(
+        self, function: Callable[..., Any], nodes: list[ast.expr]
+    ) -> Callable[[Mapping[str, Any]], Any]:
+        operands = [self._compile(node) for node in nodes]
+        return lambda variables: function(*[operand(variables) for operand in operands])
+
+    def _look_up(self, name: str, variables: Mapping[str, Any]) -> Any:
+        if name in variables:
+            return np.asarray(variables[name], float)
+        if name.lower() in CONSTANTS and name != "E":
+            return CONSTANTS[name.lower()]
+        raise self._error(f"{name!r} is not known here. {suggestion(name, [*variables, 'pi'])}")
+
+
+def _chain(tests: list[Callable[..., Any]], values: tuple[Any, ...]) -> Any:
+    outcomes = [test(a, b) for test, a, b in zip(tests, values, values[1:], strict=False)]
+    return reduce(operator.and_, outcomes) * 1.0
+
+
+def resolve(definitions: Mapping[str, Expression], known: Mapping[str, float]) -> dict[str, float]:
+    """The values of definitions that may use each other, in any order, and `known`."""
+    values, pending = dict(known), dict(definitions)
+    while pending:
+        ready = [name for name, each in pending.items() if not each.names & pending.keys()]
+        if not ready:
+            key = next(iter(pending.values())).key
+            raise InputError(f"{key}: {', '.join(pending)} are defined through each other", key)
+        for name in ready:
+            values[name] = pending.pop(name).number(values)
+    return {name: values[name] for name in definitions}

@@ -1,0 +1,206 @@
+"""Initial fields from files, as smooth functions of position."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from .errors import InputError, bad_value, suggestion
+from .limits import require_memory
+from .teeth import Axis, Teeth
+from .validation import Array, whole
+
+Function = Callable[..., Array]
+
+
+def load_field(
+    path: str | Path,
+    teeth: Teeth,
+    *,
+    variable: str | None = None,
+    column: int | None = None,
+    snapshot: int | None = None,
+    prefer: str = "u",
+) -> Function:
+    """A field from a .npy file, a netCDF file, an earlier result or a table of x and values.
+
+    `variable` (a name) or `column` (from 1) picks among several; the default is the only one, or
+    the one called `prefer`. `snapshot` picks a time, by default the last.
+    """
+    path = Path(path)
+    try:
+        with path.open("rb") as file:
+            magic = file.read(6)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    index = -1 if snapshot is None else whole("snapshot", snapshot, -(2**31))
+    if magic == b"\x93NUMPY":
+        return _from_npy(path, teeth)
+    if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
+        return _from_netcdf(path, teeth, variable, prefer, index)
+
+    from .tables import read_table
+
+    names, rows = read_table(path)
+    if teeth.dimensions > 1:
+        raise InputError(f"{path}: a table gives a field in 1D; use .npy or netCDF in 2D and 3D")
+    names = names or [f"column {k + 1}" for k in range(rows.shape[1])]
+    lowered = [name.lower() for name in names]
+    x = lowered.index("x") if "x" in lowered else 0
+    if column is None:
+        others = names[:x] + names[x + 1 :]
+        hint = "Pick one with column, counting from 1. (With decimal commas, separate by ;)"
+        column = 1 + names.index(_choose(path, others, variable, prefer, hint))
+    elif whole("column", column) > len(names):
+        raise bad_value("column", column, f"at most {len(names)}")
+    return _smooth(path, teeth, [rows[:, x]], rows[:, int(column) - 1])
+
+
+def _choose(path: Path, names: list[str], wanted: str | None, prefer: str, hint: str) -> str:
+    if wanted is not None and wanted not in names:
+        raise InputError(f"{path} has no {wanted!r}. {suggestion(wanted, names)}", "variable")
+    if wanted is None and prefer not in names and len(names) != 1:
+        raise InputError(f"{path} holds {', '.join(names) or 'no field'}. {hint}")
+    return wanted or (prefer if prefer in names else names[0])
+
+
+def _from_npy(path: Path, teeth: Teeth) -> Function:
+    try:
+        array = np.load(path, mmap_mode="r", allow_pickle=False)
+    except (ValueError, EOFError) as error:
+        raise InputError(f"{path} holds no plain array of numbers ({error})") from None
+    if array.dtype.kind not in "fiu":
+        raise InputError(f"{path}: found {array.dtype}, expected real numbers")
+    require_memory(40 * array.size, "initial", "Use a coarser grid")
+    axes = teeth.axes
+    if array.shape == teeth.counts + teeth.points:
+        return _pointwise(path, teeth, np.array(array, float))
+    if array.shape == teeth.counts:
+        return _smooth(path, teeth, [axis.centres for axis in axes], array)
+    if teeth.dimensions == 1 and array.ndim == 2 and 2 in array.shape:
+        x, values = array.T if array.shape[1] == 2 else array
+        return _smooth(path, teeth, [x], values)
+    pairs = ", or (rows, 2) for x and values" if teeth.dimensions == 1 else ""
+    raise InputError(
+        f"{path}: found an array of shape {array.shape}, which does not say where its values "
+        f"lie; expected {teeth.counts + teeth.points} for every point, or {teeth.counts} for the "
+        f"centres{pairs}"
+    )
+
+
+def _from_netcdf(
+    path: Path, teeth: Teeth, variable: str | None, prefer: str, index: int
+) -> Function:
+    import xarray
+
+    hint = "Pick one with variable"
+    try:
+        dataset = xarray.open_dataset(path.resolve(), engine="netcdf4", decode_times=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path} as netCDF ({error})") from None
+    with dataset:
+        if "provenance" in dataset.attrs and "format_version" in dataset.attrs:
+            return _from_result(
+                path, teeth, _choose(path, dataset.fields.split(), variable, prefer, hint), index
+            )
+        names = [str(name) for name in dataset.data_vars if name not in ("x", "y", "z")]
+        field = dataset[_choose(path, names, variable, prefer, hint)]
+        require_memory(
+            40 * field.size / field.sizes.get("time", 1), "initial", "Use a coarser grid"
+        )
+        if "time" in field.dims:
+            if not -field.sizes["time"] <= index < field.sizes["time"]:
+                raise bad_value("snapshot", index, f"an index into {field.sizes['time']} times")
+            field = field.isel(time=index)
+        axes = list("xyz"[: teeth.dimensions])
+        if all(name in dataset.variables and dataset[name].ndim == 1 for name in axes):
+            positions = [dataset[name] for name in axes]
+        else:
+            positions = [dataset[name] for name in field.dims if name in dataset.coords]
+        order = [each.dims[0] for each in positions]
+        if len(order) != teeth.dimensions or set(order) != set(field.dims):
+            raise InputError(
+                f"{path}: {field.name} has the dimensions {field.dims}; expected one for each of "
+                f"{', '.join(axes)}, with coordinates"
+            )
+        grid = [each.to_numpy() for each in positions]
+        return _smooth(path, teeth, grid, field.transpose(*order).to_numpy())
+
+
+def _from_result(path: Path, teeth: Teeth, field: str, index: int) -> Function:
+    from .results.result import open_result
+
+    result = open_result(path)
+    pairs = list(zip(result._axes, teeth.axes, strict=False))
+    if len(result._axes) != teeth.dimensions or any(
+        new.bounds[0] < old.bounds[0] - 1e-9 * old.length
+        or new.bounds[1] > old.bounds[1] + 1e-9 * old.length
+        for old, new in pairs
+    ):
+        raise InputError(f"{path} covers {[axis.bounds for axis in result._axes]}, not this domain")
+    result.macro(*(axis.centres[0] for axis in teeth.axes), field=field, snapshot=index)
+    if all(
+        old.positions().shape == new.positions().shape
+        and np.allclose(old.positions(), new.positions(), rtol=0, atol=1e-6 * new.dx)
+        for old, new in pairs
+    ):
+        return _pointwise(path, teeth, result[field][index].to_numpy())
+    return lambda *x: result.macro(*x, field=field, snapshot=index)
+
+
+def _pointwise(path: Path, teeth: Teeth, values: Array) -> Function:
+    """Values [*teeth, *points] that belong to exactly these teeth."""
+
+    def at(*position: Array) -> Array:
+        which = []
+        for axis, x in zip(teeth.axes, position, strict=True):
+            middle = x.reshape(len(x), -1).mean(axis=1)
+            which.append(np.searchsorted((axis.centres[1:] + axis.centres[:-1]) / 2, middle))
+            if x[0].size != axis.points or abs(axis.centres[which[-1]] - middle).max() > axis.dx:
+                raise InputError(f"{path} holds values for other teeth than these")
+        return values[tuple(which)]
+
+    return at
+
+
+def _smooth(path: Path, teeth: Teeth, grid: list[Array], values: Array) -> Function:
+    """A quintic spline. Kinks would do harm, since the teeth are narrower than the samples."""
+    from scipy.interpolate import NdBSpline, make_interp_spline
+
+    coefficients, knots, degrees = np.array(values, float), [], []
+    if not (np.isfinite(coefficients).all() and all(np.isfinite(x).all() for x in grid)):
+        raise InputError(f"{path} has missing or infinite values")
+    for k, axis in enumerate(teeth.axes):
+        x, samples = _covering(
+            path, axis, np.array(grid[k], float), np.moveaxis(coefficients, k, 0)
+        )
+        spline = make_interp_spline(x, samples, 5 if len(x) > 5 else len(x) - 1)
+        coefficients = np.moveaxis(spline.c, 0, k)
+        knots.append(spline.t)
+        degrees.append(spline.k)
+    smooth = NdBSpline(tuple(knots), coefficients, tuple(degrees))
+    return lambda *x: np.asarray(smooth(np.stack(np.broadcast_arrays(*x), axis=-1)), float)
+
+
+def _covering(path: Path, axis: Axis, x: Array, samples: Array) -> tuple[Array, Array]:
+    """Sorted samples that span the axis; on a periodic one, repeated beyond its ends."""
+    order = np.argsort(x, kind="stable")
+    x, samples = x[order], samples[order]
+    if len(x) < 2 or (np.diff(x) == 0).any():
+        found = f"x = {x[np.argmin(np.diff(x))]:g} twice" if len(x) > 1 else "a single x"
+        raise InputError(f"{path}: found {found}, expected several distinct positions")
+    reach, (low, high) = 1.01 * np.diff(x).max(), axis.bounds
+    if axis.walls:
+        covered = x[0] <= low + reach and x[-1] >= high - reach
+    else:
+        covered = x[-1] - x[0] >= axis.length - reach
+    if not covered:
+        raise InputError(f"{path} covers x = {x[0]:g} to {x[-1]:g}, expected {low:g} to {high:g}")
+    if axis.walls:
+        return x, samples
+    start = low if x[0] <= low and x[-1] >= high - reach else x[0]
+    # A last sample one period on, however it was rounded, repeats the first.
+    lap = (x >= start) & (x < start + axis.length - 0.1 * np.diff(x).min())
+    x, samples = x[lap] - (start - low) // axis.length * axis.length, samples[lap]
+    laps, index = np.divmod(np.arange(-len(x) - 40, len(x) + 40), len(x))
+    return x[index] + laps * axis.length, samples[index]

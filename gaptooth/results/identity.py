@@ -1,0 +1,78 @@
+"""What makes two runs the same run."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+from ..coupler import Coupler
+from ..drivers.settings import Settings
+from ..engine.engine import Engine
+from ..errors import InputError
+from ..simulator import digest
+from .result import read_attributes, read_times
+
+
+def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[str, str]:
+    """Everything but how far it runs, and on how many threads or ranks."""
+    layout, axes = engine.layout, coupler.teeth.axes
+    order, source, core, period = coupler._scheme.choices
+    described = {
+        "bounds": [axis.bounds for axis in axes],
+        "count": coupler.teeth.counts,
+        "points": layout.points,
+        "dx": engine.teeth.dx,
+        "centres": digest(b"".join(axis.centres.round(12).tobytes() for axis in axes)),
+        "walls": [axis.walls for axis in axes],
+        "order": order,
+        "source": source,
+        "core": core,
+        "exchange_every": coupler.exchange_every,
+        "dt": coupler.dt,
+        "timing": layout.timing,
+        "period": period,
+        **{f"boundary of {field.name}": list(field.boundaries) for field in layout.fields},
+        **{f"offset of {field.name}": list(field.offsets) for field in layout.fields},
+        **{f"simulator: {key}": text for key, text in coupler.simulator.provenance().items()},
+        "initial state": _fingerprint(engine),
+        "snapshots": settings.snapshots,
+        "method": settings.method,
+    }
+    if settings.method == "projective":
+        described |= {"tolerance": settings.tolerance, "leap_order": settings.leap_order}
+    return {key: str(value) for key, value in described.items()}
+
+
+def _fingerprint(engine: Engine) -> str:
+    """A weighted sum of the bits, which does not depend on how ranks share the teeth."""
+    bits = engine.state.view(np.uint64)
+    by_tooth = np.zeros(len(bits), np.uint64)
+    for index in np.ndindex(bits.shape[1:]):
+        by_tooth = by_tooth * np.uint64(1099511628211) + bits[(slice(None), *index)]
+    by_tooth ^= by_tooth >> np.uint64(32)
+    total = int(by_tooth @ (2 * engine.teeth.indices.astype(np.uint64) + np.uint64(1)))
+    return f"{sum(engine.ranks.gather(total)) % 2**64:016x}"
+
+
+def require_same_run(path: Path, identity: dict[str, str], until: float) -> None:
+    stored = json.loads(read_attributes(path)["provenance"])
+    # Keys that only a later or an earlier release records say nothing; case keys always count.
+    keys = [key for key in stored | identity if (key in stored) == (key in identity) or ":" in key]
+    changed = [key for key in keys if stored.get(key) != identity.get(key)]
+    if changed:
+        in_case = [key for key in changed if key.startswith("case:")]
+        lines = [
+            f"  {key} was {stored.get(key, 'not given')}, and is {identity.get(key, 'not given')}"
+            for key in (in_case or changed)[:8]
+        ]
+        raise InputError(
+            f"{path} cannot be resumed, because the run has changed:\n" + "\n".join(lines) + "\n"
+            "Undo the change, or write a new result"
+        )
+    times = read_times(path)
+    if len(times) and times[-1] > until:
+        raise InputError(
+            f"until: found {until:.6g}, but {path} already reaches t = {times[-1]:.6g}; a resumed "
+            "run can only go further",
+            "until",
+        )

@@ -1,0 +1,209 @@
+"""A run's snapshots."""
+
+import html
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import netCDF4
+import numpy as np
+import numpy.typing as npt
+
+from ..coupling.interpolation import interpolate
+from ..errors import InputError, bad_value, suggestion
+from ..functionals import from_points
+from ..teeth import Axis
+from ..validation import Array
+from ..walls import Wall
+from .schema import FORMAT_VERSION, along
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.figure import Figure
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file")
+    try:
+        with netCDF4.Dataset(path.resolve()) as file:
+            attributes = {name: file.getncattr(name) for name in file.ncattrs()}
+            records = [each for each in file.variables.values() if "time" in each.dimensions]
+            size = attributes.get("records_offset", 0) + 8 * sum(each.size for each in records)
+    except OSError as error:
+        raise InputError(f"{path} is not a netCDF file ({error.strerror})") from None
+    if not {"format_version", "provenance"} <= attributes.keys():
+        raise InputError(f"{path} is a netCDF file, but not a result of gaptooth")
+    if attributes["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {attributes['format_version']}, and this gaptooth reads "
+            f"up to {FORMAT_VERSION}. Upgrade gaptooth"
+        )
+    # The library would read what is missing from a classic file as zeros.
+    with path.open("rb") as raw:
+        if raw.read(4) == b"CDF\x05" and path.stat().st_size < size:
+            raise InputError(f"{path} is cut short; it was not copied whole")
+    return attributes
+
+
+def read_times(path: Path) -> Array:
+    with netCDF4.Dataset(path.resolve()) as file:
+        return np.array(file["time"][:], float)
+
+
+@dataclass(frozen=True)
+class Account:
+    """What a run cost, against the same code stepped directly on the whole domain."""
+
+    micro_steps: int
+    space_fraction: float
+    time_fraction: float
+
+    @property
+    def saving(self) -> float:
+        return 1 / (self.space_fraction * self.time_fraction) if self.micro_steps else math.nan
+
+    def __str__(self) -> str:
+        saving = f"{self.saving:,.0f}" if self.saving >= 100 else f"{self.saving:.3g}"
+        return (
+            f"{self.micro_steps:,} micro steps on {100 * self.space_fraction:.3g}% of space and "
+            f"{100 * self.time_fraction:.3g}% of time: a saving of {saving} times in point updates "
+            "over the whole domain"
+        )
+
+
+class Result:
+    """result["u"] is a variable of `dataset`, which is the result file opened with xarray."""
+
+    def __init__(self, path: Path) -> None:
+        self.path: Path | None = path
+        self._attributes, self.time = read_attributes(path), read_times(path)
+        self.fields: list[str] = self._attributes["fields"].split()
+        self.finished = bool(self._attributes["finished"])
+        with netCDF4.Dataset(path.resolve()) as file:
+            file.set_auto_mask(False)
+            dimensions = file[f"{self.fields[0]}_macro"].ndim - 1
+            names = zip(along("centre", dimensions), along("point", dimensions), strict=True)
+            self._axes = [_axis(file[name], len(file.dimensions[point])) for name, point in names]
+            self._orders = [file[name].order for name in along("centre", dimensions)]
+
+    @cached_property
+    def dataset(self) -> "xarray.Dataset":
+        import xarray
+
+        assert self.path is not None
+        return xarray.open_dataset(self.path.resolve(), engine="netcdf4")
+
+    def load(self) -> Self:
+        """Read all of it into memory, and let go of the file."""
+        self.dataset.load().close()
+        self.path = None
+        return self
+
+    def __getitem__(self, name: str) -> "xarray.DataArray":
+        if name not in self.dataset.variables:
+            known = map(str, self.dataset.variables)
+            raise InputError(f"the result has no {name!r}. {suggestion(name, known)}")
+        return self.dataset[name]
+
+    @property
+    def account(self) -> Account:
+        steps, end = int(self._attributes["micro_steps"]), self.time[-1] if len(self.time) else 0
+        space = math.prod(axis.count * axis.width / axis.length for axis in self._axes)
+        time = steps * self._attributes["dt"] / end if end else 0.0
+        return Account(steps, float(space * self._attributes["members"]), float(time))
+
+    def macro(
+        self, *position: npt.ArrayLike, field: str | None = None, snapshot: int = -1
+    ) -> Array:
+        """The macro field anywhere, by the run's own interpolation: macro(x), or macro(x, y)."""
+        if len(position) != len(self._axes):
+            raise bad_value("position", len(position), f"{len(self._axes)} coordinate(s)")
+        points = np.broadcast_arrays(*(np.asarray(each, float) for each in position))
+        distinct = [np.unique(each, return_inverse=True) for each in points]
+        if math.prod(len(x) for x, _ in distinct) > max(2**22, 4 * points[0].size):
+            # Scattered points: the grid through them all would be too large.
+            halves = [np.array_split(each.ravel(), 2) for each in points]
+            parts = [
+                self.macro(*half, field=field, snapshot=snapshot)
+                for half in zip(*halves, strict=True)
+            ]
+            return np.concatenate(parts).reshape(points[0].shape)
+        grid = self._macro_on_grid([x for x, _ in distinct], field, snapshot)
+        return np.asarray(grid[tuple(index.reshape(points[0].shape) for _, index in distinct)])
+
+    def _macro_on_grid(
+        self, where: list[Array], field: str | None, snapshot: int | slice, extra_order: int = 0
+    ) -> Array:
+        variable = self[f"{self._field(field)}_macro"]
+        if isinstance(snapshot, int) and not -len(self.time) <= snapshot < len(self.time):
+            raise bad_value("snapshot", snapshot, f"an index into the {len(self.time)} snapshots")
+        values = variable[snapshot].to_numpy()
+        leading, offsets = values.ndim - len(where), np.atleast_1d(variable.offsets)
+        for k, (axis, x, key) in enumerate(
+            zip(self._axes, where, along("report", len(where)), strict=True)
+        ):
+            slack = axis.dx + 1e-9 * axis.length
+            outside = (x < axis.bounds[0] - slack) | (x > axis.bounds[1] + slack)
+            if not np.isfinite(x).all() or (axis.walls and outside.any()):
+                raise bad_value(
+                    "xyz"[k], f"{x.min():g} to {x.max():g}", f"to be within {axis.bounds}"
+                )
+            order: int | str = self._orders[k]
+            if order != "spectral":
+                order = min(int(order) + extra_order, axis.count - 1 if axis.walls else 128)
+            report, moved = from_points(variable.attrs[key]), np.moveaxis(values, leading + k, 0)
+            moved = interpolate(axis, order, report, moved, x - offsets[k] * axis.dx)
+            values = np.moveaxis(moved, 0, leading + k)
+        return np.asarray(values)
+
+    def _field(self, name: str | None) -> str:
+        if name is not None and name not in self.fields:
+            raise InputError(f"the result has no field {name!r}. {suggestion(name, self.fields)}")
+        return name or self.fields[0]
+
+    def plot(
+        self,
+        path: str | Path | None = None,
+        *,
+        view: str = "auto",
+        field: str | None = None,
+        snapshot: int | None = None,
+    ) -> "Figure":
+        """`view` is "teeth", "space-time" (1D) or "field" (2D and 3D). A path that ends in .gif
+        gets an animation."""
+        from ..plots.fields import plot_result
+
+        return plot_result(self, path, view, field, snapshot)
+
+    def _facts(self) -> dict[str, str]:
+        counts = " × ".join(str(axis.count) for axis in self._axes)
+        points = " × ".join(str(axis.points) for axis in self._axes)
+        span = f", t = {self.time[0]:g} to {self.time[-1]:g}" if len(self.time) else ""
+        return {
+            "fields": ", ".join(self.fields),
+            "teeth": f"{counts} of {points} points, order {self._orders[0]}",
+            "snapshots": f"{len(self.time)}{span}" + ("" if self.finished else " (unfinished)"),
+            "cost": str(self.account),
+            "file": str(self.path or "none; held in memory"),
+        }
+
+    def __repr__(self) -> str:
+        return "\n".join(["gaptooth.Result", *(f"  {k}: {v}" for k, v in self._facts().items())])
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in self._facts().items())
+        return f"<b>gaptooth.Result</b><table>{''.join(rows)}</table>{self.dataset._repr_html_()}"
+
+
+def _axis(centres: Any, points: int) -> Axis:
+    # Interpolation only asks whether there are walls.
+    walls = (Wall(value=0), Wall(value=0)) if centres.ends == "walls" else None
+    low, high = map(float, centres.domain)
+    return Axis((low, high), centres[:], points, float(centres.dx), walls, centres.placement)
+
+
+def open_result(path: str | Path) -> Result:
+    return Result(Path(path))

@@ -1,0 +1,139 @@
+"""The protocol: all that gaptooth knows about a micro-code."""
+
+import contextlib
+import copy
+import hashlib
+import inspect
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .boundaries import Boundary, Dirichlet
+from .errors import bad_value
+from .validation import Array, finite, per_axis
+
+if TYPE_CHECKING:
+    from .engine.kernel import Kernel, ToothSet
+    from .engine.python_kernel import Tooth
+
+TIMINGS = ("before", "after", "implicit", "continuous")
+
+
+def digest(content: bytes) -> str:
+    return "sha256:" + hashlib.sha256(content).hexdigest()
+
+
+@dataclass(frozen=True)
+class Field:
+    """A field with needs of its own: a boundary, one for each axis, or None.
+
+    Its points lie `offset` micro spacings along from the tooth's, as on a staggered grid.
+    """
+
+    name: str
+    boundary: Boundary | Sequence[Boundary] | None
+    offset: float | Sequence[float] = 0
+
+
+class ToothSimulator:
+    """A micro-code. Subclass it, declare what it needs, and write one of `step`, `step_all`
+    and `derivative`.
+
+    `timing` says when the boundary data acts:
+      before      the code imposes the data, then updates
+      after       it updates, then writes the data to its edges
+      implicit    it solves with the data at the new time
+      continuous  it asks for data at times of its own, through `tooth.at(t)`
+
+    Keyword arguments become attributes. With several fields, u has one more axis in front, so
+    that `h, v = u` unpacks it.
+    """
+
+    boundary: Boundary | Sequence[Boundary] = Dirichlet()
+    timing: str = "before"
+    fields: Sequence[str | Field] = ("u",)  # a bare name takes `boundary`
+    period: int = 1  # of the medium, in points
+    hidden_state: bool = False  # it remembers more than its fields, and the user knows
+    isolated: bool = False  # run in a worker process, so that a crash is an exception
+    timeout: float = 60.0  # seconds that one call may take, if isolated
+    parameters: Mapping[str, Any] = {}
+    _proven = False  # its declarations are tested along with gaptooth, so runs skip the probes
+
+    def __init__(self, **parameters: Any) -> None:
+        vars(self).update(parameters)
+        self.parameters = parameters
+
+    def start(self, tooth: "Tooth") -> Any:
+        """Runs before the first step. What it returns is `tooth.model` from then on."""
+        return None
+
+    def step(self, u: Array, tooth: "Tooth") -> Array | None:
+        """Advance one tooth by `tooth.dt`: change u in place, or return the new u."""
+        raise NotImplementedError
+
+    def step_all(self, u: Array, teeth: "Tooth") -> Array | None:
+        """As `step`, for all teeth at once: u, x and the data have an axis over the teeth."""
+        raise NotImplementedError
+
+    def derivative(self, u: Array, teeth: "Tooth") -> Array:
+        """du/dt for all teeth at once, to be stepped by forward Euler. It may set u's edges."""
+        raise NotImplementedError
+
+    def kernel(self, teeth: "ToothSet") -> "Kernel":
+        """What steps these teeth. Adapters override this."""
+        from .engine.python_kernel import PythonKernel
+
+        return PythonKernel(self, teeth)
+
+    def provenance(self) -> dict[str, str]:
+        """What a result records of this simulator. A run resumes only if it is unchanged."""
+        record = {"class": type(self).__qualname__}
+        with contextlib.suppress(OSError, TypeError):  # a class typed at a prompt has no source
+            record["class source"] = digest(inspect.getsource(type(self)).encode())
+        for name, value in self.parameters.items():
+            if isinstance(value, np.ndarray):
+                record[name] = digest(value.tobytes())
+            elif not callable(value):
+                record[name] = re.sub(r" at 0x\w+", "", repr(value))
+        return record
+
+    def _declaring(self, **declarations: Any) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(declarations)
+        return changed
+
+
+@dataclass(frozen=True)
+class DeclaredField:
+    """A Field, spelt out for each axis."""
+
+    name: str
+    boundaries: tuple[Boundary, ...]
+    offsets: tuple[float, ...]
+
+
+def declared_fields(simulator: ToothSimulator, dimensions: int) -> tuple[DeclaredField, ...]:
+    given = [simulator.fields] if isinstance(simulator.fields, str) else simulator.fields
+    declared = []
+    for each in given:
+        field = Field(each, simulator.boundary) if isinstance(each, str) else each
+        boundaries = [b or Boundary() for b in per_axis("boundary", field.boundary, dimensions)]
+        if not all(isinstance(boundary, Boundary) for boundary in boundaries):
+            raise bad_value("boundary", field.boundary, "a Boundary, such as gaptooth.Dirichlet()")
+        offsets = [finite("offset", x) for x in per_axis("offset", field.offset, dimensions)]
+        declared.append(DeclaredField(field.name, tuple(boundaries), tuple(offsets)))
+
+    names = [field.name for field in declared]
+    taken = {"x", "y", "z", "t", "time", "tooth", "point", "centre", "member"}
+    taken |= {f"{word}_{axis}" for word in ("tooth", "point", "centre") for axis in "xyz"}
+    if (
+        not names
+        or len(set(names)) < len(names)
+        or any(not name.isidentifier() or name in taken for name in names)
+        or any(name.endswith(("_macro", "_members")) for name in names)
+    ):
+        raise bad_value("fields", names, "distinct plain names, other than x, y, z, t or time")
+    return tuple(declared)

@@ -1,0 +1,73 @@
+"""Conditions at the ends of the domain."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError, bad_value
+from .expressions import Expression
+from .functionals import Anchor, Functional, derivative
+from .functionals import value as value_at
+from .validation import Array, finite
+
+WALL_NAMES = (("left", "right"), ("bottom", "top"), ("back", "front"))
+Datum = float | str | Callable[..., Any]
+
+
+class Wall:
+    """Wall(value=g), Wall(slope=g), or Wall(a=a, b=b, value=g) for a u + b du/dn = g.
+
+    A slope is along the axis; n points out of the domain. g is a number, an expression in t and
+    the position, or a function of arrays: g(t) in 1D, g(t, x, y) in 2D, g(t, x, y, z) in 3D.
+    `parameters` are further names for the expression.
+    """
+
+    def __init__(
+        self,
+        *,
+        value: Datum | None = None,
+        slope: Datum | None = None,
+        a: float | None = None,
+        b: float | None = None,
+        parameters: Mapping[str, float] | None = None,
+    ) -> None:
+        given = value if slope is None else slope
+        robin = a is not None and b is not None and slope is None and (a, b) != (0, 0)
+        if given is None or None not in (value, slope) or ((a, b) != (None, None) and not robin):
+            named = {"value": value, "slope": slope, "a": a, "b": b}
+            found = {name: each for name, each in named.items() if each is not None}
+            raise bad_value("walls", found, "value, or slope, or a, b (not both 0) and value")
+        self._is_slope = slope is not None
+        self._a, self._b = (finite("a", a), finite("b", b)) if robin else (1.0, 0.0)
+        self._given = given if callable(given) else Expression(given, "walls")
+        self._parameters = {} if parameters is None else parameters
+
+    def __repr__(self) -> str:
+        given = self._given.text if isinstance(self._given, Expression) else "a function"
+        if self._is_slope:
+            return f"Wall(slope={given!r})"
+        return f"Wall(a={self._a}, b={self._b}, value={given!r})"
+
+    @property
+    def varies(self) -> bool:
+        return not isinstance(self._given, Expression) or "t" in self._given.names
+
+    def condition(self, side: int, offset: float) -> Functional:
+        """The condition, for a field whose points lie `offset` micro spacings off the grid."""
+        at: Anchor = "right" if side else "left"
+        if self._is_slope:
+            return derivative(at, -offset)
+        outward = 1 if side else -1
+        return self._a * value_at(at, -offset) + outward * self._b * derivative(at, -offset)
+
+    def evaluate(self, t: Array, position: Sequence[Array]) -> Array:
+        if isinstance(self._given, Expression):
+            where = dict(zip("xyz", position, strict=False))
+            values = self._given({**self._parameters, "t": t, **where})
+        else:
+            values = self._given(t, *position) if len(position) > 1 else self._given(t)
+        if not np.isfinite(values).all():
+            between = f"between t = {t.min():.6g} and {t.max():.6g}"
+            raise InputError(f"walls: a wall's datum is not finite {between}", "walls")
+        return np.asarray(values, float)
