@@ -7,6 +7,7 @@ from .errors import bad_value, suggestion, warn
 from .expressions import Expression, parse_statements, resolve
 from .simulator import digest
 from .teeth import grid_names
+from .text import read_text
 from .validation import finite, one_of, per_axis, whole
 
 __all__ = [
@@ -26,6 +27,7 @@ __all__ = [
     "one_of",
     "parse_statements",
     "per_axis",
+    "read_text",
     "resolve",
     "suggestion",
     "warn",

@@ -20,9 +20,16 @@ CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
 _ONE_ARGUMENT = "sin cos tan sinh cosh tanh exp log log10 sqrt abs sign floor ceil arcsin arccos"
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     **{name: (getattr(np, name), 1) for name in _ONE_ARGUMENT.split()},
-    "asin": (np.arcsin, 1), "acos": (np.arccos, 1), "ln": (np.log, 1),
-    "atan": (np.arctan, 1), "arctan": (np.arctan, 1), "atan2": (np.arctan2, 2),
-    "min": (np.minimum, 2), "max": (np.maximum, 2), "mod": (np.mod, 2), "where": (np.where, 3),
+    "asin": (np.arcsin, 1),
+    "acos": (np.arccos, 1),
+    "ln": (np.log, 1),
+    "atan": (np.arctan, 1),
+    "arctan": (np.arctan, 1),
+    "atan2": (np.arctan2, 2),
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "mod": (np.mod, 2),
+    "where": (np.where, 3),
 }
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,

@@ -123,22 +123,25 @@ class Case:
             values.parameters(),
             values.given,
             values.used,
+            names or list(table.fields) or ["u"],
             declared,
         )
         simulator = build_simulator(request)
         self._hashes = request.hashes
-        simulator.fields = _fields(simulator, names, table, values)
+        simulator.fields = _fields(simulator, request.fields, names, table, values)
         whole("period", simulator.period)
         return simulator
 
 
 def _fields(
-    simulator: ToothSimulator, names: list[str], table: schema.Simulator, values: Values
+    simulator: ToothSimulator,
+    usual: list[str],
+    names: list[str],
+    table: schema.Simulator,
+    values: Values,
 ) -> list[str | Field]:
     """A simulator that names no fields of its own takes them from [initial]."""
-    own = simulator.fields
-    if own is ToothSimulator.fields:
-        own = names or list(table.fields) or own
+    own = usual if simulator.fields is ToothSimulator.fields else simulator.fields
     fields = {
         f if isinstance(f, str) else f.name: f for f in ([own] if isinstance(own, str) else own)
     }

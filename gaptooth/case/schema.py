@@ -120,7 +120,8 @@ def validate(model: type[Model], table: Any, where: str) -> Model:
     key = f"{where}.{name}".lstrip(".")
     if error["type"] == "extra_forbidden":
         homes = [section for section, each in SECTIONS.items() if name in each.model_fields]
-        known = [*model.model_fields, *(Simulator.model_fields if where == "simulator" else ())]
+        known = [field.alias or name for name, field in model.model_fields.items()]
+        known += Simulator.model_fields if where == "simulator" else []
         misplaced = homes and "." not in where
         hint = f"It belongs under [{homes[0]}]." if misplaced else suggestion(name, known)
         raise InputError(f"{key}: unknown key. {hint}", key)

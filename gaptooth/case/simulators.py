@@ -28,17 +28,29 @@ class CaseSimulator:
     parameters: dict[str, Any]  # evaluated
     formulas: dict[str, Any]  # the parameters as written
     used: set[str]  # names that the case's own expressions use
+    fields: list[str]  # as [initial] names them
     declarations: dict[str, Any]
     hashes: dict[str, str] = field(default_factory=dict)  # of the files loaded
 
     def options(self, **types: Any) -> dict[str, Any]:
         """The keys that are given, checked against these names and types."""
-        fields: dict[str, Any] = {name: (kind, None) for name, kind in types.items()}
+        # By alias, since pydantic's models have attributes of their own, such as `register`.
+        fields: dict[str, Any] = {
+            f"key_{name}": (kind, pydantic.Field(None, alias=name)) for name, kind in types.items()
+        }
         model = pydantic.create_model("Options", __base__=Table, **fields)
-        return dict(validate(model, self.keys, "simulator").model_dump(exclude_unset=True))
+        checked = validate(model, self.keys, "simulator")
+        return dict(checked.model_dump(exclude_unset=True, by_alias=True))
 
     def path(self, name: str, key: str) -> Path:
         return existing_file(self.folder, name, key)
+
+    def paths(self, names: Any, key: str) -> list[Path]:
+        """One file, or a list of them."""
+        listed = [names] if isinstance(names, str) else names
+        if not (isinstance(listed, list) and listed and all(isinstance(x, str) for x in listed)):
+            raise bad_value(key, names, "a list of file names")
+        return [self.path(name, key).absolute() for name in listed]
 
     def load(self, reference: str, key: str) -> Any:
         """The object that "file.py:name" or "module:name" names; without a name, the module."""

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.memory import holds_addresses
 from ..engine.samples import Sample, forgets
 from ..errors import ToothFault
 from ..validation import Array
@@ -91,8 +90,9 @@ def can_be_saved(sample: Sample) -> bool:
             state = old.step(state, one.data, one.t + step * dt)
         new.state[...] = one.state
         new.start()
-        if not holds_addresses(old.arrays.memory):
-            new.arrays.memory[...] = old.arrays.memory
+        if not old.code_memory.can_be_saved():
+            return False
+        new.code_memory.restore(old.code_memory.words)
         for step in range(3, 6):
             stepped = [bank.step(state, one.data, one.t + step * dt) for bank in (old, new)]
             if not _same(*stepped):

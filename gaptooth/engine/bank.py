@@ -18,6 +18,7 @@ from .arrays import Arrays
 from .edges import EdgeRules, imposing, one_sided_rules, stated_rule
 from .hosts import Hook, ThisProcess, Worker
 from .kernel import Kernel, ToothSet
+from .memory import CodeMemory
 from .plan import Plan
 
 _BLOCK_BYTES = 24 * 1024  # of state: a block is stepped and reported while in the first cache
@@ -87,6 +88,7 @@ class Bank:
             self._host = ThisProcess(build, plan.fetch_halo)
         self._close_host = weakref.finalize(self, self._host.close)
         self._call("create")
+        self.code_memory = CodeMemory(arrays.memory)
 
     def close(self) -> None:
         """End the code's instances. A later step starts new ones."""

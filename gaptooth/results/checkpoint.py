@@ -17,7 +17,6 @@ import numpy as np
 import numpy.typing as npt
 
 from ..drivers.direct import Direct
-from ..engine.memory import holds_addresses
 from ..errors import InputError, warn
 from .records import replacing
 from .schema import FORMAT_VERSION
@@ -31,18 +30,18 @@ class Checkpoint:
         self._driver, self._engine, self._saveable = driver, driver.engine, saveable
         self._ranks = driver.engine.ranks
 
+    def _arrays(self, code_memory: npt.NDArray[np.uint64]) -> dict[str, npt.NDArray[Any]]:
+        return {"state": self._engine.state, "code_memory": code_memory, **self._driver.memory}
+
     def remove(self) -> None:
         self._ranks.on_root(lambda: self._path.unlink(missing_ok=True))
 
     def save(self, snapshots: int) -> None:
-        if not self._saveable:
-            return
         engine = self._engine
-        arrays: dict[str, npt.NDArray[Any]] = {"state": engine.state, **self._driver.memory}
+        if not (self._saveable and all(self._ranks.gather(engine.code_memory.can_be_saved()))):
+            return
         engine.require_finite(None, self._driver.time)
-        memory = engine.arrays.memory
-        if memory.size and not any(self._ranks.gather(holds_addresses(memory))):
-            arrays["code_memory"] = memory
+        arrays = self._arrays(engine.code_memory.words)
         numbers = {
             "format_version": FORMAT_VERSION,
             "snapshots": snapshots,
@@ -79,7 +78,7 @@ class Checkpoint:
 
     def _read(self, snapshots: int) -> bool:
         engine = self._engine
-        arrays: dict[str, npt.NDArray[Any]] = {"state": engine.state, **self._driver.memory}
+        arrays = self._arrays(np.empty_like(engine.code_memory.words))
         try:
             with zipfile.ZipFile(self._path) as archive:
                 numbers = json.loads(archive.read("numbers.json"))
@@ -87,8 +86,6 @@ class Checkpoint:
                     return False
                 if archive.testzip():
                     raise zipfile.BadZipFile("its checksum is wrong")
-                if "code_memory.npy" in archive.namelist():
-                    arrays["code_memory"] = engine.arrays.memory
                 for name, array in arrays.items():
                     with archive.open(f"{name}.npy") as entry:
                         self._read_share(entry, array)
@@ -97,6 +94,7 @@ class Checkpoint:
                 f"{self._path} is damaged or belongs to another run ({error}). Delete it, and "
                 "the resumed run repeats its steps from the start"
             ) from None
+        engine.code_memory.restore(arrays["code_memory"])
         engine.steps_taken, self._driver.numbers = numbers["micro_steps"], numbers["driver"]
         return True
 

@@ -20,6 +20,8 @@
 extern "C" {
 #endif
 
+#define GT_FAILED INT32_MIN /* a status for a failure that has no number of its own */
+
 /* Valid during the call only: copy what you need. */
 typedef struct gt_tooth {
     int32_t dimensions;

@@ -22,6 +22,7 @@ void keep(const Copy &copy, char *kept) {
 }
 
 void require_success(int status) {
+    if (status == GT_FAILED) throw ToothFailure("the code reported a failure");
     if (status != 0) throw ToothFailure("the code returned status " + std::to_string(status));
 }
 

@@ -1,0 +1,99 @@
+"""A library that is already open through cffi."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gaptooth import InputError
+from gaptooth.adapting import CaseSimulator, bad_value
+
+from .compiled.code import LibraryCode
+from .compiled.loading import system
+from .compiled.prototypes import from_cffi
+from .compiled.simulator import CALL_KEYS, Compiled
+from .compiled.symbols import Routine, Symbols, Variable
+from .compiled.toolchain import Toolchain
+from .statements import Call, Lines, parse_lines
+
+
+class Cffi(Compiled):
+    """Cffi(ffi, lib, call="heat(n, u, dx, dt, left, right)")
+
+    As `Compiled`, with the types that cffi knows. The calls are native. Each tooth starts from
+    the library's globals as they stand, so whatever was set through `lib` holds.
+    """
+
+    def __init__(self, ffi: Any, lib: Any, call: Lines, **others: Any) -> None:
+        calls = [each for each in parse_lines(call, "call") if isinstance(each, Call)]
+        if not calls:
+            raise bad_value("call", call, "a call of one of the library's functions")
+        places = _places(ffi, lib)
+        first = Symbols([Routine(name, name) for name in places]).routine(calls[0].routine, "call")
+        path, base = _home_of(places[first.name][0])
+        super().__init__(call=call, library=path, **others)
+        if not self.isolated:
+            raise InputError("isolated: a cffi library must run in a worker, to keep its globals")
+        self._code = _OpenLibrary(path, base, ffi, places)
+
+
+class _OpenLibrary(LibraryCode):
+    def __init__(
+        self, path: Path, base: int, ffi: Any, places: Mapping[str, tuple[int, Any]]
+    ) -> None:
+        super().__init__(path, Toolchain((), {}, Path()), "")
+        self.loaded_at, self._symbols = base, Symbols()
+        for name, (address, pointer) in places.items():
+            if pointer.kind == "function":
+                signature = from_cffi(ffi, pointer).signature
+                assert signature is not None
+                routine = Routine(
+                    name, name, False, address - base, None, signature.parameters, signature.result
+                )
+                self._symbols.routines.append(routine)
+            else:
+                kind = from_cffi(ffi, pointer if pointer.kind == "array" else pointer.item)
+                self._symbols.variables.append(
+                    Variable(name, name, False, address - base, None, kind)
+                )
+
+
+def _places(ffi: Any, lib: Any) -> dict[str, tuple[int, Any]]:
+    """The address of each function and variable, and that address's type."""
+    places = {}
+    for name in dir(lib):
+        try:
+            pointer = ffi.addressof(lib, name)
+        except (
+            AttributeError,
+            KeyError,
+            TypeError,
+            NotImplementedError,
+            getattr(ffi, "error", KeyError),
+        ):
+            continue  # a constant, or declared but absent
+        places[name] = (int(ffi.cast("uintptr_t", pointer)), ffi.typeof(pointer))
+    return places
+
+
+def _home_of(address: int) -> tuple[Path, int]:
+    ffi, c = system()
+    info = ffi.new("Dl_info *")
+    if not c.dladdr(ffi.cast("void *", address), info):
+        raise InputError("call: the function lies in no library", "call")
+    path = Path(os.fsdecode(ffi.string(info.file))).absolute()
+    if path.name.startswith("libc.so"):
+        raise InputError("call: that name is the C library's own function, not the code's", "call")
+    return path, int(info.base)
+
+
+def from_case(case: CaseSimulator) -> Cffi:
+    options = case.options(cffi=str, globals=str, **CALL_KEYS)
+    reference = options.pop("cffi")
+    module = case.load(reference, "cffi")
+    if not (hasattr(module, "ffi") and hasattr(module, "lib")):
+        raise bad_value("cffi", reference, "a module or a .py file that has `ffi` and `lib`")
+    call = options.pop("call", ())
+    return Cffi(
+        module.ffi, module.lib, call, **options, fields=case.fields, parameters=case.formulas
+    )

@@ -1,0 +1,182 @@
+"""The arrays that a call can name, and the C that fills them and reads them back."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gaptooth import InputError
+from gaptooth.adapting import Expression, Face, ToothSet, bad_value, finite, suggestion, whole
+
+from .symbols import Type
+
+
+@dataclass(eq=False)
+class Buffer:
+    """Its shape is in memory order. `source` is C for the value at the indices i0, i1, ..."""
+
+    name: str
+    shape: tuple[int, ...]
+    source: str | None = None
+    holds_fields: bool = False
+    contiguous_at: int | None = None  # where in a tooth's state it lies, if laid out alike
+    values: Callable[[], Any] | None = None  # set once, at the start
+    type: Type | None = None  # from its first use
+    least_size: int = 0  # that a declaration in the code gives it
+    kept: bool = False  # from step to step, in the tooth's memory
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def length(self) -> int:
+        return max(self.size, self.least_size, 1)
+
+    @property
+    def element(self) -> str:
+        assert self.type is not None
+        return "void *" if self.type.pointers else self.type.element
+
+    @property
+    def bytes(self) -> int:
+        assert self.type is not None
+        return self.length * (8 if self.type.pointers else self.type.size)
+
+    def for_each(self, statement: Callable[[str], str]) -> str:
+        """A loop nest round a statement about one entry."""
+        loops = "".join(
+            f"for (int i{k} = 0; i{k} < {n}; i{k}++) " for k, n in enumerate(self.shape)
+        )
+        return loops + statement(flat_index(self.shape, range(len(self.shape))))
+
+
+def flat_index(shape: Sequence[int], loops: Sequence[int | str]) -> str:
+    names = [f"i{each}" if isinstance(each, int) else each for each in loops]
+    return (
+        " + ".join(f"{name} * {math.prod(shape[k + 1 :])}" for k, name in enumerate(names)) or "0"
+    )
+
+
+class Catalogue:
+    """The arrays of one set of teeth, by name. With `column`, x runs fastest."""
+
+    def __init__(
+        self,
+        teeth: ToothSet,
+        column: bool,
+        arrays: Mapping[str, Any],
+        constants: Mapping[str, float],
+    ) -> None:
+        self._teeth, self._column, self._constants = teeth, column, constants
+        layout = teeth.layout
+        self.shape = teeth.points[::-1] if column else teeth.points
+        self.buffers: dict[str, Buffer] = {}
+        for suffix in ("", "_new"):
+            for index, name in enumerate(layout.names):
+                self._add(self._fields(name + suffix, index))
+            for name in ("stacked", "interleaved"):
+                self._add(self._fields(name + suffix, name))
+        for axis, name in enumerate("xyz"[: len(self.shape)]):
+            self._add(
+                Buffer(name, (teeth.points[axis],), f"{name}0 + i0 * batch->common->dx[{axis}]")
+            )
+        for name, faces in self.faces().items():
+            self._add(self._data(name, faces, 0))
+            if layout.levels > 1:
+                self._add(self._data(f"{name}_new", faces, layout.levels - 1))
+        for name, given in arrays.items():
+            if name in self.buffers or name in constants or not name.isidentifier():
+                raise bad_value("arrays", name, "a new plain name")
+            self._add(self._work_array(name, given))
+
+    def _add(self, buffer: Buffer) -> None:
+        self.buffers.setdefault(buffer.name, buffer)
+
+    def faces(self) -> dict[str, list[Face]]:
+        """`left` is every field's data there, and `u_left` one field's."""
+        layout, named = self._teeth.layout, {}
+        for face in layout.faces:
+            named[face.name] = [each for each in layout.faces if each.name == face.name]
+            named[f"{layout.names[face.field]}_{face.name}"] = [face]
+        return named
+
+    def _fields(self, name: str, which: int | str) -> Buffer:
+        layout, axes = self._teeth.layout, len(self.shape)
+        count, first = len(layout.fields), int(which == "stacked")
+        loops = list(range(first, first + axes))[:: -1 if self._column else 1]
+        if isinstance(which, int):
+            shape, field = self.shape, str(which)
+        elif which == "stacked":
+            shape, field = (count, *self.shape), "i0"
+        else:
+            shape, field = (*self.shape, count), f"i{axes}"
+        source = f"state[({flat_index(layout.state_shape, [field, *loops])}) * stride]"
+        alike = (axes == 1 or not self._column) and (which != "interleaved" or count == 1)
+        start = which * math.prod(self.shape) if isinstance(which, int) else 0
+        return Buffer(
+            name, shape, source, True, start if alike and not name.endswith("_new") else None
+        )
+
+    def _data(self, name: str, faces: list[Face], level: int) -> Buffer:
+        base = level * self._teeth.layout.need_count
+        needs = [base + face.first_need + k for face in faces for k in range(len(face.side.needs))]
+        across = faces[0].shape
+        loops = list(range(1, 1 + len(across)))[:: -1 if self._column else 1]
+        array = "".join(f"i0 == {k} ? data{need} : " for k, need in enumerate(needs[:-1]))
+        source = f"({array}data{needs[-1]})[tooth * {faces[0].size} + {flat_index(across, loops)}]"
+        return Buffer(name, (len(needs), *across[:: -1 if self._column else 1]), source)
+
+    def _work_array(self, name: str, given: Any) -> Buffer:
+        key = f"arrays.{name}"
+        if isinstance(given, list | tuple | np.ndarray):
+            listed = [self._number(each, key) for each in np.ravel(np.array(given, object))]
+            return Buffer(name, (len(listed),), values=lambda: listed, kept=True)
+        table = dict(given) if isinstance(given, Mapping) else {"size": given}
+        for unknown in table.keys() - {"size", "fill", "repeat"}:
+            hint = suggestion(unknown, ["size", "fill", "repeat"])
+            raise InputError(f"{key}: unknown key {unknown!r}. {hint}", key)
+        sizes = table.get("size", list(self.shape[::-1]))
+        sizes = sizes if isinstance(sizes, list | tuple) else [sizes]
+        shape = tuple(whole(key, self._number(each, key), 0) for each in sizes)[::-1]
+        buffer, teeth = Buffer(name, shape, kept=True), self._teeth
+        if "repeat" in table:
+            pattern = np.array([self._number(each, key) for each in repeat_of(table, key)])
+            buffer.values = lambda: pattern[
+                np.add.outer(teeth.phases, np.arange(buffer.size)) % len(pattern)
+            ]
+        elif "fill" in table:
+            fill = Expression(table["fill"], key)
+            if fill.names & set("xyz") and len(self.shape) > 1 and shape != self.shape:
+                raise bad_value(key, table["size"], "no size, since it is filled by position")
+            buffer.values = lambda: self._filled(fill, buffer)
+        return buffer
+
+    def _filled(self, fill: Expression, buffer: Buffer) -> Any:
+        teeth, index = self._teeth, np.arange(buffer.size)
+        where = {"x": teeth.origins[:, :1] + index * teeth.dx[0]}
+        if len(self.shape) > 1:
+            grids = np.broadcast_arrays(*(teeth.positions(k) for k in range(len(self.shape))))
+            order: Any = "F" if self._column else "C"
+            where = {
+                x: grid.reshape(len(teeth), -1, order=order)
+                for x, grid in zip("xyz", grids, strict=False)
+            }
+        values = fill({**self._constants, **where, "i": index, "phase": teeth.phases[:, None]})
+        if not np.isfinite(values).all():
+            raise InputError(f"{fill.key}: {fill.text!r} is not finite everywhere", fill.key)
+        return values
+
+    def _number(self, given: Any, key: str) -> float:
+        if isinstance(given, str):
+            return Expression(given, key).number(self._constants)
+        return finite(key, float(given) if isinstance(given, bool) else given)
+
+
+def repeat_of(table: Mapping[str, Any], key: str) -> list[Any]:
+    pattern = table["repeat"]
+    if not isinstance(pattern, list | tuple | np.ndarray) or not len(pattern):
+        raise bad_value(key, pattern, "a list of numbers to repeat")
+    return list(pattern)

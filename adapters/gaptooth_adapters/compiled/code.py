@@ -1,0 +1,113 @@
+"""A compiled code, however it arrives: what it offers, and how it is joined to glue."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from gaptooth import InputError
+from gaptooth.adapting import Expression, ToothSet, bad_value, digest
+
+from .dwarf import read_symbols
+from .elf import Image, read_image
+from .glue import Glue
+from .loading import LibraryKernel, Prebuilt
+from .prototypes import library_symbols
+from .sources import Sources
+from .symbols import Symbols
+from .toolchain import Toolchain
+
+
+def _existing(path: Path, key: str) -> Path:
+    if not path.is_file():
+        raise bad_value(key, str(path), "a file that exists")
+    return path.resolve()
+
+
+class SourceCode:
+    """Compiled with the glue, so that its routines are inlined and its sizes are constants."""
+
+    prebuilt = False
+
+    def __init__(
+        self, files: Sequence[Path], toolchain: Toolchain, defines: Mapping[str, str | float]
+    ) -> None:
+        self._files = list(
+            dict.fromkeys(_existing(toolchain.folder / each, "sources") for each in files)
+        )
+        for name in (name for name in defines if not (name.isidentifier() and name.isascii())):
+            raise bad_value("defines", name, "the name of a macro")
+        self._toolchain = toolchain
+        self._defines = {
+            name: Expression(each, f"defines.{name}") for name, each in defines.items()
+        }
+        self._variants: dict[tuple[str, ...], Sources] = {}
+
+    def symbols(self, constants: Mapping[str, float]) -> Symbols:
+        return self._sources(constants).symbols
+
+    def kernel(
+        self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
+    ) -> LibraryKernel:
+        built = self._sources(constants).build(glue.text, glue.symbols, fast=not teeth.guarded)
+        image = _behind_the_abi(read_image(built.library))
+        return LibraryKernel(teeth, glue, image, None, separate, built.vectorised)
+
+    def provenance(self) -> dict[str, str]:
+        record = {f"define {name}": each.text for name, each in self._defines.items()}
+        sources = next(iter(self._variants.values()), None) or Sources(
+            self._files, self._toolchain, []
+        )
+        for k, (file, content) in enumerate(sources.hashes.items()):
+            if file.stem != "gaptooth":  # ours may change between releases
+                record[file.name if file.name not in record else f"{file.name} ({k})"] = content
+        return record | sources.recipe
+
+    def _sources(self, constants: Mapping[str, float]) -> Sources:
+        values = {name: each.number(constants) for name, each in self._defines.items()}
+        flags = tuple(f"-D{name}={value:.17g}" for name, value in values.items())
+        if flags not in self._variants:
+            self._variants[flags] = Sources(self._files, self._toolchain, flags)
+        return self._variants[flags]
+
+
+class LibraryCode:
+    """Already built; the glue calls it through a table of addresses."""
+
+    prebuilt = True
+    loaded_at: int | None = None
+
+    def __init__(self, path: Path, toolchain: Toolchain, declarations: str) -> None:
+        self._image = read_image(_existing(toolchain.folder / path, "library"))
+        self._digest = digest(self._image.path.read_bytes())
+        self._glue_builder, self._declarations = Sources([], toolchain, []), declarations
+
+    @cached_property
+    def _symbols(self) -> Symbols:
+        known = read_symbols(self._image.path, self._digest)
+        return library_symbols(self._image, known, self._declarations)
+
+    def symbols(self, constants: Mapping[str, float]) -> Symbols:
+        return self._symbols
+
+    def kernel(
+        self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
+    ) -> LibraryKernel:
+        if not glue.text:
+            return LibraryKernel(teeth, glue, _behind_the_abi(self._image), None, separate, False)
+        image = read_image(self._glue_builder.build(glue.text, [], fast=not teeth.guarded).library)
+        prebuilt = Prebuilt(self._image, [each.address for each in glue.symbols], self.loaded_at)
+        return LibraryKernel(teeth, glue, image, prebuilt, separate, False)
+
+    def provenance(self) -> dict[str, str]:
+        return {self._image.path.name: self._digest, "declare": self._declarations}
+
+
+def _behind_the_abi(image: Image) -> Image:
+    missing = [name for name in ("gt_create", "gt_step", "gt_read") if name not in image.functions]
+    if missing and "gt_step_many" not in image.functions:
+        raise InputError(
+            'call is missing. Give it, as in call = "heat(n, u, dx, dt, left, right)"; or, for '
+            f"glue written by hand, define {', '.join(missing)}",
+            "simulator",
+        )
+    return image

@@ -1,0 +1,143 @@
+"""A compiled code as a simulator."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gaptooth import InputError
+from gaptooth.adapting import CaseSimulator, NativeKernel, ToothSet, one_of, whole
+
+from ..declared import Declared
+from ..statements import TRUTHS, Lines, parse_callbacks, parse_lines
+from .buffers import repeat_of
+from .code import LibraryCode, SourceCode
+from .glue import Glue, GlueWriter, Recipe
+from .toolchain import Flags, Toolchain
+
+
+class CompiledCode(Declared):
+    """A code and the glue that a subclass writes for it."""
+
+    def __init__(
+        self,
+        sources: str | Path | Sequence[str | Path] = (),
+        *,
+        library: str | Path | None = None,
+        declare: str = "",
+        defines: Mapping[str, str | float] | None = None,
+        flags: Flags = (),
+        compilers: Mapping[str, str] | None = None,
+        folder: str | Path = ".",
+        globals: str = "separate",
+        **declarations: Any,
+    ) -> None:
+        super().__init__(**declarations)
+        self._separate = one_of("globals", globals, ["separate", "shared"]) == "separate"
+        toolchain = Toolchain(flags, compilers or {}, Path(folder))
+        files = [Path(each) for each in ([sources] if isinstance(sources, str | Path) else sources)]
+        if bool(files) == (library is not None):
+            raise InputError("expected either sources or a library", "sources")
+        if (declare and files) or (defines and not files):
+            raise InputError("declare goes with a library, and defines with sources", "simulator")
+        self._code: SourceCode | LibraryCode = (
+            SourceCode(files, toolchain, defines or {})
+            if library is None
+            else LibraryCode(Path(library), toolchain, declare)
+        )
+
+    def _glue(self, teeth: ToothSet, constants: dict[str, float]) -> Glue:
+        raise NotImplementedError
+
+    def kernel(self, teeth: ToothSet) -> NativeKernel:
+        constants = self._constants(teeth)
+        return self._code.kernel(self._glue(teeth, constants), teeth, constants, self._separate)
+
+    def provenance(self) -> dict[str, str]:
+        return super().provenance() | self._code.provenance()
+
+
+class Compiled(CompiledCode):
+    """Compiled("heat.f", call="heat(n, u, dx, dt, nu, left, right)", parameters={"nu": 1})
+
+    The keywords are the keys of [simulator] in a case file. Without `call`, the code must export
+    the tooth ABI itself. Relative paths start from `folder`.
+    """
+
+    def __init__(
+        self,
+        sources: str | Path | Sequence[str | Path] = (),
+        call: Lines = (),
+        *,
+        init: Lines = (),
+        callbacks: Lines = (),
+        arrays: Mapping[str, Any] | None = None,
+        array_order: str | None = None,
+        success: int = 0,
+        free: str = "free",
+        **others: Any,
+    ) -> None:
+        super().__init__(sources, **others)
+        self._written = {"call": call, "init": init, "callbacks": callbacks, "arrays": arrays}
+        self._order = array_order and one_of("array_order", array_order, ["row", "column"])
+        lists = {
+            k: v
+            for k, v in self.parameters.items()
+            if hasattr(v, "__len__") and not isinstance(v, str)
+        }
+        self._recipe = Recipe(
+            parse_lines(call, "call"),
+            parse_lines(init, "init"),
+            parse_callbacks(callbacks),
+            lists | dict(arrays or {}),
+            self._order == "column",
+            whole("success", int(success) if isinstance(success, bool) else success, -(2**31)),
+            free,
+        )
+        if not self._recipe.call and (init or callbacks or arrays):
+            raise InputError("call is missing; init, callbacks and arrays go with it", "simulator")
+        for name, table in self._recipe.arrays.items():
+            if isinstance(table, Mapping) and "repeat" in table:
+                self.period = math.lcm(self.period, len(repeat_of(table, f"arrays.{name}")))
+
+    def _glue(self, teeth: ToothSet, constants: dict[str, float]) -> Glue:
+        if not self._recipe.call:
+            return Glue(parameters={k: v for k, v in constants.items() if k not in TRUTHS})
+        if len(teeth.points) > 1 and self._order is None:
+            raise InputError(
+                'array_order is missing. Give "row" if the last of x, y and z runs fastest in the '
+                "code's arrays, as in C's u[nx][ny]; \"column\" if x does, as in Fortran's u(nx, ny)",
+                "simulator",
+            )
+        writer = GlueWriter(self._recipe, teeth, constants, self._code.symbols(constants))
+        return writer.write(self._code.prebuilt)
+
+    def kernel(self, teeth: ToothSet) -> NativeKernel:
+        kernel = super().kernel(teeth)
+        kernel.has_guards = bool(self._recipe.call)
+        return kernel
+
+    def provenance(self) -> dict[str, str]:
+        written = {key: str(value) for key, value in self._written.items() if value}
+        return super().provenance() | written | {"array_order": str(self._order)}
+
+
+BUILD_KEYS: dict[str, Any] = {
+    "defines": dict,
+    "flags": Any,
+    "compilers": dict[str, str],
+    "globals": str,
+}
+CALL_KEYS: dict[str, Any] = {
+    **dict.fromkeys(["call", "init", "callbacks", "success"], Any),
+    **{"arrays": dict, "array_order": str, "free": str},
+}
+
+
+def from_case(case: CaseSimulator) -> Compiled:
+    options = case.options(sources=Any, library=str, declare=str, **BUILD_KEYS, **CALL_KEYS)
+    if "library" in options:
+        options["library"] = case.path(options["library"], "library").absolute()
+    else:
+        options["sources"] = case.paths(options["sources"], "sources")
+    return Compiled(**options, folder=case.folder, fields=case.fields, parameters=case.formulas)

@@ -1,0 +1,87 @@
+"""What coupling costs on each path, against a bare C loop with none."""
+
+import numpy as np
+from harness import CALL, HERE, NU, best_of, coupled, libraries, stepping_time, timed
+
+import gaptooth as gt
+from gaptooth_adapters import Compiled, Reference
+
+WORK = 8_000_000  # tooth steps in each measurement
+
+
+def burgers(u, left, right, dx, dt):
+    u[:, 0], u[:, -1] = left, right
+    west, here, east = u[:, :-2], u[:, 1:-1], u[:, 2:]
+    here += NU * dt / dx**2 * (east - 2 * here + west) - dt / (2 * dx) * here * (east - west)
+
+
+class NumpyBurgers(gt.ToothSimulator):
+    def step_all(self, u, teeth):
+        burgers(u, teeth.left, teeth.right, teeth.dx, teeth.dt)
+
+
+def by_hand(coupler, steps, through_cffi):
+    """The scheme as one would write it without gaptooth."""
+    _, ffi, c = libraries()
+    u, dx, dt = coupler.lift("1 + 0.5*sin(x)")[:, 0], coupler.teeth.dx, coupler.dt
+    weights = coupler.matrix()[4:6, :5].toarray()
+    rows = [ffi.from_buffer("double[]", row) for row in u]
+
+    def loop():
+        for _ in range(steps):
+            centres = np.concatenate([u[-2:, 5], u[:, 5], u[:2, 5]])
+            left, right = (np.correlate(centres, each) for each in weights)
+            if through_cffi:
+                for row, low, high in zip(rows, left.tolist(), right.tolist(), strict=True):
+                    c.burgers(11, row, dx, dt, NU, low, high)
+            else:
+                burgers(u, left, right, dx, dt)
+
+    return timed(loop) / steps
+
+
+def bare(coupler, steps):
+    _, ffi, c = libraries()
+    u = coupler.lift("1 + 0.5*sin(x)")
+    arguments = (len(u), 11, ffi.from_buffer("double[]", u), coupler.teeth.dx, coupler.dt, NU)
+    return timed(lambda: c.bare(steps, *arguments)) / steps
+
+
+def paths(count):
+    library, given = libraries()[0], {"parameters": {"nu": NU}}
+    simulators = {
+        "prebuilt library": Compiled(library=library, call=CALL, **given),
+        "sources": Compiled(HERE / "burgers.c", CALL, **given),
+        "reference stepper": Reference("burgers", nu=NU),
+    }
+    if count == 1024:
+        settings = ["code.dx = dx", "code.dt = dt", "code.visc = nu"]
+        simulators |= {
+            "library, no worker": Compiled(library=library, call=CALL, isolated=False, **given),
+            "COMMON blocks": Compiled(
+                HERE / "burgers_common.f", "burg(n, u, left, right)", init=settings, **given
+            ),
+            "NumPy simulator": NumpyBurgers(),
+        }
+    steps, plain = WORK // count, coupled(simulators["reference stepper"], count)
+    contestants = {"bare": lambda: bare(plain, steps)}
+    for name, simulator in simulators.items():
+        coupler, longer = (
+            coupled(simulator, count),
+            4 if name in ("sources", "reference stepper") else 1,
+        )
+        contestants[name] = lambda c=coupler, k=longer: stepping_time(c, k * steps)
+    if count == 1024:
+        contestants["NumPy by hand"] = lambda: by_hand(plain, steps // 2, False)
+        contestants["cffi loop in Python"] = lambda: by_hand(plain, steps // 50, True)
+    return best_of(contestants)
+
+
+if __name__ == "__main__":
+    print(f"{'teeth':>6}  {'path':22}{'ns per tooth and step':>22}{'against bare':>14}")
+    for count in (32, 1024, 65536):
+        times = paths(count)
+        for name, seconds in times.items():
+            print(
+                f"{count:6}  {name:22}{1e9 * seconds / count:22.1f}{seconds / times['bare']:14.2f}"
+            )

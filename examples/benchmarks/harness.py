@@ -1,0 +1,63 @@
+"""Timing side by side. The machine may be noisy, so contestants take turns and the best counts."""
+
+import os
+import subprocess
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import cffi
+import numpy as np
+
+import gaptooth as gt
+
+HERE = Path(__file__).parent
+NU = 0.5
+CALL = "burgers(n, u, dx, dt, nu, left, right)"
+_FOLDER = tempfile.TemporaryDirectory()
+
+
+@cache
+def libraries():
+    """The routine as a shared library built with -O2, and the C loops that call it."""
+    routine, loops = Path(_FOLDER.name, "libburgers.so"), Path(_FOLDER.name, "libbare.so")
+    build = [os.environ.get("CC", "cc"), "-O2", "-fPIC", "-shared", "-o"]
+    subprocess.run([*build, routine, HERE / "burgers.c"], check=True)
+    subprocess.run([*build, loops, HERE / "bare.c", routine], check=True)
+    ffi = cffi.FFI()
+    ffi.cdef("""
+        void burgers(int, double *, double, double, double, double, double);
+        void bare(long, long, int, double *, double, double, double);
+        void whole_domain(long, int, double *, double, double, double);
+    """)
+    return routine, ffi, ffi.dlopen(str(loops))
+
+
+def coupled(simulator, count, ratio=0.1, order=4):
+    teeth = gt.Teeth((0, 2 * np.pi), count, 11, ratio=ratio)
+    return gt.Coupler(simulator, teeth, 0.4 * teeth.dx**2 / NU, order)
+
+
+def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
+    """Seconds per step of gt.run, between its first and last pause: no set-up and no output."""
+    marks = []
+
+    def mark(fraction):
+        marks.append((fraction, time.perf_counter()))
+
+    options = {"threads": 1, "check": False, "snapshots": 2, **options}
+    gt.run(coupler, initial, steps=steps, progress=mark, **options)
+    (start, began), (end, ended) = marks[0], marks[-1]
+    return (ended - began) / ((end - start) * steps)
+
+
+def timed(action):
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def best_of(contestants, rounds=5):
+    times = [{name: measure() for name, measure in contestants.items()} for _ in range(rounds)]
+    return {name: min(each[name] for each in times) for name in contestants}

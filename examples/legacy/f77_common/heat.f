@@ -1,0 +1,28 @@
+C     EXPLICIT HEAT CONDUCTION IN A ROD OF NP POINTS.
+C     SET /GRID/ AND /MATL/, CALL SETUP ONCE, THEN HSTEP REPEATEDLY.
+      SUBROUTINE SETUP
+      COMMON /GRID/ DX, DT
+      COMMON /MATL/ DIFF
+      COMMON /WORK/ R, NSTEP
+      R = DIFF*DT/DX**2
+      NSTEP = 0
+      IF (R .GT. 0.5) THEN
+         WRITE (6,*) 'SETUP: TIME STEP TOO LARGE, R =', R
+         STOP
+      END IF
+      END
+C
+      SUBROUTINE HSTEP(T, TLEFT, TRIGHT)
+      PARAMETER (NP = 11)
+      REAL*4 T(NP), TLEFT, TRIGHT, Q(NP-1)
+      COMMON /WORK/ R, NSTEP
+      T(1) = TLEFT
+      T(NP) = TRIGHT
+      DO 10 I = 1, NP-1
+         Q(I) = T(I+1) - T(I)
+   10 CONTINUE
+      DO 20 I = 2, NP-1
+         T(I) = T(I) + R*(Q(I) - Q(I-1))
+   20 CONTINUE
+      NSTEP = NSTEP + 1
+      END
