@@ -12,7 +12,7 @@ find_package(pybind11 CONFIG REQUIRED)
 find_package(Threads REQUIRED)
 
 # Without contraction, vector and scalar loops round alike, so threads and ranks change no bit.
-add_compile_options(-ffp-contract=off -fopenmp-simd -Wall -Wextra -Wno-psabi)
+add_compile_options(-ffp-contract=off -Wall -Wextra -Wno-psabi)
 include_directories(include)
 if(GAPTOOTH_STRICT)
   add_compile_options(-Werror)
@@ -32,6 +32,8 @@ add_library(plain_steppers OBJECT steppers/box.c steppers/edges.c steppers/latti
 set_target_properties(plain_steppers PROPERTIES INCLUDE_DIRECTORIES "")
 
 add_library(reference_glue OBJECT reference/reference.cpp)
+# Here every tooth takes the same instructions, so contraction is safe.
+target_compile_options(reference_glue PRIVATE -ffp-contract=fast)
 add_library(reference MODULE $<TARGET_OBJECTS:reference_glue>)
 set_target_properties(reference PROPERTIES SUFFIX .so)
 pybind11_add_module(_reference NO_EXTRAS reference/binding.cpp $<TARGET_OBJECTS:reference_glue>)

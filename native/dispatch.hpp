@@ -1,8 +1,28 @@
-// Wide vector instructions are chosen when the library loads, so one build runs on any x86-64.
+// Wide vector instructions are chosen at run time, so one build runs on any x86-64.
 #pragma once
 
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define GT_FOR_EACH_PROCESSOR __attribute__((target_clones("avx2", "default")))
+namespace gaptooth {
+
+#if defined(__x86_64__)
+#define GT_WIDE __attribute__((target("avx2,fma"), flatten))
+inline bool has_wide_vectors() {
+    static const bool found = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    return found;
+}
 #else
-#define GT_FOR_EACH_PROCESSOR
+#define GT_WIDE
+inline bool has_wide_vectors() { return false; }
 #endif
+
+template <class Work>
+GT_WIDE auto with_wide_vectors(const Work &work) {
+    return work();
+}
+
+// Compiles `work`, and all that it calls, for both kinds of processor.
+template <class Work>
+__attribute__((flatten)) auto on_this_processor(const Work &work) {
+    return has_wide_vectors() ? with_wide_vectors(work) : work();
+}
+
+}  // namespace gaptooth

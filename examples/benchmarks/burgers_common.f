@@ -1,19 +1,19 @@
-C     THE SAME ROUTINE, WITH ITS SETTINGS, WORK SPACE AND A COUNTER IN COMMON.
+C     THE SAME ROUTINE, WITH ITS SETTINGS, ITS DIFFERENCES AND A COUNTER
+C     IN COMMON: 284 BYTES FOR EACH TOOTH TO KEEP.
       SUBROUTINE BURG(N, U, UL, UR)
       IMPLICIT DOUBLE PRECISION (A-H, O-Z)
       DIMENSION U(N)
-      COMMON /SET/ DX, DT, VISC
-      COMMON /WRK/ OLD(32), NSTEP
+      COMMON /STATE/ DX, DT, VISC, DIFFS(32), NSTEP
       D = VISC*DT/DX**2
       A = DT/(2*DX)
       U(1) = UL
       U(N) = UR
-      DO 10 I = 1, N
-         OLD(I) = U(I)
+      WEST = U(2) - UL
+      DO 10 I = 2, N-1
+         EAST = U(I+1) - U(I)
+         U(I) = U(I) + D*(EAST - WEST) - A*U(I)*(EAST + WEST)
+         DIFFS(I) = EAST
+         WEST = EAST
    10 CONTINUE
-      DO 20 I = 2, N-1
-         U(I) = OLD(I) + (D*((OLD(I+1) - OLD(I)) - (OLD(I) - OLD(I-1)))
-     &        - A*OLD(I)*(OLD(I+1) - OLD(I-1)))
-   20 CONTINUE
       NSTEP = NSTEP + 1
       END

@@ -41,7 +41,9 @@ class Modes:
         """Of a slow rate. An implicit tooth forgets its state, which magnifies the error."""
         response = self.linear.response
         memory = abs(response.to_state).sum(axis=2).max() if response.to_new is not None else 1
-        return float(4 * (response.error + 1e-15) / response.dt / np.clip(memory, 1e-12, 1))
+        solved = self.linear.size * (1 if self.wavenumbers is not None else self.linear.cells)
+        error = response.error + 2.2e-16 * math.sqrt(min(solved, DENSE_LIMIT))
+        return float(4 * error / response.dt / np.clip(memory, 1e-12, 1))
 
     @cached_property
     def divide(self) -> float:

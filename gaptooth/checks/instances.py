@@ -127,10 +127,10 @@ def amplifies_noise(sample: Sample, seconds: float) -> bool:
         for _ in range(300):
             state = bank.step(state, pair.data, pair.t)
             previous, difference = difference, state[1] - state[0]
-            size = abs(difference).max()
+            size, change = abs(difference).max(), abs(difference - previous).max()
             if not size < 200 * first:
                 # Growth that is the physics changes the state only a little in each step.
-                return not abs(difference - previous).max() < 0.2 * size
-            if time.monotonic() > deadline:
+                return not change < 0.2 * size
+            if change < 1e-3 * first or time.monotonic() > deadline:
                 break
     return False

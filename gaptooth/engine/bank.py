@@ -21,7 +21,7 @@ from .kernel import Kernel, ToothSet
 from .memory import CodeMemory
 from .plan import Plan
 
-_BLOCK_BYTES = 24 * 1024  # of state: a block is stepped and reported while in the first cache
+_BLOCK_BYTES = 128 * 1024  # of state: a block is stepped and reported while still in cache
 
 
 class Bank:

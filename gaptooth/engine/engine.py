@@ -79,6 +79,11 @@ class Engine(Bank):
             everyone = [Window(*axes[0], share) for share in shares]
             self._halo = self.plan.fetch_halo = HaloExchange(self.ranks, everyone, wiring.halos)
 
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        if self._halo is not None:
+            self._halo.close()
+
     def couple(self, t: float) -> Array:
         """The data that the present state calls for. Extrapolation starts anew from it."""
         for remembered in self.memory.values():

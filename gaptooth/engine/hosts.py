@@ -3,6 +3,7 @@
 import contextlib
 import faulthandler
 import os
+import pickle
 import select
 import signal
 import sys
@@ -74,6 +75,9 @@ class Worker:
         theirs.close()
         os.close(printing)
         os.set_blocking(self._printed, False)
+        self._poll = select.poll()
+        for each in (self._connection, self._printed):
+            self._poll.register(each, select.POLLIN)
 
     def _serve(self, build: Build, connection: Connection, printing: int) -> NoReturn:
         try:
@@ -91,46 +95,44 @@ class Worker:
             _loop.become_worker(self._progress, self._owner)
 
             def ask_for_halo() -> None:
-                connection.send(("halo", None))
-                connection.recv()
+                connection.send_bytes(b"")
+                connection.recv_bytes()
 
             host = ThisProcess(build, self._fetch_halo and ask_for_halo)
-            while request := connection.recv():
+            while request := connection.recv_bytes():
                 try:
-                    connection.send(("done", host.call(*request)))
+                    reply = host.call(*pickle.loads(request))
                 except GaptoothError as error:
-                    connection.send(("failed", error))
+                    reply = error
+                connection.send_bytes(pickle.dumps(reply))
             host.close()
         finally:
             os._exit(0)
 
     def call(self, command: str, *arguments: Any) -> Any:
+        """An empty message asks for the halo, answers that, or asks the worker to end."""
         self._busy = True
         try:
-            self._connection.send((command, *arguments))
-            while (reply := self._receive())[0] == "halo":
+            self._connection.send_bytes(pickle.dumps((command, *arguments)))
+            while not (message := self._receive()):
                 assert self._fetch_halo is not None
                 self._fetch_halo()
-                self._connection.send(None)
+                self._connection.send_bytes(b"")
         except (EOFError, ConnectionError):
             raise self._fault(self._cause_of_death()) from None
-        self._busy = False
-        if reply[0] == "failed":
-            raise self._fault(reply[1].cause) if isinstance(reply[1], ToothFault) else reply[1]
-        return reply[1]
+        self._busy, reply = False, pickle.loads(message)
+        if isinstance(reply, GaptoothError):
+            raise self._fault(reply.cause) if isinstance(reply, ToothFault) else reply
+        return reply
 
-    def _receive(self) -> tuple[str, Any]:
-        seen, since = None, time.monotonic()
-        poll = select.poll()
-        poll.register(self._connection, select.POLLIN)
-        poll.register(self._printed, select.POLLIN)
+    def _receive(self) -> bytes:
+        seen, since = None, 0.0
         while True:
-            ready = dict(poll.poll(50))
+            ready = dict(self._poll.poll(50))
             if self._printed in ready and not self._drain():
-                poll.unregister(self._printed)
+                self._poll.unregister(self._printed)
             if self._connection.fileno() in ready:
-                reply: tuple[str, Any] = self._connection.recv()
-                return reply
+                return self._connection.recv_bytes()
             if os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
                 raise EOFError
             if (now := self._progress[:, 0].tobytes()) != seen:
@@ -168,7 +170,7 @@ class Worker:
         if not self._busy:
             # Give the code a moment to run its own clean-up.
             with contextlib.suppress(OSError):
-                self._connection.send(None)
+                self._connection.send_bytes(b"")
                 self._connection.poll(2)
         for kill in (os.killpg, os.kill):
             with contextlib.suppress(ProcessLookupError):

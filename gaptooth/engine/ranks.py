@@ -121,6 +121,10 @@ class HaloExchange:
         self._wait(self._requests)
         self._done += 1
 
+    def close(self) -> None:
+        while self._requests:
+            self._requests.pop().Free()
+
     @contextmanager
     def expecting(self, count: int) -> Iterator[None]:
         """A rank that stops early still makes its exchanges, so that no other waits for ever."""

@@ -69,11 +69,11 @@ void Loop::couple() {
 }
 
 void Loop::step(double t) {
-    for (size_t share = 0; share < plan_.share_ends.size(); share++) sweep(0, int(share), t);
+    for (int share = 0; share < int(plan_.share_ends.size()); share++)
+        sweep(0, share, rows_of(share, share + 1), t);
 }
 
-bool Loop::sweep(int thread, int share, double t) {
-    const Rows rows = rows_of(share, share + 1);
+bool Loop::sweep(int thread, int share, Rows rows, double t) {
     bool finite = true;
     for (int64_t begin = rows.begin; begin < rows.end; begin += plan_.block_rows) {
         const Rows block{begin, std::min(begin + plan_.block_rows, rows.end)};
@@ -107,6 +107,7 @@ void Loop::work(Team &team, int thread, Span span) {
     const int first_share = thread * shares / team.size;
     const int end_share = (thread + 1) * shares / team.size;
     const Rows rows = rows_of(first_share, end_share);
+    const int at_once = teeth_->minds_shares() ? 1 : end_share - first_share;
     int64_t cycle = span.first % plan_.exchange_every;
 
     for (int64_t done = 0; done < team.limit(); done++) {
@@ -127,8 +128,9 @@ void Loop::work(Team &team, int thread, Span span) {
 
         const double t = span.origin + double(span.first + done) * plan_.dt;
         try {
-            for (int share = first_share; share < end_share; share++)
-                if (!sweep(thread, share, t)) team.stop_after(done + 1);
+            for (int share = first_share; share < end_share; share += at_once)
+                if (!sweep(thread, share, rows_of(share, share + at_once), t))
+                    team.stop_after(done + 1);
         } catch (...) {
             team.fail(thread, progress_, done + 1);
         }

@@ -50,7 +50,7 @@ public:
 private:
     class Team;
     void work(Team &team, int thread, Span span);
-    bool sweep(int thread, int share, double t);
+    bool sweep(int thread, int share, Rows rows, double t);
     Rows rows_of(int first_share, int end_share) const;
 
     Plan plan_;

@@ -47,7 +47,10 @@ Operation to_operation(py::handle described) {
 
 Operations to_operations(py::handle described) {
     Operations operations;
-    for (py::handle each : described) operations.push_back(to_operation(each));
+    for (py::handle each : described) {
+        const Operation next = to_operation(each);
+        if (operations.empty() || !operations.back().absorb(next)) operations.push_back(next);
+    }
     return operations;
 }
 

@@ -2,6 +2,7 @@
 // Reports, halo copies, interpolation and writing ghost points are all lists of these.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <vector>
@@ -31,16 +32,32 @@ public:
     Operation(double *target, const double *source, Dimension line,
               std::shared_ptr<Convolution> convolution, std::vector<Dimension> dimensions);
 
-    void run(Rows rows) const;
+    // Takes over the next operation if it reads the same sources, as left and right data do.
+    bool absorb(const Operation &next);
 
-    using Kernel = void (*)(const Operation &, int64_t target, int64_t source, Dimension outer,
-                            Dimension inner);
-    double *target;
+    void run(Rows rows) const {
+        const int64_t begin = std::max(rows.begin, rows_.begin), end = std::min(rows.end, rows_.end);
+        if (begin >= end) return;
+        if (!kernel_) return convolve(0, 0, 0);
+        const int64_t skipped = (begin - rows_.begin) * per_row_;
+        Dimension first = dimensions_[0];
+        first.extent = (end - begin) * per_row_;
+        const int64_t to = skipped * first.target_stride, from = skipped * first.source_stride;
+        if (dimensions_.size() > 1) return descend(0, first, to, from);
+        kernel_(*this, to, from, once, first);
+    }
+
+    using Kernel = void (*)(const Operation &, int64_t to, int64_t from, const Dimension &outer,
+                            const Dimension &inner);
+    std::vector<double *> targets;
     std::vector<const double *> sources;
     std::vector<double> weights;
+    bool add = false;
 
 private:
-    void descend(size_t depth, int64_t extent, int64_t to, int64_t from) const;
+    static constexpr Dimension once{1, 0, 0};
+
+    void descend(size_t depth, const Dimension &here, int64_t to, int64_t from) const;
     void convolve(size_t depth, int64_t to, int64_t from) const;
 
     Rows rows_{0, 1};

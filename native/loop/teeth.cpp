@@ -7,23 +7,38 @@
 namespace gaptooth {
 namespace {
 
-void load(const Copy &copy, const char *kept) {
+// Most codes have a few hundred bytes of globals, for which calling memcpy costs more than moving.
+inline void move(char *to, const char *from, size_t size) {
+    constexpr size_t piece = 32;
+    if (size < piece || size > 1024) {
+        std::memcpy(to, from, size);
+        return;
+    }
+    for (size_t at = 0; at + piece < size; at += piece) std::memcpy(to + at, from + at, piece);
+    std::memcpy(to + size - piece, from + size - piece, piece);
+}
+
+inline void load(const Copy &copy, const char *kept) {
     for (const Region &region : copy.globals) {
-        std::memcpy(region.start, kept, region.size);
+        move(region.start, kept, region.size);
         kept += region.size;
     }
 }
 
-void keep(const Copy &copy, char *kept) {
+inline void keep(const Copy &copy, char *kept) {
     for (const Region &region : copy.globals) {
-        std::memcpy(kept, region.start, region.size);
+        move(kept, region.start, region.size);
         kept += region.size;
     }
 }
 
-void require_success(int status) {
+[[noreturn]] void fail(int status) {
     if (status == GT_FAILED) throw ToothFailure("the code reported a failure");
-    if (status != 0) throw ToothFailure("the code returned status " + std::to_string(status));
+    throw ToothFailure("the code returned status " + std::to_string(status));
+}
+
+inline void require_success(int status) {
+    if (status != 0) fail(status);
 }
 
 }  // namespace

@@ -17,6 +17,8 @@ class Teeth {
 public:
     virtual ~Teeth() = default;
     virtual void create(volatile int64_t *current) = 0;
+    // Whether each share must be stepped in a call of its own.
+    virtual bool minds_shares() const { return false; }
     // Calls for different shares may run at once.
     virtual void step(int share, int64_t first, int64_t count, double t,
                       volatile int64_t *current) = 0;
@@ -56,6 +58,7 @@ public:
     CompiledTeeth(Setup setup, std::vector<Copy> copies);
     ~CompiledTeeth() override;
     void create(volatile int64_t *current) override;
+    bool minds_shares() const override { return one_by_one_ || copies_[0].create; }
     void step(int share, int64_t first, int64_t count, double t,
               volatile int64_t *current) override;
 

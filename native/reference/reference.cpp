@@ -1,7 +1,7 @@
-// The plain C steppers are compiled twice: for doubles, and for vectors with a tooth in each lane.
+// The plain C steppers behind the ABI. In 1D their REAL is a vector with a tooth in each lane.
 #include "reference.h"
 
-#include <cstring>
+#include <algorithm>
 #include <vector>
 
 #include "../dispatch.hpp"
@@ -9,18 +9,15 @@
 namespace {
 
 constexpr int lanes = 4;
-using Vector = double __attribute__((vector_size(lanes * sizeof(double))));
+typedef double Vector __attribute__((vector_size(lanes * sizeof(double)), aligned(8), may_alias));
 
-#define REAL double
 #include "../steppers/box.c"
 #include "../steppers/edges.c"
 #include "../steppers/lattice.c"
-#include "../steppers/line.c"
 #undef REAL
 #define REAL Vector
 #include "../steppers/edges.c"
 #include "../steppers/line.c"
-#undef REAL
 
 struct Edge {
     enum Kind { written, dirichlet, neumann, robin, two_point } kind;
@@ -37,66 +34,78 @@ struct Edge {
         direction = side ? -1 : 1;
     }
 
-    template <class Real>
-    void impose(Real *edge, int inward, int64_t index) const {
-        Real datum;
-        std::memcpy(&datum, data + index, sizeof datum);
-        if (kind == dirichlet)
-            edge_dirichlet(edge, datum);
-        else if (kind == neumann)
-            edge_neumann(edge, inward, direction * dx, datum);
-        else if (kind == robin)
-            edge_robin(edge, inward, dx, a, b, datum);
-        else if (kind == two_point)
-            edge_two_point(edge, inward, b, datum);
+    // A macro, since a template argument would lose the vector's loose alignment.
+#define GT_IMPOSE(Real)                                            \
+    void impose(Real *edge, long inward, const Real &datum) const { \
+        if (kind == dirichlet)                                     \
+            edge_dirichlet(edge, datum);                           \
+        else if (kind == neumann)                                  \
+            edge_neumann(edge, inward, direction * dx, datum);     \
+        else if (kind == robin)                                    \
+            edge_robin(edge, inward, dx, a, b, datum);             \
+        else if (kind == two_point)                                \
+            edge_two_point(edge, inward, b, datum);                \
     }
+    GT_IMPOSE(double)
+    GT_IMPOSE(Vector)
 };
 
 const double *model_parameters(const gt_batch &batch) {
     return batch.common->parameters + 8 * batch.common->dimensions;
 }
 
-// Steps the teeth from `tooth` on, as many at a time as Real holds; returns the first one left.
-template <class Real, class Interior>
-int64_t step_lines(const gt_batch &batch, int64_t tooth, int n, Real *u, Interior interior) {
-    constexpr int width = sizeof(Real) / sizeof(double);
-    const Edge left(batch, 0, 0), right(batch, 0, 1);
-    const int64_t end = batch.first + batch.count, stride = batch.point_stride;
-    const int64_t tooth_stride = batch.tooth_stride;
-    double *const state = batch.state;
-    for (; tooth + width <= end; tooth += width) {
-        double *const first = state + tooth * tooth_stride;
-        for (int i = 0; i < n; i++) std::memcpy(u + i, first + i * stride, sizeof(Real));
-        left.impose(u, 1, tooth);
-        right.impose(u + n - 1, -1, tooth);
-        interior(n, u);
-        for (int i = 0; i < n; i++) std::memcpy(first + i * stride, u + i, sizeof(Real));
-    }
-    return tooth;
+// A small odd size becomes a constant, so that the loop over a tooth's points unrolls.
+template <int N = 15, class Work>
+void with_constant_size(int n, const Work &work) {
+    if constexpr (N < 5)
+        work(n);
+    else if (n == N)
+        work(std::integral_constant<int, N>());
+    else
+        with_constant_size<N - 2>(n, work);
 }
 
-// A size known at compile time keeps a small tooth in registers.
-template <int N = 15, class Interior>
-int64_t step_vectors(const gt_batch &batch, int n, Interior interior) {
-    if constexpr (N < 5) {
-        constexpr int longest = 256;
-        Vector u[longest];
-        return n <= longest ? step_lines(batch, batch.first, n, u, interior) : batch.first;
-    } else {
-        if (n != N) return step_vectors<N - 2>(batch, n, interior);
-        Vector u[N];
-        return step_lines(batch, batch.first, N, u, interior);
-    }
+// Point i of the k-th tooth is state[k + i * stride]. `count` and `stride` are whole vectors.
+template <class Interior>
+void step_lanes(const gt_batch &batch, double *state, int64_t stride, int64_t count,
+                const double *left_data, const double *right_data, Interior interior) {
+    gaptooth::on_this_processor([&] {
+        const Edge left(batch, 0, 0), right(batch, 0, 1);
+        const Interior step = interior;
+        const long inc = stride / lanes;
+        const auto sweep = [=](auto n) {
+            for (int64_t k = 0; k < count; k += lanes) {
+                Vector *u = (Vector *)(state + k);
+                left.impose(u, inc, *(const Vector *)(left_data + k));
+                right.impose(u + (n - 1) * inc, -inc, *(const Vector *)(right_data + k));
+                step(n, u, inc);
+            }
+        };
+        with_constant_size(batch.common->points[0], sweep);
+    });
 }
 
+// The last few teeth go through the same instructions as the rest, and so round as they do.
 template <class Interior>
 int step_1d(const gt_batch &batch, Interior interior) {
+    const double *left = Edge(batch, 0, 0).data + batch.first;
+    const double *right = Edge(batch, 0, 1).data + batch.first;
+    double *const state = batch.state + batch.first;
+    const int64_t rest = batch.count % lanes, whole = batch.count - rest;
+    step_lanes(batch, state, batch.point_stride, whole, left, right, interior);
+    if (rest == 0) return 0;
+
     const int n = batch.common->points[0];
-    const int64_t rest = batch.tooth_stride == 1 ? step_vectors(batch, n, interior) : batch.first;
-    if (rest == batch.first + batch.count) return 0;
-    thread_local std::vector<double> u;
-    u.resize(n);
-    step_lines(batch, rest, n, u.data(), interior);
+    thread_local std::vector<double> padded;
+    padded.assign((n + 2) * lanes, 0);
+    double *const data = padded.data() + n * lanes;
+    for (int i = 0; i < n; i++)
+        std::copy_n(state + whole + i * batch.point_stride, rest, &padded[i * lanes]);
+    std::copy_n(left + whole, rest, data);
+    std::copy_n(right + whole, rest, data + lanes);
+    step_lanes(batch, padded.data(), lanes, lanes, data, data + lanes, interior);
+    for (int i = 0; i < n; i++)
+        std::copy_n(&padded[i * lanes], rest, state + whole + i * batch.point_stride);
     return 0;
 }
 
@@ -105,11 +114,11 @@ void impose_face(const Edge edge, double *face, int inward, int outer, int inner
     if (edge.kind == Edge::written) return;
     const int64_t first = tooth * outer * inner;
     if (inner == 1)
-        for (int i = 0; i < outer; i++) edge.impose(face + i * slab, inward, first + i);
+        for (int i = 0; i < outer; i++) edge.impose(face + i * slab, inward, edge.data[first + i]);
     else
         for (int i = 0; i < outer; i++)
             for (int k = 0; k < inner; k++)
-                edge.impose(face + i * slab + k, inward, first + i * inner + k);
+                edge.impose(face + i * slab + k, inward, edge.data[first + i * inner + k]);
 }
 
 int step_boxes(const gt_batch &batch) {
@@ -136,30 +145,26 @@ int step_boxes(const gt_batch &batch) {
     return 0;
 }
 
-#define GT_ENTRY GT_FOR_EACH_PROCESSOR __attribute__((flatten))
-
-GT_ENTRY int step_diffusion(const gt_batch &batch) {
-    if (batch.common->dimensions > 1) return step_boxes(batch);
-    const double dx = batch.common->dx[0], dt = batch.common->dt, D = model_parameters(batch)[0];
-    return step_1d(batch, [=](int n, auto *u) { diffusion(n, u, dx, dt, D); });
-}
-
-GT_ENTRY int step_burgers(const gt_batch &batch) {
-    const double dx = batch.common->dx[0], dt = batch.common->dt, nu = model_parameters(batch)[0];
-    return step_1d(batch, [=](int n, auto *u) { burgers(n, u, dx, dt, nu); });
-}
-
-GT_ENTRY int step_hyperdiffusion(const gt_batch &batch) {
-    const double dx = batch.common->dx[0], dt = batch.common->dt, *p = model_parameters(batch);
-    const double a = p[0], b = p[1], c = p[2];
-    return step_1d(batch, [=](int n, auto *u) { hyperdiffusion(n, u, dx, dt, a, b, c); });
-}
-
 }  // namespace
 
-int reference_diffusion(const gt_batch *batch) { return step_diffusion(*batch); }
-int reference_burgers(const gt_batch *batch) { return step_burgers(*batch); }
-int reference_hyperdiffusion(const gt_batch *batch) { return step_hyperdiffusion(*batch); }
+int reference_diffusion(const gt_batch *batch) {
+    const gt_tooth &common = *batch->common;
+    if (common.dimensions > 1) return gaptooth::on_this_processor([=] { return step_boxes(*batch); });
+    const double dx = common.dx[0], dt = common.dt, D = model_parameters(*batch)[0];
+    return step_1d(*batch, [=](int n, Vector *u, long inc) { diffusion(n, u, inc, dx, dt, D); });
+}
+
+int reference_burgers(const gt_batch *batch) {
+    const double dx = batch->common->dx[0], dt = batch->common->dt;
+    const double nu = model_parameters(*batch)[0];
+    return step_1d(*batch, [=](int n, Vector *u, long inc) { burgers(n, u, inc, dx, dt, nu); });
+}
+
+int reference_hyperdiffusion(const gt_batch *batch) {
+    const double dx = batch->common->dx[0], dt = batch->common->dt, *p = model_parameters(*batch);
+    const double a = p[0], b = p[1], c = p[2];
+    return step_1d(*batch, [=](int n, Vector *u, long inc) { hyperdiffusion(n, u, inc, dx, dt, a, b, c); });
+}
 
 int reference_lattice(const gt_batch *batch) {
     const gt_tooth &common = *batch->common;
@@ -168,8 +173,8 @@ int reference_lattice(const gt_batch *batch) {
     const int n = common.points[0];
     for (int64_t tooth = batch->first; tooth < batch->first + batch->count; tooth++) {
         double *u = batch->state + tooth * batch->tooth_stride;
-        left.impose(u, 1, tooth);
-        right.impose(u + n - 1, -1, tooth);
+        left.impose(u, 1, left.data[tooth]);
+        right.impose(u + n - 1, -1, right.data[tooth]);
         lattice_diffusion(n, u, common.dx[0], common.dt, int(medium[0]), medium + 1,
                           batch->phases[tooth]);
     }

@@ -12,13 +12,13 @@ void edge_dirichlet(REAL *edge, REAL datum)
 }
 
 /* du/dx = datum, by a second-order one-sided difference. dx is negative at the right edge. */
-void edge_neumann(REAL *edge, int inward, double dx, REAL datum)
+void edge_neumann(REAL *edge, long inward, double dx, REAL datum)
 {
     edge[0] = (4.0 * edge[inward] - edge[2 * inward] - 2.0 * dx * datum) / 3.0;
 }
 
 /* a u + b du/dn = datum, where n points outward */
-void edge_robin(REAL *edge, int inward, double dx, double a, double b, REAL datum)
+void edge_robin(REAL *edge, long inward, double dx, double a, double b, REAL datum)
 {
     double c = b / (2.0 * dx);
 
@@ -26,7 +26,7 @@ void edge_robin(REAL *edge, int inward, double dx, double a, double b, REAL datu
 }
 
 /* u at the edge + beta u at the next point = datum */
-void edge_two_point(REAL *edge, int inward, double beta, REAL datum)
+void edge_two_point(REAL *edge, long inward, double beta, REAL datum)
 {
     edge[0] = datum - beta * edge[inward];
 }

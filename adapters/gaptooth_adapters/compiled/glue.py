@@ -34,9 +34,9 @@ typedef struct {
     ptrdiff_t span; struct { ptrdiff_t stride, low, high; } bounds[4];
 } descriptor;
 
-/* For callbacks. Each thread has its own copy of this library. */
-static const gt_batch *gt_glue_batch;
-static int64_t gt_glue_tooth;
+/* For callbacks. Each thread has its own copy of this library. The padding keeps it clear of the
+ * code's globals, which are swapped together with any small gaps between them. */
+static struct { const gt_batch *batch; int64_t tooth; char padding[48]; } gt_glue_now;
 
 static int failed(const char *routine, double status) {
     fprintf(stderr, "gaptooth: %s gave the status %g\n", routine, status);
@@ -213,7 +213,7 @@ class GlueWriter:
             lines += (
                 [f"{header} __asm__({text_in_c(by_name[0])});"] if by_name and not prebuilt else []
             )
-            context = "const gt_batch *batch = gt_glue_batch; const int64_t tooth = gt_glue_tooth;"
+            context = "const gt_batch *batch = gt_glue_now.batch; const int64_t tooth = gt_glue_now.tooth;"
             lines += [f"{header} {{", context, "CONSTANTS", *self._origins(), *body, "}"]
         return lines
 
@@ -295,7 +295,7 @@ class GlueWriter:
             *(["#pragma GCC ivdep", f'#line 1 "{ACROSS_TEETH}"'] if vector else []),
             "for (int64_t tooth = batch->first; tooth < end; tooth++) {",
             '#line 1 "glue.c"' if vector else "*current = tooth;" * (mode != "init"),
-            "gt_glue_batch = batch, gt_glue_tooth = tooth;" * bool(self._recipe.callbacks),
+            "gt_glue_now.batch = batch, gt_glue_now.tooth = tooth;" * bool(self._recipe.callbacks),
             "double *const state = states + tooth * tooth_stride;",
             *self._origins(),
         ]

@@ -1,0 +1,58 @@
+"""Two threads, and two MPI ranks, against one."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from harness import CALL, HERE, NU, best_of, coupled, libraries, stepping_time
+
+from gaptooth_adapters import Compiled, Reference
+
+SIMULATORS = {
+    "prebuilt library": lambda: Compiled(library=libraries()[0], call=CALL, parameters={"nu": NU}),
+    "sources": lambda: Compiled(HERE / "burgers.c", CALL, parameters={"nu": NU}),
+    "reference stepper": lambda: Reference("burgers", nu=NU),
+}
+
+
+def as_rank(name, count, steps, output):
+    from mpi4py import MPI
+
+    coupler, world = coupled(SIMULATORS[name](), count), MPI.COMM_WORLD
+    seconds = stepping_time(coupler, steps, communicator=world, output=output, overwrite=True)
+    if world.rank == 0:
+        print(seconds)
+
+
+def on_ranks(ranks, name, count, steps):
+    launcher = Path(sys.executable).with_name("mpiexec")
+    output = libraries()[0].with_name("ranks.nc")
+    command = [launcher, "-n", ranks, sys.executable, __file__, name, count, steps, output]
+    return float(subprocess.run(list(map(str, command)), check=True, stdout=subprocess.PIPE).stdout)
+
+
+def compare(name, count, with_ranks):
+    coupler = coupled(SIMULATORS[name](), count)
+    steps = (25_000_000 if name == "prebuilt library" else 80_000_000) // count
+    contestants = {
+        "one": lambda: stepping_time(coupler, steps),
+        "threads": lambda: stepping_time(coupler, steps, threads=None),
+    }
+    if with_ranks:
+        contestants["ranks"] = lambda: on_ranks(2, name, count, steps)
+    times = best_of(contestants)
+    ranks = f"{times['one'] / times['ranks']:.2f}" if with_ranks else ""
+    print(f"{count:6}  {name:20}{times['one'] / times['threads']:16.2f}{ranks:>11}")
+
+
+if __name__ == "__main__" and len(sys.argv) > 1:
+    as_rank(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
+elif __name__ == "__main__":
+    print(f"{'teeth':>6}  {'speed-up of':20}{'default threads':>16}{'two ranks':>11}")
+    for name in SIMULATORS:
+        compare(name, 65536, with_ranks=True)
+    for count in (32, 1024, 8192):
+        compare("reference stepper", count, with_ranks=False)
+    for name in ("reference stepper", "sources"):
+        latency = min(on_ranks(2, name, 16, 20000) for _ in range(3))
+        print(f"a step of 16 teeth on two ranks, {name}: {1e6 * latency:.1f} microseconds")

@@ -1,0 +1,26 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests themselves run in parallel
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory, worker_id):
+    """Compiled code goes to one fresh cache, which parallel test workers share."""
+    base = tmp_path_factory.getbasetemp()
+    os.environ["GAPTOOTH_CACHE"] = str((base if worker_id == "master" else base.parent) / "cache")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "needs(tool): skip without this program; in CI, fail")
+
+
+def pytest_runtest_setup(item):
+    for marker in item.iter_markers("needs"):
+        if not shutil.which(marker.args[0]):
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{marker.args[0]} is missing")
