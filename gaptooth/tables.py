@@ -1,5 +1,6 @@
 """Tables of numbers, as spreadsheets and Fortran programs write them."""
 
+import csv
 import re
 from pathlib import Path
 
@@ -10,17 +11,10 @@ from .text import read_text
 from .validation import Array
 
 LARGEST = 100_000_000  # bytes
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?")
-_COMMENT = re.compile(r"[#!%].*|//.*")
-# Each separator, and whether a comma within a cell is a decimal one.
-_DIALECTS = [
-    (";", True),
-    ("\t", True),
-    ("|", True),
-    (None, True),
-    (",", False),
-    (r'(?<=")\s*,|,\s*(?=")', True),
-]
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]\d+|\d+\.?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_COMMENT = re.compile(r"^\s*(?:[%#!]|//).*|\s[#!].*")
+_SEPARATORS = ";\t| ,"  # the comma last, since it may be a decimal one
 
 
 def read_table(path: Path) -> tuple[list[str], Array]:
@@ -29,60 +23,74 @@ def read_table(path: Path) -> tuple[list[str], Array]:
     lines = [
         (number, bare)
         for number, line in enumerate(text.split("\n"), 1)
-        if (bare := _COMMENT.sub("", line).strip()).strip(',;|\t "')
+        if (bare := _COMMENT.sub("", line).strip()).strip(_SEPARATORS + '"')
     ]
 
-    # The last lines are the likeliest to be numbers, so they choose the dialect.
-    def fit(dialect: tuple[str | None, bool]) -> int:
-        return sum(_row(line, *dialect) is not None for _, line in lines[-20:])
+    def fit(separator: str) -> int:
+        return sum(_row(_cells(line, separator)) is not None for _, line in lines[-20:])
 
-    dialect = max(_DIALECTS, key=fit)
+    separator = max(_SEPARATORS, key=fit)
     rows: list[list[float]] = []
-    title = ""
+    names: list[str] = []
+    marks = _DecimalMarks()
     for number, line in lines:
-        row = _row(line, *dialect)
-        if row is None and not rows and not _starts_with_number(line, *dialect):
-            title = line
+        cells = _cells(line, separator)
+        row = _row(cells)
+        if row is None and not rows and _is_title(line, cells):
+            names = cells
         elif row is None or (rows and len(row) != len(rows[0])):
             expected = f"{len(rows[0])} numbers" if rows else "x and a value"
             raise InputError(f"{path}, line {number}: found {line[:80]!r}, expected {expected}")
         else:
             rows.append(row)
+            marks.see(cells, number)
     if not rows:
         raise InputError(f"{path}: found no numbers, expected a column of x and one of values")
-    names = _cells(title, dialect[0])
+    marks.require_clear(path)
     return names if len(names) == len(rows[0]) else [], np.array(rows)
 
 
-def _cells(line: str, separator: str | None) -> list[str]:
-    if separator is None:
-        parts = line.split()
-    else:
-        parts = line.split(separator) if len(separator) == 1 else re.split(separator, line)
-    cells = [part.strip().strip("\"'").strip() for part in parts]
-    while cells and not cells[-1]:
-        cells.pop()
-    while cells and not cells[0]:
-        cells.pop(0)
-    return cells
+class _DecimalMarks:
+    """A comma is a decimal one only if nothing suggests that it parts thousands."""
+
+    def __init__(self) -> None:
+        self._first_comma: tuple[int, str] | None = None
+        self._points = self._clearly_decimal = False
+
+    def see(self, cells: list[str], line: int) -> None:
+        for cell in cells:
+            self._points |= "." in cell
+            if "," in cell:
+                self._first_comma = self._first_comma or (line, cell)
+                self._clearly_decimal |= not _THOUSANDS.fullmatch(cell)
+
+    def require_clear(self, path: Path) -> None:
+        if self._first_comma and (self._points or not self._clearly_decimal):
+            line, cell = self._first_comma
+            raise InputError(
+                f"{path}, line {line}: the comma in {cell!r} may mark decimals or thousands. Save "
+                "the table with decimal points and no thousands separators"
+            )
 
 
-def _number(cell: str, decimal_comma: bool) -> float | None:
-    # "1, 2" is two cells, not the number "1," and another.
-    if decimal_comma and not cell.endswith(",") and not cell.startswith(","):
-        cell = cell.replace(",", ".")
-    found = _NUMBER.fullmatch(cell)
-    return float(f"{found[1]}e{found[2] or found[3] or 0}") if found else None
+def _cells(line: str, separator: str) -> list[str]:
+    line = " ".join(line.split()) if separator == " " else line
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
+    except csv.Error:
+        return [line]
+    filled = [k for k, cell in enumerate(cells) if cell] or [0]
+    return cells[filled[0] : filled[-1] + 1]
 
 
-def _row(line: str, separator: str | None, decimal_comma: bool) -> list[float] | None:
-    numbers = [_number(cell, decimal_comma) for cell in _cells(line, separator)]
-    row = [number for number in numbers if number is not None]
-    return row if len(row) == len(numbers) >= 2 else None
+def _row(cells: list[str]) -> list[float] | None:
+    found = [number for cell in cells if (number := _NUMBER.fullmatch(cell))]
+    if len(found) != len(cells) or len(cells) < 2:
+        return None
+    return [float(f"{each[1].replace(',', '.')}e{each[2] or each[3] or 0}") for each in found]
 
 
-def _starts_with_number(line: str, separator: str | None, decimal_comma: bool) -> bool:
-    """A broken first row must not pass for a title; a title may start with a year or a count."""
-    cells = _cells(line, separator)
-    is_numeric = bool(cells) and _number(cells[0], decimal_comma) is not None
-    return is_numeric and not re.search(r"[^\W\d]{2}", re.sub("(?i)nan|inf", "", line))
+def _is_title(line: str, cells: list[str]) -> bool:
+    """A broken first row must not pass for one, though a title may start with a year."""
+    has_words = re.search(r"[^\W\d]{2}", re.sub(r"(?i)\b(nan|inf|na|null)\b", "", line))
+    return bool(has_words) or not _NUMBER.match(cells[0])

@@ -96,7 +96,9 @@ def observed_rate(coupler, until=0.5, **options):
 def error_against(result, exact, field="u"):
     """The largest error of the final centre values; `exact` takes the position and the time."""
     macro = result[f"{field}_macro"][-1]
-    centres = np.meshgrid(*(macro[c].values for c in sorted(macro.coords) if c != "time"), indexing="ij")
+    centres = np.meshgrid(
+        *(macro[c].values for c in sorted(macro.coords) if c != "time"), indexing="ij"
+    )
     return abs(macro.values - exact(*centres, result.time[-1])).max()
 
 
@@ -133,5 +135,8 @@ def cli(*arguments, status=0, ranks=None, **options):
 
 
 def same_snapshots(first, second):
-    a, b = (gt.open_result(x).load().dataset if isinstance(x, Path) else x.dataset for x in (first, second))
+    a, b = (
+        gt.open_result(x).load().dataset if isinstance(x, Path) else x.dataset
+        for x in (first, second)
+    )
     return a.equals(b)

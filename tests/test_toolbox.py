@@ -16,8 +16,12 @@ CASES = json.loads((Path(__file__).parent / "data" / "toolbox.json").read_text()
 def coupler_for(case):
     walls = {"left": gt.Wall(value=0), "right": gt.Wall(value=0)} if "walls" in case else None
     placing = {key: case[key] for key in ("placement", "centres", "dx") if key in case}
-    teeth = gt.Teeth(case["bounds"], case["count"], case["points"], walls=walls, overlap=True, **placing)
-    model = {"D": "diffusion", "nu": "burgers", "links": "lattice-diffusion"}[min(case["parameters"])]
+    teeth = gt.Teeth(
+        case["bounds"], case["count"], case["points"], walls=walls, overlap=True, **placing
+    )
+    model = {"D": "diffusion", "nu": "burgers", "links": "lattice-diffusion"}[
+        min(case["parameters"])
+    ]
     simulator, dt = Reference(model, **case["parameters"]), case.get("dt", 0.02 * teeth.dx**2)
     return gt.Coupler(simulator, teeth, dt, case["order"], source=case["source"])
 

@@ -44,14 +44,18 @@ def on_whole_domain(full):
     x = DX * np.arange(-1, round(2 * np.pi / DX) + 1)
     u, steps = np.sin(x), round(1 / DT)
     taken = steps if full else 50_000
-    seconds = timed(lambda: c.whole_domain(taken, len(u), ffi.from_buffer("double[]", u), DX, DT, NU))
+    seconds = timed(
+        lambda: c.whole_domain(taken, len(u), ffi.from_buffer("double[]", u), DX, DT, NU)
+    )
     return seconds * steps / taken, float(abs(u - cole_hopf(x, taken * DT))[1:-1].max())
 
 
 if __name__ == "__main__":
     full = "--full" in sys.argv
     whole, whole_error = on_whole_domain(full)
-    print(f"whole domain: {whole:.0f} s" + (f", error {whole_error:.1e}" if full else " (scaled up)"))
+    print(
+        f"whole domain: {whole:.0f} s" + (f", error {whole_error:.1e}" if full else " (scaled up)")
+    )
     figure = Figure(figsize=(6.5, 4.4), dpi=100, layout="constrained")
     axes, counts = figure.subplots(), (12, 16, 24, 32, 48, 64)
     ways = {
@@ -64,8 +68,12 @@ if __name__ == "__main__":
         axes.loglog(errors, seconds, "o-", label=label)
         for count, time, error in zip(counts, seconds, errors, strict=True):
             axes.annotate(count, (error, time), (3, 4), textcoords="offset points", fontsize=8)
-            print(f"{label}, {count} teeth: {time:.3f} s, error {error:.1e}, {whole / time:,.0f} times less")
+            print(
+                f"{label}, {count} teeth: {time:.3f} s, error {error:.1e}, {whole / time:,.0f} times less"
+            )
     axes.axhline(whole, color="C3", label="whole domain")
-    axes.set(xlabel="largest error at t = 1", ylabel="wall time (s)", title="labels: number of teeth")
+    axes.set(
+        xlabel="largest error at t = 1", ylabel="wall time (s)", title="labels: number of teeth"
+    )
     axes.legend()
     figure.savefig("gain.png")

@@ -13,12 +13,20 @@ from gaptooth_adapters import Reference
 
 def print_tables():
     for number, table in TABLES.items():
-        print(f"\nTable {number}: {table.title}\n{'':18}{'k = 1':>11}{'k = 2':>11}{'k = 3':>11}{'internal':>11}")
+        print(
+            f"\nTable {number}: {table.title}\n{'':18}{'k = 1':>11}{'k = 2':>11}{'k = 3':>11}{'internal':>11}"
+        )
         for (count, points), printed in table.rows.items():
-            lines = {f"m={count} n={points}  paper": printed, "gaptooth": table.compute(count, points)}
+            lines = {
+                f"m={count} n={points}  paper": printed,
+                "gaptooth": table.compute(count, points),
+            }
             for label, rates in lines.items():
                 pairs = zip(rates, (6, 6, 6, 1), strict=True)
-                print(f"{label:>18}" + "".join(f"{'':11}" if x is None else f"{x:11.{k}f}" for x, k in pairs))
+                print(
+                    f"{label:>18}"
+                    + "".join(f"{'':11}" if x is None else f"{x:11.{k}f}" for x, k in pairs)
+                )
 
 
 def draw(result, teeth, title, path):
@@ -43,7 +51,9 @@ def draw_figures(folder):
         burgers = Reference("burgers", nu=0.5, boundary=boundary)
         coupler = gt.Coupler(burgers, teeth, 0.4 * teeth.dx**2 / 0.5, order)
         result = gt.run(coupler, "0.5 + sin(x)", until=2, snapshots=16)
-        draw(result, slice(None), f"Burgers' equation, {name} teeth", folder / f"figure{number}.png")
+        draw(
+            result, slice(None), f"Burgers' equation, {name} teeth", folder / f"figure{number}.png"
+        )
 
     coupler = gt.Coupler(Reference("diffusion"), teeth, SIGMA * teeth.dx**2, 4)
     rough = coupler.lift("0.5 + sin(x)") + np.random.default_rng(1).normal(0, 0.08, coupler.shape)

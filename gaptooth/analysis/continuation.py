@@ -61,12 +61,12 @@ class _Place:
 class _Tracker:
     def __init__(self, build: Callable[[float], Coupler], span: float) -> None:
         self.newton = Newton(lru_cache(maxsize=4)(build), 1e-8, 1e-4 * abs(span))
-        self._span, self._size = span, 0.0
+        self._span = span
 
     def metric(self, point: Array) -> Array:
         """Arclength counts the parameter against its range, and the state against its size."""
-        self._size = max(self._size, float(abs(point[:-1]).max()), 1.0)
-        of_state = np.full(len(point) - 1, 1 / ((len(point) - 1) * self._size**2))
+        size = max(float(abs(point[:-1]).max()), 1.0)
+        of_state = np.full(len(point) - 1, 1 / ((len(point) - 1) * size**2))
         return np.append(of_state, 1 / self._span**2)
 
     def settle(self, guess: Array, row: Array, most_iterations: int = 8) -> _Place:
@@ -75,7 +75,7 @@ class _Tracker:
         steady = found_by(newton, point)
         tangent = newton.linear_solve(np.append(np.zeros(len(point) - 1), newton.row_scale))
         tangent /= np.sqrt(tangent**2 @ self.metric(point))
-        rates = steady.spectrum.rates.real - steady.spectrum.uncertainty
+        rates = steady.spectrum.rates.real - steady.spectrum._neutral
         summary = BranchPoint(
             float(point[-1]), steady.state, steady.macro, steady.spectrum.unstable, rates
         )
@@ -125,6 +125,7 @@ def continuation(
             metric = tracker.metric(place.point)
             reached = float((following.point - place.point) @ (metric * place.tangent))
             turn = abs(following.tangent @ (metric * place.tangent))
+            turn /= np.sqrt(following.tangent**2 @ metric)
             if turn < 0.9 or not 0 < reached < 2 * distance:
                 raise RunError("the branch turns too sharply to follow")
             _record_events(branch, tracker, place, following, reached, end is None)

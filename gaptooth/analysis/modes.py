@@ -85,13 +85,9 @@ def dense_modes(linear: LinearMap) -> Modes:
         matrix = np.linalg.solve(implicit[live][:, live].toarray(), matrix)
     multipliers = np.linalg.eigvals(matrix).astype(complex)
 
-    def vector_of(position: int) -> Complex:
-        vector = np.zeros(explicit.shape[0], complex)
-        vector[live] = _matching_vector(matrix, multipliers, position)
-        # One step fills in the overwritten points.
-        return np.asarray(step_operator(linear) @ vector / multipliers[position])
-
-    return Modes(linear, multipliers, vector_of)
+    return Modes(
+        linear, multipliers, lambda k: _whole(linear, _matching_vector(matrix, multipliers, k))
+    )
 
 
 def bloch_modes(linear: LinearMap) -> Modes:
@@ -163,44 +159,44 @@ def step_operator(linear: LinearMap) -> LinearOperator:
     )
 
 
-def arnoldi_modes(linear: LinearMap, count: int, shift: float) -> Modes:
-    """The modes nearest the rate `shift`, which lies to the right of the macro modes, and any
-    fast ones that grow.
+def arnoldi_modes(linear: LinearMap, count: int, shift: float, unstable: complex | None) -> Modes:
+    """The modes nearest the rate `shift`, which lies to the right of the macro modes; and those
+    near the multiplier `unstable`, if an internal mode is thought to grow.
 
     Products with the map alone cannot part slow multipliers, which differ from the ninth digit
-    on, so those are found through a sparse factorisation of the shifted map.
+    on, so the iteration is on the inverse of the shifted map, through its sparse factors.
     """
     live = np.flatnonzero(np.tile(linear.live, linear.cells))
     explicit, implicit = (matrix[live][:, live] for matrix in linear.pencil)
-    wanted = min(2 * count + 4, len(live) - 2)
-    start = np.random.default_rng(0).random(len(live))
-    dt, step = linear.response.dt, step_operator(linear)
-    for _ in range(8):
-        centre = 1 + shift * dt
-        factors = splu(sparse.csc_array(explicit - centre * implicit))
+    wanted, dt = min(2 * count + 4, len(live) - 2), linear.response.dt
+
+    def near(centre: complex) -> tuple[Complex, Complex]:
+        shifted = sparse.csc_array(explicit - centre * implicit)
+        factors, start = splu(shifted), np.random.default_rng(0).random(len(live))
         inverse = LinearOperator(
-            explicit.shape, lambda v, factors=factors: factors.solve(implicit @ v), dtype=float
+            shifted.shape, matvec=lambda v: factors.solve(implicit @ v), dtype=shifted.dtype
         )
         try:
             inverted, vectors = eigs(inverse, wanted, v0=start, tol=1e-12, maxiter=300)
         except ArpackNoConvergence:
             raise RunError('Arnoldi\'s method did not converge; try method = "dense"') from None
-        multipliers = centre + 1 / inverted
+        return centre + 1 / inverted, vectors
+
+    for _ in range(8):
+        multipliers, vectors = near(1 + shift * dt)
         if (growth := (multipliers.real.max() - 1) / dt) < shift:
             break
         shift = 2 * growth  # there may be more beyond
+    if unstable is not None:
+        outer, outer_vectors = near((1 + 1e-5) * (unstable if unstable.imag else unstable.real))
+        new = (abs(outer) > 1) & (abs(outer[:, None] - multipliers).min(axis=1) > 1e-12)
+        multipliers = np.concatenate([multipliers, outer[new]])
+        vectors = np.hstack([vectors, outer_vectors[:, new]])
+    return Modes(linear, multipliers, lambda position: _whole(linear, vectors[:, position]))
 
-    def embed(vector: Complex) -> Complex:
-        whole = np.zeros(step.shape[0], vector.dtype)
-        whole[live] = vector
-        return np.asarray(step @ whole)
 
-    try:
-        forward = LinearOperator(explicit.shape, lambda v: embed(v)[live], dtype=float)
-        outer, outer_vectors = eigs(forward, min(count, 6), v0=start, tol=1e-6, maxiter=30)
-    except ArpackNoConvergence as partial:
-        outer, outer_vectors = partial.eigenvalues, partial.eigenvectors
-    fast = (abs(outer) > 1 + 1e-5) & (abs(outer - centre) > 1.01 * abs(multipliers - centre).max())
-    multipliers = np.concatenate([multipliers, outer[fast]])
-    vectors = np.hstack([vectors, outer_vectors[:, fast]])
-    return Modes(linear, multipliers, lambda position: embed(vectors[:, position]))
+def _whole(linear: LinearMap, live_part: Complex) -> Complex:
+    """One step fills in an eigenvector's overwritten points."""
+    vector = np.zeros(linear.cells * linear.size, complex)
+    vector[np.tile(linear.live, linear.cells)] = live_part
+    return np.asarray(step_operator(linear) @ vector)

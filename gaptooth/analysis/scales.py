@@ -24,8 +24,7 @@ class TimeScales:
     fastest_macro: float  # the largest size of a macro rate
     slowest_internal: float  # the least rate of decay of an internal mode
     growth: float  # the largest real part of a macro rate
-    precision: float
-    micro_steps: int  # that it took to measure them
+    unstable: complex | None  # the multiplier of an internal mode that grows
 
 
 def sample_responses(stepper: Stepper, t: float, purpose: str) -> tuple[Response, int]:
@@ -35,17 +34,14 @@ def sample_responses(stepper: Stepper, t: float, purpose: str) -> tuple[Response
     return measure_response(sample, engine.scheme.members, purpose)
 
 
-def measure_time_scales(stepper: Stepper, t: float, purpose: str) -> TimeScales:
-    responses, steps = sample_responses(stepper, t, purpose)
-    return time_scales(stepper.engine.scheme, responses, steps)
-
-
-def time_scales(scheme: Scheme, responses: Response, steps: int = 0) -> TimeScales:
-    spectra = list(frozen_spectra(scheme, responses, 1))
+def time_scales(scheme: Scheme, responses: Response, every: int = 1) -> TimeScales:
+    spectra = list(frozen_spectra(scheme, responses, every))
     macro = np.concatenate([modes.macro for modes in spectra])
     internal = np.concatenate([modes.internal for modes in spectra])
-    decay = float(-internal.real.max()) if len(internal) else 0.0
-    return TimeScales(abs(macro).max(), decay, macro.real.max(), responses.precision, steps)
+    leading = internal[internal.real.argmax()] if len(internal) else 0j
+    step = every * responses.dt
+    unstable = complex(np.exp(leading * step)) if leading.real * step > 1e-6 else None
+    return TimeScales(abs(macro).max(), -leading.real, macro.real.max(), unstable)
 
 
 def frozen_spectra(scheme: Scheme, responses: Response, every: int) -> Iterator[Modes]:

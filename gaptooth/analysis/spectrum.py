@@ -27,7 +27,7 @@ class Spectrum:
     is_macro     for each rate, whether it belongs to a macro mode or an internal one
     gap          the slowest internal decay over the fastest macro rate
     uncertainty  of a slow rate, from the measured error of the linearisation
-    digits       that can be trusted in the slowest rate that is not zero
+    digits       that can be trusted in the slowest rates that are not zero
     """
 
     def __init__(self, linearisation: Linearisation, count: int | None, method: str) -> None:
@@ -41,9 +41,9 @@ class Spectrum:
         count = None if count is None else whole("count", count)
 
         if self.method == "arnoldi":
-            count, scales = count or 20, time_scales(scheme, response)
+            count, scales = count or 20, time_scales(scheme, response, coupler.exchange_every)
             slowest = scales.fastest_macro / max(scheme.teeth.counts) ** 2
-            modes = arnoldi_modes(linear, count, max(scales.growth, 0) + slowest)
+            modes = arnoldi_modes(linear, count, max(scales.growth, 0) + slowest, scales.unstable)
             fastest, decay = scales.fastest_macro, scales.slowest_internal
             divide = max(math.sqrt(fastest * max(decay, 0)), 1.01 * fastest)
         else:
@@ -58,9 +58,13 @@ class Spectrum:
         self.is_macro = abs(self.rates) < divide
         self.gap = float(max(decay, 0) / fastest) if fastest else math.inf
         self.uncertainty = modes.uncertainty
-        resolved = abs(modes.rates)[(abs(modes.rates) > self.uncertainty)]
-        slowest = min(resolved.min(initial=math.inf), max(fastest, self.uncertainty))
-        self.digits = int(math.log10(slowest / self.uncertainty))
+        # With no damping, as in waves, neutral modes come in defective pairs, which rounding
+        # splits by its square root.
+        self._neutral = max(self.uncertainty, (self.gap < 1) * math.sqrt(response.error) / self.dt)
+        # The first two rates may be zero: a conserved quantity's, or a pair's at its onset.
+        third = np.sort(abs(modes.rates))[:3][-1]
+        typical = max(third, fastest / max(scheme.teeth.counts) ** 2, self.uncertainty)
+        self.digits = int(math.log10(typical / self.uncertainty))
         if self.digits < 1:
             warn(
                 f"the slow rates are only known to ±{self.uncertainty:.2g}: the code's rounding, "
@@ -78,7 +82,7 @@ class Spectrum:
     @property
     def unstable(self) -> int:
         """How many modes grow by more than the uncertainty."""
-        return int(np.sum(self._modes.rates.real > self.uncertainty))
+        return int(np.sum(self._modes.rates.real > self._neutral))
 
     @cached_property
     def largest_stable_dt(self) -> float | None:

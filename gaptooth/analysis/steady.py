@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..coupler import Coupler
-from ..errors import RunError
+from ..errors import RunError, warn
 from ..lifting import Initial
 from ..validation import Array, positive, whole
 from .newton import Newton
@@ -34,7 +34,13 @@ def steady_state(
     point = np.append(coupler.lift(guess), 0)
     fixed = np.zeros(len(point))
     fixed[-1] = 1
-    return found_by(newton, newton.solve(point, fixed, whole("most_iterations", most_iterations)))
+    found = found_by(newton, newton.solve(point, fixed, whole("most_iterations", most_iterations)))
+    if abs(found.spectrum.rates).min() <= found.spectrum.uncertainty:
+        warn(
+            "a mode neither grows nor decays, so this steady state is one of a family; a run "
+            "from the same start may settle on another"
+        )
+    return found
 
 
 def found_by(newton: Newton, point: Array) -> SteadyState:

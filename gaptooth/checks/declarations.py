@@ -20,19 +20,16 @@ def boundary_and_timing(sample: Sample, axis: int) -> Finding:
     declared = ", ".join(dict.fromkeys(repr(field.boundaries[axis]) for field in layout.fields))
     declared = f'boundary = {declared} with timing = "{layout.timing}"'
     writable = simulator.kernel(sample.teeth).writable
-    flaw = _plain_flaw(sample, axis) if writable else None
-    probeable = shifts(layout, axis, simulator.period) and (writable or layout.timing == "before")
-    if flaw is None and not probeable:
-        return Finding(topic, "note", f"{declared} cannot be probed on teeth like these")
-    if flaw is None and _holds(simulator, sample, axis, every_shift=True):
+    if writable and (flaw := _plain_flaw(sample, axis)):
+        return Finding(topic, "wrong", flaw)
+    if not shifts(layout, axis, simulator.period) or not (writable or layout.timing == "before"):
+        return Finding(topic, "note", f"{declared} cannot be fully probed on teeth like these")
+    if _holds(simulator, sample, axis, every_shift=True):
         return Finding(topic, "ok", f"overlapping teeth agree, given {declared}")
-
-    for advice, other in _alternatives(sample, axis) if probeable else ():
+    for advice, other in _alternatives(sample, axis):
         if _holds(other, sample, axis, every_shift=False):
             behaviour = f"the code does not behave as {declared}"
             return Finding(topic, "wrong", f"{behaviour}. Declare {advice}, which it passes")
-    if flaw:
-        return Finding(topic, "wrong", flaw)
     return Finding(
         topic,
         "doubt",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.samples import Sample, forgets
+from ..engine.samples import Sample, equal_to_rounding, forgets
 from ..errors import ToothFault
 from ..validation import Array
 from .finding import Finding
@@ -18,10 +18,6 @@ def _run(sample: Sample, state: Array, steps: int = 3) -> Array:
         for step in range(steps):
             state = bank.step(state, sample.data, sample.t + step * sample.teeth.dt)
     return state
-
-
-def _same(a: Array, b: Array) -> bool:
-    return np.array_equal(a, b, equal_nan=True)
 
 
 def array_bounds(sample: Sample) -> Finding | None:
@@ -53,9 +49,9 @@ def independence(sample: Sample) -> Finding:
         "Results will not repeat, and spectra cannot be measured. Seed the code in its init, "
         "with a generator that each tooth keeps for itself"
     )
-    repeats = _same(first, _run(triple, state))
+    repeats = equal_to_rounding(first, _run(triple, state))
     state[[0, 2]] = triple.disturbed(1)[[0, 2]]
-    others_matter = not _same(first[1], _run(triple, state)[1])
+    others_matter = not equal_to_rounding(first[1], _run(triple, state)[1])
     shared = (
         "Give each tooth its own: in Python, return it from `start`; for a compiled code leave "
         '`globals` at "separate", and list in `sources` any library that keeps state'
@@ -69,14 +65,14 @@ def independence(sample: Sample) -> Finding:
             f"two runs from the same state differ: the code is not deterministic. {random}. If it "
             f"draws no random numbers, there is cross-talk between its instances. {shared}",
         )
-    if not (_same(first[0], first[1]) and _same(first[0], first[2])):
+    if not equal_to_rounding(first, first[[1, 2, 0]], leeway=1e-11):
         return Finding(
             "determinism",
             "doubt",
             "identical teeth give different results: the code is not deterministic, or its "
             f"instances share a counter or a random generator. {random}",
         )
-    return Finding("independence", "ok", "runs repeat exactly, and teeth do not affect each other")
+    return Finding("independence", "ok", "runs repeat, and teeth do not affect each other")
 
 
 def can_be_saved(sample: Sample) -> bool:
@@ -95,7 +91,7 @@ def can_be_saved(sample: Sample) -> bool:
         new.code_memory.restore(old.code_memory.words)
         for step in range(3, 6):
             stepped = [bank.step(state, one.data, one.t + step * dt) for bank in (old, new)]
-            if not _same(*stepped):
+            if not equal_to_rounding(*stepped):
                 return False
             state = stepped[0]
     return True

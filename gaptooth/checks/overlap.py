@@ -26,9 +26,10 @@ def margin(layout: Layout, axis: int) -> int:
 
 
 def shifts(layout: Layout, axis: int, period: int) -> list[int]:
-    """Those that keep the medium in step and leave an overlap, the best first."""
+    """Those that keep the medium in step, the best first. They leave two points of overlap, since
+    a single one would take the same error from either side."""
     points, edge = layout.points[axis], margin(layout, axis)
-    possible = [k for k in range(edge, points - 2 * edge) if k % period == 0]
+    possible = [k for k in range(edge, points - 2 * edge - 1) if k % period == 0]
     return sorted(possible, key=lambda k: abs(k - points // 2 + edge - 0.75))
 
 

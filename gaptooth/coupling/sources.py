@@ -78,7 +78,8 @@ class Source:
         kind = one_of("source", kind, SOURCES)
         if core is not None and kind != "average":
             raise InputError('core: it only has a meaning with source = "average"', "core")
-        if kind == "centre":
+        # A field with no needs has no report to make, and may have unused points at its ends.
+        if kind == "centre" or not needed:
             if points % 2 == 0 and needed:
                 raise InputError(
                     f"points: found {points}, and an even number leaves no centre point. Use "

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.scales import measure_time_scales
+from ..analysis.scales import sample_responses, time_scales
 from ..errors import ToothFault
 from ..validation import Array
 from .direct import Direct, split_steps
@@ -49,8 +49,9 @@ class Projective(Direct):
 
     def plan(self) -> str | None:
         """Choose the burst and the longest leap from the spectrum, or say why none would pay."""
-        scales = measure_time_scales(self.stepper, self.time, "Projective integration")
-        self.engine.steps_taken += scales.micro_steps
+        responses, probes = sample_responses(self.stepper, self.time, "Projective integration")
+        self.engine.steps_taken += probes
+        scales = time_scales(self.engine.scheme, responses)
         decay, fastest = scales.slowest_internal, scales.fastest_macro
         if decay <= 2 * fastest:
             return (
@@ -61,7 +62,9 @@ class Projective(Direct):
         # A leap magnifies what is left of the internal modes by leap × their rate.
         left_over = min(1e-3, math.sqrt(self._tolerance)) / (longest * decay)
         # The slope is a difference of rounded states; enough steps apart, it is accurate enough.
-        chord = math.ceil(scales.precision / (0.1 * self._tolerance * fastest * self.dt + 1e-300))
+        chord = math.ceil(
+            responses.precision / (0.1 * self._tolerance * fastest * self.dt + 1e-300)
+        )
         burst = math.ceil(-math.log(left_over) / (decay * self.dt)) + chord
         if 1.5 * burst * self.dt * len(self._tableau.times) > longest:
             return (

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -121,7 +120,6 @@ class Engine(Bank):
         work, shares = self._work_per_step, len(self.plan.share_ends)
         helpful = min(work / _WORTH_A_THREAD, work * count / _WORTH_STARTING, shares)
         self.threads = max(k for k in range(1, max(int(helpful), 1) + 1) if shares % k == 0)
-        began = time.perf_counter()
         try:
             done: int = self._call("advance", origin, first, count, walls, self.threads)
         except ToothFault as fault:
@@ -130,7 +128,7 @@ class Engine(Bank):
             located = ToothFault(fault.cause, fault.tooth, step + 1, when, fault.output)
             raise located from fault.__cause__
         # Time on several threads includes their waiting, so it must not raise the estimate.
-        taken = (time.perf_counter() - began) / max(done, 1) * self.threads
+        taken = 1e-9 * self.arrays.progress[0, 2] / max(done, 1) * self.threads
         self._work_per_step = taken if self.threads == 1 else min(taken, work)
         self.steps_taken += done
         return done

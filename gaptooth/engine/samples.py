@@ -76,13 +76,19 @@ def precision_of(stepped: Array) -> float:
     return float(np.finfo(np.float32 if single else np.float64).eps)
 
 
+def equal_to_rounding(a: Array, b: Array, leeway: float = 0) -> bool:
+    """A linear algebra library may round differently from one place in memory to another."""
+    slack = (16 * precision_of(a) + leeway) * abs(a[np.isfinite(a)]).max(initial=0)
+    return np.allclose(a, b, rtol=0, atol=slack, equal_nan=True)
+
+
 def forgets(bank: Bank, sample: Sample) -> bool:
     """Whether a step depends on nothing but the state and the data that it is given."""
     state = sample.disturbed(0)
     first = bank.step(state, sample.data, sample.t)
     for seed in (1, 2):
         bank.step(sample.disturbed(seed), sample.data, sample.t + seed * bank.teeth.dt)
-    return np.array_equal(first, bank.step(state, sample.data, sample.t), equal_nan=True)
+    return equal_to_rounding(first, bank.step(state, sample.data, sample.t))
 
 
 def require_whole_state(bank: Bank, sample: Sample, purpose: str) -> None:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <exception>
 #include <mutex>
 #include <thread>
@@ -71,7 +72,11 @@ void Loop::couple() {
 void Loop::step(double t) {
     for (int share = 0; share < int(plan_.share_ends.size()); share++)
         sweep(0, share, rows_of(share, share + 1), t);
+    restore_edges();
 }
+
+// A code that only reads its ghost points may leave anything in them, and results would show it.
+void Loop::restore_edges() { run_all(plan_.impose, {0, plan_.share_ends.back()}); }
 
 bool Loop::sweep(int thread, int share, Rows rows, double t) {
     bool finite = true;
@@ -91,13 +96,16 @@ bool Loop::sweep(int thread, int share, Rows rows, double t) {
 
 int64_t Loop::advance(Span span, int threads) {
     run_all(plan_.report, {0, plan_.share_ends.back()});
+    const auto began = std::chrono::steady_clock::now();
     Team team(threads, span.count);
     std::vector<std::thread> helpers;
     for (int thread = 1; thread < threads; thread++)
         helpers.emplace_back([&, thread] { work(team, thread, span); });
     work(team, 0, span);
     for (std::thread &helper : helpers) helper.join();
+    progress_.nanoseconds() = (std::chrono::steady_clock::now() - began) / std::chrono::nanoseconds(1);
     if (team.failure) std::rethrow_exception(team.failure);
+    restore_edges();
     return team.limit();
 }
 

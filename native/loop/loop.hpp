@@ -51,6 +51,7 @@ private:
     class Team;
     void work(Team &team, int thread, Span span);
     bool sweep(int thread, int share, Rows rows, double t);
+    void restore_edges();
     Rows rows_of(int first_share, int end_share) const;
 
     Plan plan_;

@@ -3,11 +3,19 @@
 import numpy as np
 import pytest
 from scipy.optimize import brentq
+from scipy.sparse.linalg import eigs
 
 import gaptooth as gt
 from gaptooth_adapters import Reference
 from support import (
-    KINDS, PERIOD, LateHeat, cole_hopf, error_against, line, observed_rate, rate_of_first_wave,
+    KINDS,
+    PERIOD,
+    LateHeat,
+    cole_hopf,
+    error_against,
+    line,
+    observed_rate,
+    rate_of_first_wave,
 )  # fmt: skip
 
 
@@ -35,7 +43,9 @@ def test_each_boundary_kind(kind, order, source):
 def test_averages_keep_the_order_on_wide_teeth(order, points, core):
     errors = []
     for count in (16, 32):
-        coupler = line(Reference("diffusion"), count, points, 0.3, order=order, source="average", core=core)
+        coupler = line(
+            Reference("diffusion"), count, points, 0.3, order=order, source="average", core=core
+        )
         dx = coupler.teeth.dx
         errors.append(euler_rates(coupler)[1] + (2 * np.sin(dx / 2) / dx) ** 2)
     assert observed_order(errors) == pytest.approx(order, abs=0.2)
@@ -50,7 +60,11 @@ def test_the_edge_source_with_each_kind(kind):
 
 @pytest.mark.parametrize(
     ("order", "errors"),
-    [(2, [1.25e-2, 3.20e-3, 7.97e-4]), (4, [1.98e-3, 1.40e-4, 9.24e-6]), (6, [4.74e-4, 1.22e-5, 5.38e-7])],
+    [
+        (2, [1.25e-2, 3.20e-3, 7.97e-4]),
+        (4, [1.98e-3, 1.40e-4, 9.24e-6]),
+        (6, [4.74e-4, 1.22e-5, 5.38e-7]),
+    ],
 )
 def test_burgers_against_cole_hopf(order, errors):
     for count, expected in zip((16, 32, 64), errors, strict=True):
@@ -91,7 +105,10 @@ VALUE, SLOPE = "exp(-4*t)*cos(2*x + 0.4)", "-2*exp(-4*t)*sin(2*x + 0.4)"
 WALLS = {
     "value": (gt.Wall(value=VALUE), gt.Wall(value=lambda t: wave(1, t))),
     "slope": (gt.Wall(slope=SLOPE), gt.Wall(slope=SLOPE)),
-    "robin": (gt.Wall(a=2, b=1, value=f"2*{VALUE} - {SLOPE}"), gt.Wall(a=2, b=1, value=f"2*{VALUE} + {SLOPE}")),
+    "robin": (
+        gt.Wall(a=2, b=1, value=f"2*{VALUE} - {SLOPE}"),
+        gt.Wall(a=2, b=1, value=f"2*{VALUE} + {SLOPE}"),
+    ),
 }
 
 
@@ -105,16 +122,19 @@ def between_walls(wall, kind, count, order, **placing):
 @pytest.mark.parametrize("wall", WALLS)
 @pytest.mark.parametrize("order", [2, 4])
 def test_each_wall_with_each_kind(wall, kind, order):
-    # At a fixed dx the micro error cancels from the differences. It takes this many teeth for
-    # the walls' own error, which is of one order more, to fade.
-    couplers = [between_walls(wall, kind, count, order, dx=5e-5) for count in (161, 321, 641)]
-    rates = [gt.spectrum(each, count=12, method="arnoldi").rates[10].real for each in couplers]
-    k = {"value": 11 * np.pi, "slope": 10 * np.pi}.get(wall) or brentq(
-        lambda k: k * np.tan(k / 2) - 2, 10 * np.pi, 10.5 * np.pi
-    )
-    assert rates[-1] == pytest.approx(-(k**2), rel=1e-3 if order == 2 else 2e-6)
-    errors = np.diff(rates)
-    assert observed_order(errors) == pytest.approx(order, abs=0.2)
+    # Slope and Robin walls add an error of one order more, which fades only among many teeth. A
+    # high mode keeps the errors above rounding, and a fixed dx cancels the micro error.
+    k = 100 * np.pi
+    if wall == "robin":
+        k = brentq(lambda k: k * np.tan(k / 2) - 2, k, k + 1)
+    rates = []
+    for count in (2561, 5121, 10241):
+        coupler = between_walls(wall, kind, count, order, dx=2e-6)
+        jacobian = gt.linearise(coupler).matrix().tocsc()
+        (multiplier,) = eigs(jacobian, 1, sigma=1 - k**2 * coupler.dt, return_eigenvectors=False)
+        rates.append((multiplier.real - 1) / coupler.dt)
+    assert rates[-1] == pytest.approx(-(k**2), rel=1e-4 if order == 2 else 2e-7)
+    assert observed_order(np.diff(rates)) == pytest.approx(order, abs=0.2)
 
 
 @pytest.mark.parametrize("wall", WALLS)
@@ -178,7 +198,9 @@ def test_a_rough_lattice_has_the_harmonic_mean(points, members):
 
 
 def test_an_ensemble_runs_and_stores_its_members():
-    coupler = line(Reference("lattice-diffusion", links=[1.0, 0.25]), 8, 7, 0.1, 0.2, "spectral", source="edge")
+    coupler = line(
+        Reference("lattice-diffusion", links=[1.0, 0.25]), 8, 7, 0.1, 0.2, "spectral", source="edge"
+    )
     assert observed_rate(coupler) == pytest.approx(-0.4, rel=1e-3)
     result = gt.run(coupler, np.sin, steps=50)
     assert result["u_members"].mean("member").values == pytest.approx(result["u"].values)

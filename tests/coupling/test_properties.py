@@ -25,10 +25,15 @@ def test_polynomials_are_exact_on_uneven_teeth(order, source, seed, offset, deri
     centres = np.linspace(0, 1, 12) + np.r_[0, random.uniform(-0.015, 0.015, 10), 0]
     polynomial = np.polynomial.Polynomial(random.normal(size=order + 1))
     left, right = -0.02, 1.02
-    walls = {"left": gt.Wall(value=polynomial(left)), "right": gt.Wall(slope=polynomial.deriv()(right))}
+    walls = {
+        "left": gt.Wall(value=polynomial(left)),
+        "right": gt.Wall(slope=polynomial.deriv()(right)),
+    }
     teeth = gt.Teeth((left, right), points=11, dx=0.004, walls=walls, centres=centres)
     need = 2 * gt.derivative("left", offset / 3, derivative) - gt.value("right")
-    coupler = gt.Coupler(Idle(boundary=gt.Boundary(need, gt.value("right"))), teeth, 1, order, source=source)
+    coupler = gt.Coupler(
+        Idle(boundary=gt.Boundary(need, gt.value("right"))), teeth, 1, order, source=source
+    )
     expected = 2 * polynomial.deriv(derivative)(centres - 0.02 + 0.004 * offset / 3)
     data = coupler.data(coupler.lift(polynomial))
     assert data[:, 0] == pytest.approx(expected - polynomial(centres + 0.02), abs=1e-7)
@@ -38,7 +43,12 @@ def test_polynomials_are_exact_on_uneven_teeth(order, source, seed, offset, deri
 @given(st.integers(1, 40), sources, seeds)
 def test_spectral_coupling_is_exact_for_resolved_waves(count, source, seed):
     k = np.random.default_rng(seed).integers(0, (count + 1) // 2)
-    coupler = line(Idle(boundary=gt.Boundary(gt.Dirichlet(), gt.Neumann())), count, order="spectral", source=source)
+    coupler = line(
+        Idle(boundary=gt.Boundary(gt.Dirichlet(), gt.Neumann())),
+        count,
+        order="spectral",
+        source=source,
+    )
     x = coupler.lift("x")[:, 0]
     data = coupler.data(coupler.lift(lambda x: np.cos(k * x + 1)))
     assert data[:, 0] == pytest.approx(np.cos(k * x[:, 0] + 1), abs=1e-12)
@@ -55,10 +65,29 @@ def test_shift_and_mirror_symmetry(count, order, source, boundary, seed):
     assert coupler.data(state[::-1, :, ::-1]) == pytest.approx(sign * data[::-1, ::-1], abs=1e-12)
 
 
-@given(st.integers(1, 3), st.sampled_from([2, 4, "spectral"]), sources, boundaries, st.booleans(), seeds)
-def test_the_native_loop_agrees_with_the_sparse_matrix(dimensions, order, source, boundary, walled, seed):
-    walls = {"left": gt.Wall(slope=0), "right": gt.Wall(value=0)} if walled and order != "spectral" else None
-    teeth = gt.Teeth([PERIOD] * dimensions, [5, 2, 3][:dimensions], [7, 9, 7][:dimensions], ratio=0.1, walls=walls)
+@given(
+    st.integers(1, 3),
+    st.sampled_from([2, 4, "spectral"]),
+    sources,
+    boundaries,
+    st.booleans(),
+    seeds,
+)
+def test_the_native_loop_agrees_with_the_sparse_matrix(
+    dimensions, order, source, boundary, walled, seed
+):
+    walls = (
+        {"left": gt.Wall(slope=0), "right": gt.Wall(value=0)}
+        if walled and order != "spectral"
+        else None
+    )
+    teeth = gt.Teeth(
+        [PERIOD] * dimensions,
+        [5, 2, 3][:dimensions],
+        [7, 9, 7][:dimensions],
+        ratio=0.1,
+        walls=walls,
+    )
     fields = ("u", gt.Field("idle", None), gt.Field("v", gt.Boundary(left=gt.Dirichlet())))
     coupler = gt.Coupler(Idle(boundary=boundary, fields=fields), teeth, 1, order, source=source)
     state = np.random.default_rng(seed).normal(size=coupler.shape)
@@ -110,3 +139,15 @@ def test_chebyshev_teeth_are_packed_rather_than_overlapped():
     assert np.diff(axis.centres).min() == pytest.approx(axis.width)
     assert axis.positions()[[0, -1], [0, -1]] == pytest.approx([0, 1])
     assert axis.centres == pytest.approx(1 - axis.centres[::-1])
+
+
+def test_what_a_code_leaves_in_its_ghost_points_is_not_stored():
+    class Zeroing(gt.ToothSimulator):
+        boundary = gt.Ghost()
+
+        def step_all(self, u, teeth):
+            u[:, 1:-1] += 0.4 * np.diff(u, 2)
+            u[:, [0, -1]] = 0
+
+    found, expected = (gt.run(line(each), np.sin, steps=9)["u"] for each in (Zeroing(), Heat()))
+    assert abs(found - expected).max() < 1e-14

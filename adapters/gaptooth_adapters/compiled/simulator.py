@@ -130,7 +130,7 @@ BUILD_KEYS: dict[str, Any] = {
 }
 CALL_KEYS: dict[str, Any] = {
     **dict.fromkeys(["call", "init", "callbacks", "success"], Any),
-    **{"arrays": dict, "array_order": str, "free": str},
+    "arrays": dict, "array_order": str, "free": str,
 }
 
 

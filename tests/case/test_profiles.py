@@ -1,0 +1,104 @@
+"""Initial fields from files."""
+
+import numpy as np
+import pytest
+import xarray
+
+import gaptooth as gt
+from support import CASE, PERIOD, Heat, line, write
+
+X = np.linspace(0, 2 * np.pi, 41)
+
+
+def lifting_error(path, exact=np.sin, coupler=None, **options):
+    coupler = coupler or line(Heat())
+    return abs(
+        coupler.lift(gt.load_field(path, coupler.teeth, **options)) - coupler.lift(exact)
+    ).max()
+
+
+def table(row, head="", x=X):
+    return head + "".join(row(a, np.sin(a)) + "\n" for a in x)
+
+
+TABLES = {
+    "comma": table(lambda x, u: f"{x},{u}", "x,u\n"),
+    "comma and space": table(lambda x, u: f"{x}, {u}"),
+    "semicolon": table(lambda x, u: f"{x};{u};".replace(".", ","), "Messung 3\nx;u;\n;;\n"),
+    "tab": table(lambda x, u: f"{x}\t{u}".replace(".", ",")),
+    "quoted": table(lambda x, u: f'"{x}","{u}"'.replace(".", ",")),
+    "spaces": table(
+        lambda x, u: f"  {x:.9f}   {u:.9f}".replace(".", ","), "2024 survey of the rod\n"
+    ),
+    "fortran": table(
+        lambda x, u: f" {x:.9E} {u:.9E}".replace("E", "D"), "# made by heat.f\n! x u\n"
+    ),
+    "columns swapped": table(lambda x, u: f"{u},7,{x}", "u,other,x\n"),
+    "falling": table(lambda x, u: f"{x} {u}", x=X[::-1]),
+    "open end": table(lambda x, u: f"{x} {u}", x=X[:-1]),
+    "another period": table(lambda x, u: f"{x} {u}", x=X - np.pi),
+    "cell centres": table(lambda x, u: f"{x} {u}", x=X[1:] - X[1] / 2),
+    "rounded end": table(lambda x, u: f"{x:.7f} {u:.7f}"),
+}
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_tables(tmp_path, name):
+    assert lifting_error(write(tmp_path / "u.txt", TABLES[name])) < 2e-7
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0 1\n1 oops\n7 1\n", "line 2: found '1 oops'"),
+        ("0,nan\n1,2\n7,1\n", "line 1: found"),
+        ("0,1\n3,\n7,1\n", "line 2: found"),
+        ("0 1\n1 2 3\n7 1\n", "line 2.*expected 2 numbers"),
+        ("0,5,1,5\n7,5,1,5\n", "decimal commas, separate by ;"),
+        ("0 1\n0.1 2\n0.2 1\n", "covers x = 0 to 0.2, expected 0 to 6.28"),
+        ("0 1\n3 2\n3 4\n7 1\n", "x = 3 twice"),
+        ("0.5;1,250\n7;1\n", "line 1: the comma in '1,250' may mark decimals or thousands"),
+        ("x u\n", "found no numbers"),
+    ],
+)
+def test_doubtful_tables_are_refused(tmp_path, text, message):
+    with pytest.raises(gt.InputError, match=message):
+        lifting_error(write(tmp_path / "u.txt", text))
+
+
+def test_npy(tmp_path):
+    path, axis = tmp_path / "u.npy", line(Heat()).teeth.axes[0]
+    for array, tolerance in (
+        (np.sin(axis.positions()), 1e-15),
+        (np.sin(axis.centres), 1e-6),
+        (np.c_[X, np.sin(X)], 1e-8),
+    ):
+        np.save(path, array)
+        assert lifting_error(path) < tolerance
+    for array, message in ((np.sin(X), "does not say where"), (np.array([{}]), "no plain array")):
+        np.save(path, array)
+        with pytest.raises(gt.InputError, match=message):
+            lifting_error(path)
+
+
+def test_netcdf_in_2d_with_y_first(tmp_path):
+    y = np.linspace(0, 1, 12)
+    values = np.multiply.outer([0, 1], np.outer(y**3, np.sin(X)))
+    xarray.Dataset({"T": (("time", "y", "x"), values)}, {"x": X, "y": y}).to_netcdf(
+        tmp_path / "u.nc"
+    )
+    teeth = gt.Teeth(
+        [PERIOD, (0, 1)], 6, 5, ratio=0.1, walls=dict.fromkeys(("bottom", "top"), gt.Wall(value=0))
+    )
+    assert lifting_error(tmp_path / "u.nc", "sin(x)*y^3", gt.Coupler(Heat(), teeth, 1)) < 1e-8
+
+
+def test_an_earlier_result(tmp_path):
+    case = write(tmp_path / "case.toml", CASE)
+    earlier = gt.load_case(case, {"order": 8}).run(tmp_path / "first.nc")
+    same = gt.load_case(case, {"initial.u": "first.nc"}).run()
+    assert np.array_equal(same["u"][0], earlier["u"][-1])
+    finer = gt.load_case(
+        case, {"initial.u": '{ file = "first.nc", snapshot = 0 }', "count": 23}
+    ).run()
+    assert finer["u"][0].values == pytest.approx(np.sin(finer["x"].values), abs=1e-6)

@@ -1,0 +1,232 @@
+"""For each wrong declaration, `check` catches it and names the fix."""
+
+import re
+
+import numpy as np
+import pytest
+
+import gaptooth as gt
+from gaptooth_adapters import Compiled, Reference
+from support import (
+    CASE,
+    HEAT_C,
+    HEAT_CALL,
+    KINDS,
+    PERIOD,
+    ROOT,
+    Heat,
+    LateHeat,
+    cli,
+    line,
+    rate_of_first_wave,
+    write,
+)
+
+
+class Edged(gt.ToothSimulator):
+    """Diffusion, with `rule(next, second next, datum, signed dx)` for its edges."""
+
+    late = False
+
+    def step_all(self, u, teeth):
+        def impose():
+            u[:, 0] = self.rule(u[:, 1], u[:, 2], teeth.left, teeth.dx)
+            u[:, -1] = self.rule(u[:, -2], u[:, -3], teeth.right, -teeth.dx)
+
+        if not self.late:
+            impose()
+        u[:, 1:-1] += teeth.dt / teeth.dx**2 * np.diff(u, 2)
+        if self.late:
+            impose()
+
+
+RULES = {
+    '"dirichlet"': lambda a, b, g, dx: g,
+    '"neumann"': lambda a, b, g, dx: (4 * a - b - 2 * dx * g) / 3,
+    '{ kind = "neumann", inset = 0.5 }': lambda a, b, g, dx: a - dx * g,
+    '{ kind = "robin", a = 0, b = 1 }': lambda a, b, g, dx: (4 * a - b + 2 * abs(dx) * g) / 3,
+    '{ kind = "robin", a = 2, b = 0.3 }': lambda a, b, g, dx: (
+        (g + 0.15 * (4 * a - b) / abs(dx)) / (2 + 0.45 / abs(dx))
+    ),
+    '{ kind = "two-point", beta = 0.25 }': lambda a, b, g, dx: g - 0.25 * a,
+}
+
+
+def failure(simulator, about=None, **options):
+    report = gt.check(line(simulator, **options), about)
+    assert not report.passed
+    (finding,) = [each for each in report.findings if each.failed]
+    return str(finding)
+
+
+@pytest.mark.parametrize("declared", ["dirichlet", "neumann"])
+@pytest.mark.parametrize("truth", RULES)
+def test_the_boundary_kind_and_sign(declared, truth):
+    simulator = Edged(rule=RULES[truth], boundary=KINDS[declared])
+    if truth == f'"{declared}"':
+        assert gt.check(line(simulator)).passed
+    else:
+        assert f"Declare boundary = {truth}, which it passes" in failure(simulator)
+
+
+@pytest.mark.parametrize(
+    ("rule", "boundary"),
+    [
+        ('"neumann"', gt.Neumann()),
+        ('{ kind = "robin", a = 2, b = 0.3 }', gt.Robin(2, 0.3)),
+        ('{ kind = "neumann", inset = 0.5 }', gt.Neumann(0.5)),
+    ],
+)
+def test_timing_after_finds_the_codes_own_slope(rule, boundary):
+    coupler = line(Edged(rule=RULES[rule], boundary=boundary, late=True, timing="after"), 32)
+    assert gt.check(coupler).passed
+    assert rate_of_first_wave(coupler) == pytest.approx(-1, abs=3e-5)
+
+
+@pytest.mark.parametrize("points", [3, 5, 11, 41])
+@pytest.mark.parametrize("sigma", [0.01, 0.4])
+def test_timing_after(points, sigma):
+    assert 'Declare timing = "after"' in failure(
+        LateHeat(timing="before"), points=points, sigma=sigma
+    )
+
+
+class Backward(gt.ToothSimulator):
+    def step(self, u, tooth):
+        matrix = np.eye(tooth.n)
+        matrix[1:-1] -= tooth.dt / tooth.dx**2 * np.diff(matrix, 2, axis=0)
+        return np.linalg.solve(matrix, np.r_[tooth.left, u[1:-1], tooth.right])
+
+
+@pytest.mark.parametrize("sigma", [0.3, 10, 1000])
+@pytest.mark.parametrize("timing", ["before", "after"])
+def test_an_implicit_code_is_recognised(sigma, timing):
+    assert 'Declare timing = "implicit"' in failure(Backward(timing=timing), sigma=sigma)
+    assert gt.check(line(Backward(timing="implicit"), sigma=sigma)).passed
+
+
+def test_a_wrong_kind_and_timing_together():
+    assert '"dirichlet" and timing = "implicit"' in failure(Backward(boundary=gt.Neumann()))
+
+
+def test_an_explicit_code_declared_implicit():
+    assert 'Declare timing = "before"' in failure(Heat(timing="implicit"))
+
+
+class Wide(gt.ToothSimulator):
+    boundary = gt.Ghost()
+
+    def step_all(self, u, teeth):
+        u[:, 2:-2] += 0.2 * (np.diff(u, 2)[:, 1:-1] - np.diff(u, 4) / 12)
+
+
+def test_the_ghost_width():
+    assert 'Declare boundary = { kind = "ghost", layers = 2 }' in failure(Wide())
+
+
+def test_data_that_the_code_ignores_or_swaps(tmp_path):
+    assert 'Declare boundary = { kind = "ghost", layers = 2 }' in failure(
+        Wide(boundary=gt.Dirichlet())
+    )
+    source = write(tmp_path / "heat.c", HEAT_C)
+    assert "opposite edge. Swap" in failure(Compiled(source, "heat(n, u, dx, dt, right, left)"))
+    assert "leaves the state as it was" in failure(
+        Compiled(source, "heat(n, u, dx, 0, left, right)")
+    )
+
+
+def test_a_wrong_kind_along_one_axis():
+    class Plate(gt.ToothSimulator):
+        def step_all(self, u, teeth):
+            u[:, 0], u[:, -1] = teeth.left, teeth.right
+            u[..., 0], u[..., -1] = teeth.bottom - u[..., 1], teeth.top - u[..., -2]
+            u[:, 1:-1, 1:-1] += 0.2 * (np.diff(u, 2, 1)[..., 1:-1] + np.diff(u, 2, 2)[:, 1:-1])
+
+    report = gt.check(gt.Coupler(Plate(), gt.Teeth([PERIOD] * 2, 8, 7, ratio=0.1), 1e-4))
+    assert re.search(r'ok .* along x.*\nFAIL .* along y.*"two-point", beta = 1', str(report))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("dimensions", "points"), [(1, 5), (1, 7), (1, 31), (2, 7), (3, 5)])
+def test_no_false_alarm_on_the_reference_steppers(kind, dimensions, points):
+    teeth = gt.Teeth([PERIOD] * dimensions, 8, points, ratio=0.1)
+    model = (
+        Reference("burgers", nu=0.5, boundary=KINDS[kind])
+        if dimensions == 1
+        else Reference("diffusion", boundary=KINDS[kind])
+    )
+    report = gt.check(gt.Coupler(model, teeth, 0.1 * teeth.dx**2), "3*sin(x)")
+    assert report.passed, report
+
+
+def test_cross_talk(tmp_path):
+    text = HEAT_C.replace("/* hook */", "static double last; u[5] += 0.01 * last; last = u[5];")
+    source = write(tmp_path / "heat.c", text)
+    assert re.search(
+        'cross-talk.*"separate"', failure(Compiled(source, HEAT_CALL, globals="shared"))
+    )
+
+    class Sharing(Heat):
+        def step_all(self, u, teeth):
+            super().step_all(u, teeth)
+            u += 1e-3 * u.mean()
+
+    assert "return it from `start`" in failure(Sharing())
+
+
+class Lagging(Heat):
+    def start(self, teeth):
+        return np.zeros((len(teeth.index), teeth.n))
+
+    def step_all(self, u, teeth):
+        before = u.copy()
+        super().step_all(u, teeth)
+        u[:, 1:-1] += 0.1 * teeth.model[:, 1:-1]
+        teeth.model = u - before
+
+
+def test_state_that_a_save_and_restore_misses():
+    assert re.search("save and restore misses.*further fields", failure(Lagging()))
+    assert gt.check(line(Lagging(hidden_state=True), sigma=0.2)).passed
+
+
+@pytest.mark.parametrize(
+    ("hook", "message"),
+    [
+        ("u[n] = 0;", "wrote past the end of the array u"),
+        ("u[-1] = 0;", "wrote before the start"),
+        ("west += 1e-30 * u[n + 1];", "reads past the end"),
+    ],
+)
+def test_going_past_the_array(tmp_path, hook, message):
+    simulator = Compiled(write(tmp_path / "heat.c", HEAT_C.replace("/* hook */", hook)), HEAT_CALL)
+    assert re.search(f"{message}.*`points`", failure(simulator))
+
+
+def test_non_determinism(tmp_path):
+    class Noisy(Heat):
+        def step_all(self, u, teeth):
+            super().step_all(u, teeth)
+            u += 1e-6 * np.random.default_rng().random(u.shape)
+
+    text = "#include <stdlib.h>\n" + HEAT_C.replace("/* hook */", "u[3] += 1e-15 * rand();")
+    for simulator in (Noisy(), Compiled(write(tmp_path / "heat.c", text), HEAT_CALL)):
+        assert re.search("not deterministic.*Seed the code", failure(simulator))
+
+
+def test_an_unstable_dt():
+    limit = float(re.search("Use a dt below (.*)", failure(Heat(), sigma=0.56))[1])
+    assert gt.check(gt.Coupler(Heat(), line(Heat()).teeth, limit)).passed
+
+
+def test_run_refuses_what_is_disproved_unless_told(tmp_path):
+    text = CASE.replace(
+        'model = "burgers"', 'python = "support:LateHeat"\ntiming = "before"'
+    ).replace("/nu", "")
+    case, output = write(tmp_path / "case.toml", text), tmp_path / "out.nc"
+    here = {"cwd": ROOT / "tests"}
+    assert 'timing = "after"' in cli("check", case, status=1, **here).stdout
+    assert "--no-check" in cli("run", case, "-o", output, status=2, **here).stderr
+    assert not output.exists()
+    cli("run", case, "-o", output, "--no-check", **here)
+    cli("check", case, "--set", "timing=after", **here)

@@ -1,0 +1,250 @@
+"""Hidden state, and faults in the code."""
+
+import os
+import signal
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gaptooth as gt
+from gaptooth_adapters import Compiled, Reference
+from support import CASE, HEAT_C, HEAT_CALL, Heat, cli, command, fortran, line, write
+
+
+def children_of(pid):
+    return [
+        int(x)
+        for task in Path(f"/proc/{pid}/task").iterdir()
+        for x in (task / "children").read_text().split()
+    ]
+
+
+def faulty(folder, action):
+    """Heat that, in tooth 5 of 16 and from t = 0.05 on, prints and then does `action`."""
+    hook = f'if (t > 0.05 && x > 2 && x < 2.3) {{ puts("out of range"); {action} }}'
+    text = HEAT_C.replace("/* hook */", hook).replace("void heat(", "int heat(double t, double x, ")
+    headers = "".join(f"#include <{name}.h>\n" for name in ("stdio", "stdlib", "math", "unistd"))
+    return write(folder / "heat.c", headers + text.rstrip()[:-1] + "return 0; }")
+
+
+FAULTY_CALL = "status = heat(t, x0, n, u, dx, dt, left, right)"
+FAULTS = {
+    "exit(0);": "STOP or exit, with status 0",
+    "_exit(7);": "STOP or exit, with status 7",
+    "abort();": "aborted",
+    "*(volatile int *)0 = 1;": "segmentation fault",
+    "for (;;) pause();": "hung: one call took over 0.5 s",
+    "if (!fork()) for (;;) pause(); abort();": "aborted",
+    "return 3;": "returned status 3",
+}
+
+
+@pytest.mark.parametrize("action", FAULTS)
+def test_a_fault_is_an_exception_that_names_its_place(tmp_path, action):
+    coupler = line(Compiled(faulty(tmp_path, action), FAULTY_CALL, timeout=0.5))
+    before = children_of(os.getpid())
+    with pytest.raises(gt.ToothFault, match=FAULTS[action]) as raised:
+        gt.run(coupler, np.sin, until=0.1, snapshots=6, output=tmp_path / "out.nc")
+    fault = raised.value
+    assert (fault.tooth, fault.step) == (5, int(0.05 / coupler.dt) + 2)
+    assert "| out of range" in str(fault)
+    assert "out of range" in (tmp_path / "out.nc.log").read_text()
+    assert fault.result.time == pytest.approx([0, 0.02, 0.04])
+    assert not fault.result.finished
+    assert set(children_of(os.getpid())) <= set(before)
+
+
+@fortran
+def test_a_fortran_stop_fails_the_command(tmp_path):
+    text = """
+    subroutine heat(n, u, r, t)
+      real(8) u(n), r, t
+      if (t > 0.05) then
+        print *, 'melted'
+        stop
+      end if
+      u(2:n - 1) = u(2:n - 1) + r * (u(1:n - 2) - 2 * u(2:n - 1) + u(3:n))
+    end"""
+    write(tmp_path / "heat.f90", text)
+    simulator = 'sources = ["heat.f90"]\ncall = "heat(n, u, 0.4, t)"\nboundary = "ghost"'
+    case = write(tmp_path / "case.toml", CASE.replace('model = "burgers"', simulator))
+    done = cli("run", case, "-o", tmp_path / "out.nc", status=1)
+    assert all(
+        word in done.stderr
+        for word in ("tooth 0 failed in step 1015", "STOP", "|  melted", "3 snapshot")
+    )
+    assert not done.stdout
+
+
+def test_a_state_that_is_not_finite_names_its_tooth(tmp_path):
+    with pytest.raises(gt.ToothFault, match="no longer finite.*smaller dt") as raised:
+        gt.run(line(Compiled(faulty(tmp_path, "u[2] = NAN;"), FAULTY_CALL)), np.sin, until=0.1)
+    assert raised.value.tooth == 5
+    assert raised.value.time == pytest.approx(0.05, abs=2e-4)
+
+
+def test_an_unstable_run_keeps_its_snapshots(tmp_path):
+    case = write(
+        tmp_path / "case.toml",
+        CASE.replace("0.4*dx", "0.9*dx").replace("0.1\nsnapshots = 5", "1\nsnapshots = 900"),
+    )
+    done = cli("run", case, "-o", tmp_path / "out.nc", status=1)
+    assert "looks unstable" in done.stderr and "smaller dt" in done.stderr
+    assert np.isfinite(gt.open_result(tmp_path / "out.nc")["u"][:2]).all()
+
+
+def test_a_python_error_names_its_tooth_and_line():
+    class Fragile(gt.ToothSimulator):
+        def step(self, u, tooth):
+            u[0] = 1 / int(tooth.index != 3 or tooth.t == 0)
+
+    with pytest.raises(
+        gt.ToothFault, match=r"tooth 3 failed in step 2.*ZeroDivision.*containment.py, line"
+    ):
+        gt.run(line(Fragile()), 0, steps=5, check=False)
+
+
+def test_a_step_that_returns_the_wrong_shape():
+    class Short(gt.ToothSimulator):
+        def step_all(self, u, teeth):
+            return u[0]
+
+    with pytest.raises(gt.ToothFault, match=r"shape \(11,\), expected.*\(16, 11\)"):
+        gt.run(line(Short()), 0, steps=5, check=False)
+
+
+def test_the_worker_dies_with_its_parent(tmp_path):
+    faulty(tmp_path, "for (;;);")
+    simulator = f'sources = ["heat.c"]\ncall = "{FAULTY_CALL}"'
+    case = write(
+        tmp_path / "case.toml", CASE.replace('model = "burgers"', simulator).replace("/nu", "")
+    )
+    with subprocess.Popen(command("run", case, "-o", tmp_path / "out.nc")) as process:
+        while not (tmp_path / "out.nc.log").exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        (worker,) = children_of(process.pid)
+        process.kill()
+    status, deadline = Path(f"/proc/{worker}/stat"), time.monotonic() + 20
+    while status.exists() and ") Z" not in status.read_text():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def test_the_loop_releases_the_gil_and_heeds_ctrl_c():
+    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt, match="interrupted"):
+        gt.run(line(Reference("diffusion")), np.sin, steps=10**13, snapshots=2)
+
+
+def test_a_flood_of_output_is_capped(tmp_path):
+    text = "#include <stdio.h>\n" + HEAT_C.replace("/* hook */", 'printf("%2000g\\n", left);')
+    coupler = line(Compiled(write(tmp_path / "heat.c", text), HEAT_CALL))
+    gt.run(coupler, np.sin, steps=1000, output=tmp_path / "out.nc")
+    assert 10e6 < (tmp_path / "out.nc.log").stat().st_size < 10.2e6
+
+
+# Each keeps a running mean of its centre, which feeds back, in storage of another kind.
+FEEDBACK = "*mean += 0.1 * (u[n / 2] - *mean); u[n / 2] += 0.01 * *mean;"
+HIDDEN = {
+    "static.c": "static double kept[1], *mean = kept;",
+    "large.c": "static double kept[100000]; volatile int at = 99999; double *mean = kept + at;",
+    "heap.c": "static double *mean; if (!mean) mean = calloc(1, 8);",
+    "thread.c": "static _Thread_local double kept; double *mean = &kept;",
+    "vector.cpp": "double *mean = kept.data();",
+}
+
+
+class Remembering(Heat):
+    def start(self, teeth):
+        return np.zeros(len(teeth.index))
+
+    def step_all(self, u, teeth):
+        teeth.model += 0.1 * (u[:, 5] - teeth.model)
+        u[:, 5] += 0.01 * teeth.model
+        super().step_all(u, teeth)
+
+
+def remembering(folder, name):
+    prelude = (
+        "#include <vector>\nstd::vector<double> kept(1);\n"
+        if "cpp" in name
+        else "#include <stdlib.h>\n"
+    )
+    return write(folder / name, prelude + HEAT_C.replace("/* hook */", HIDDEN[name] + FEEDBACK))
+
+
+@pytest.mark.parametrize(
+    ("name", "count", "options"),
+    [(name, 4096 if name in ("static.c", "large.c") else 9, {}) for name in HIDDEN]
+    + [("static.c", 9, {"isolated": False})],
+)
+def test_each_tooth_has_its_own_globals_and_each_run_starts_clean(tmp_path, name, count, options):
+    coupler = line(Compiled(remembering(tmp_path, name), HEAT_CALL, **options), count)
+    expected = gt.run(line(Remembering(), count), np.sin, steps=60, snapshots=2)["u"]
+    for _ in range(2):
+        assert abs(gt.run(coupler, np.sin, steps=60, snapshots=2)["u"] - expected).max() < 1e-13
+
+
+@pytest.mark.parametrize("flags", [[], ["-s"]])
+def test_a_built_library_has_its_globals_separated_too(tmp_path, flags):
+    library = tmp_path / "libheat.so"
+    subprocess.run(
+        ["cc", "-O2", "-shared", "-fPIC", *flags, "-o", library, remembering(tmp_path, "static.c")],
+        check=True,
+    )
+    results = [
+        gt.run(line(s), np.sin, steps=60)["u"]
+        for s in (Compiled(library=library, call=HEAT_CALL), Remembering())
+    ]
+    assert abs(results[0] - results[1]).max() < 1e-13
+
+
+def threaded(coupler, threads, steps):
+    stepper = coupler._open(threads)
+    with stepper.engine as engine:
+        engine.state[...] = coupler.lift("sin(x)")
+        stepper.restart(0.0)
+        for first in (0, steps):
+            stepper.advance(0.0, first, steps)
+        return np.array(engine.state), engine.threads
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is only one core")
+@pytest.mark.parametrize("which", ["reference", "vectorised", "hidden", "held", "walled square"])
+def test_threads_change_no_bit(tmp_path, which):
+    if which == "walled square":
+        walls = {"left": gt.Wall(value="sin(1e5*t + y)"), "right": gt.Wall(slope=0)}
+        teeth = gt.Teeth([(0, 1), (0, 1)], [41, 30], 7, ratio=0.1, walls=walls)
+        coupler = gt.Coupler(
+            Reference("diffusion", boundary=gt.TwoPoint()), teeth, 0.2 * teeth.dx**2
+        )
+    elif which in ("reference", "held"):
+        coupler = line(
+            Reference("burgers", nu=1), 20001, exchange_every=7 if which == "held" else 1
+        )
+    else:
+        source = (
+            remembering(tmp_path, "static.c")
+            if which == "hidden"
+            else write(tmp_path / "h.c", HEAT_C)
+        )
+        coupler = line(Compiled(source, HEAT_CALL), 20001)
+    (alone, one), (shared, two) = (threaded(coupler, threads, 50) for threads in (1, 2))
+    assert (one, two) == (1, 2)
+    assert np.array_equal(alone, shared)
+
+
+@pytest.mark.parametrize("action", ["abort();", "exit(0);", "return 1;"])
+def test_a_fault_on_another_thread_names_its_own_tooth(tmp_path, action):
+    source = faulty(tmp_path, action)
+    call = FAULTY_CALL.replace("(t, x0", "(t/dt/2000, 2.1 + 1000*(x0 - 5.0001)")
+    coupler = line(Compiled(source, call), 30000)
+    with pytest.raises(gt.ToothFault) as raised:
+        gt.run(coupler, np.sin, steps=200, snapshots=2)
+    first = np.searchsorted(coupler.teeth.axes[0].positions()[:, 0], 5.0)
+    assert raised.value.tooth in (first, first + 1)
