@@ -1,6 +1,7 @@
 """Macroscale answers from microscale codes, by the gap-tooth scheme."""
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -49,6 +50,9 @@ if TYPE_CHECKING:
     from .simulator import ToothSimulator as ToothSimulator
     from .teeth import Teeth as Teeth
     from .walls import Wall as Wall
+
+# Python started in a clone finds this folder first, and the compiled loop is not in it.
+__path__ = extend_path(__path__, __name__)
 
 # Loaded on first use, so that `gaptooth --help` need not wait for NumPy.
 _MODULES = {

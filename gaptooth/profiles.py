@@ -158,7 +158,7 @@ def _pointwise(path: Path, teeth: Teeth, values: Array) -> Function:
             which.append(np.searchsorted((axis.centres[1:] + axis.centres[:-1]) / 2, middle))
             if x[0].size != axis.points or abs(axis.centres[which[-1]] - middle).max() > axis.dx:
                 raise InputError(f"{path} holds values for other teeth than these")
-        return values[tuple(which)]
+        return np.asarray(values[tuple(which)])
 
     return at
 

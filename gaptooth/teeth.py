@@ -157,7 +157,7 @@ _PLACEMENTS = ("even", "chebyshev")
 
 def _ranges(bounds: Any) -> list[tuple[float, float]]:
     expected = "[a, b] with a < b, or such a pair for each of up to 3 axes"
-    sequence = list | tuple | np.ndarray
+    sequence = (list, tuple, np.ndarray)
     nested = isinstance(bounds, sequence) and len(bounds) and isinstance(bounds[0], sequence)
     pairs = bounds if nested else [bounds]
     if len(pairs) > 3 or any(not isinstance(pair, sequence) or len(pair) != 2 for pair in pairs):

@@ -12,7 +12,7 @@ import numpy as np
 from gaptooth import Ghost, InputError, Tooth
 from gaptooth.adapting import Bytes, CaseSimulator, Kernel, ToothSet, bad_value, digest, read_text
 
-from .compiled.glue import Glue, declare_symbols
+from .compiled.glue.product import Glue, declare_symbols
 from .compiled.simulator import BUILD_KEYS, CompiledCode
 from .declared import Declared
 
@@ -123,7 +123,8 @@ def _require_close(what: str, found: Any, expected: Sequence[float]) -> None:
     if len(found) != len(expected) or not np.allclose(found, expected, rtol=_MISMATCH, atol=0):
         raise InputError(
             f"config: the model's {what} is {np.ravel(found).tolist()}, and the teeth's is "
-            f"{list(expected)}. Put {{nx}}, {{dx}} and {{dt}} in its configuration, or change the teeth",
+            f"{list(expected)}. Put {{nx}}, {{dx}} and {{dt}} in its configuration, or change "
+            "the teeth",
             "config",
         )
 
@@ -187,11 +188,13 @@ def from_case(case: CaseSimulator) -> Declared:
     given = options.pop("bmi")
     if "config" in options:
         options["config"] = case.path(options["config"], "config")
-    common = {"fields": case.fields, "parameters": case.formulas}
+    common: dict[str, Any] = {"fields": case.fields, "parameters": case.formulas}
     if isinstance(given, str) and ":" in given:
         for key in options.keys() - {"config", "variables"}:
             raise InputError(f"{key}: it has no meaning for a BMI model in Python", key)
         return PythonBmi(case.load(given, "bmi"), **options, **common)
     paths = case.paths(given, "bmi")
-    code = {"library": paths[0]} if ".so" in paths[0].suffixes else {"sources": paths}
-    return CompiledBmi(**code, **options, **common, folder=case.folder)  # type: ignore[arg-type]
+    code: dict[str, Any] = (
+        {"library": paths[0]} if ".so" in paths[0].suffixes else {"sources": paths}
+    )
+    return CompiledBmi(**code, **options, **common, folder=case.folder)

@@ -67,7 +67,7 @@ class Reference(ToothSimulator):
             raise InputError(f"parameters: {self.model} needs a value for {name}", "parameters")
         self.boundary = boundary or (Ghost(2) if self.model == "pdeg" else Dirichlet())
         if self.model == "lattice-diffusion":
-            links = self.parameters["links"]
+            links = parameters["links"]
             if not hasattr(links, "__len__") or not len(links):
                 raise bad_value("links", links, "a list of diffusivities")
             self.period = len(links)

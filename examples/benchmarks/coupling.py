@@ -24,8 +24,9 @@ def by_hand(coupler, steps, through_cffi):
     """The scheme as one would write it without gaptooth."""
     _, ffi, c = libraries()
     u, dx, dt = coupler.lift("1 + 0.5*sin(x)")[:, 0], coupler.teeth.dx, coupler.dt
+    u = u if through_cffi else np.asfortranarray(u)  # long inner loops suit NumPy
     weights = coupler.matrix()[4:6, :5].toarray()
-    rows = [ffi.from_buffer("double[]", row) for row in u]
+    rows = [ffi.from_buffer("double[]", row) for row in u if through_cffi]
 
     def loop():
         for _ in range(steps):
@@ -74,7 +75,7 @@ def paths(count):
     if count == 1024:
         contestants["NumPy by hand"] = lambda: by_hand(plain, steps // 2, False)
         contestants["cffi loop in Python"] = lambda: by_hand(plain, steps // 50, True)
-    return best_of(contestants)
+    return best_of(contestants, rounds=9)
 
 
 if __name__ == "__main__":

@@ -68,12 +68,11 @@ if __name__ == "__main__":
         axes.loglog(errors, seconds, "o-", label=label)
         for count, time, error in zip(counts, seconds, errors, strict=True):
             axes.annotate(count, (error, time), (3, 4), textcoords="offset points", fontsize=8)
-            print(
-                f"{label}, {count} teeth: {time:.3f} s, error {error:.1e}, {whole / time:,.0f} times less"
-            )
+            cost = f"{time:.3f} s, {whole / time:,.0f} times less"
+            print(f"{label}, {count} teeth: error {error:.1e} in {cost}")
     axes.axhline(whole, color="C3", label="whole domain")
     axes.set(
         xlabel="largest error at t = 1", ylabel="wall time (s)", title="labels: number of teeth"
     )
-    axes.legend()
+    axes.legend(loc="upper right", bbox_to_anchor=(1, 0.92))
     figure.savefig("gain.png")

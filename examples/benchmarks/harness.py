@@ -40,7 +40,7 @@ def coupled(simulator, count, ratio=0.1, order=4):
 
 
 def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
-    """Seconds per step of gt.run, between its first and last pause: no set-up and no output."""
+    """Seconds per step of gt.run, over its best stretch between two progress reports."""
     marks = []
 
     def mark(fraction):
@@ -48,8 +48,9 @@ def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
 
     options = {"threads": 1, "check": False, "snapshots": 2, **options}
     gt.run(coupler, initial, steps=steps, progress=mark, **options)
-    (start, began), (end, ended) = marks[0], marks[-1]
-    return (ended - began) / ((end - start) * steps)
+    stretches = np.diff(marks, axis=0)
+    fractions, seconds = stretches[stretches[:, 1] > 0.4 * stretches[:, 1].max()].T
+    return (seconds / (fractions * steps)).min()
 
 
 def timed(action):

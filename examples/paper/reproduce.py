@@ -13,30 +13,33 @@ from gaptooth_adapters import Reference
 
 def print_tables():
     for number, table in TABLES.items():
-        print(
-            f"\nTable {number}: {table.title}\n{'':18}{'k = 1':>11}{'k = 2':>11}{'k = 3':>11}{'internal':>11}"
-        )
+        print(f"\nTable {number}: {table.title}")
+        print(" " * 18 + "".join(f"{head:>11}" for head in ("k = 1", "k = 2", "k = 3", "internal")))
         for (count, points), printed in table.rows.items():
             lines = {
                 f"m={count} n={points}  paper": printed,
                 "gaptooth": table.compute(count, points),
             }
             for label, rates in lines.items():
-                pairs = zip(rates, (6, 6, 6, 1), strict=True)
-                print(
-                    f"{label:>18}"
-                    + "".join(f"{'':11}" if x is None else f"{x:11.{k}f}" for x, k in pairs)
-                )
+                cells = map(cell, rates, (6, 6, 6, 1))
+                print(f"{label:>18}" + "".join(f"{each:>11}" for each in cells))
 
 
-def draw(result, teeth, title, path):
+def cell(rate, decimals):
+    if rate is None:
+        return ""
+    return f"{rate}. " if isinstance(rate, int) else f"{rate:.{decimals}f}"
+
+
+def draw(result, teeth, title, path, clock="t"):
     """Each tooth as a ribbon through time."""
     figure = Figure(figsize=(7, 5), dpi=100)
-    axes = figure.add_subplot(projection="3d", xlabel="x", ylabel="t", zlabel="u", title=title)
+    axes = figure.add_subplot(projection="3d", xlabel="x", ylabel=clock, zlabel="u", title=title)
     u = result["u"].values[:, teeth]
+    times = result.time if clock == "t" else result.time / result.dataset.dt
     style = {"cmap": "viridis", "vmin": u.min(), "vmax": u.max(), "edgecolor": "k", "lw": 0.15}
     for k, x in enumerate(result["x"].values[teeth]):
-        axes.plot_surface(*np.meshgrid(x, result.time), u[:, k], **style)
+        axes.plot_surface(*np.meshgrid(x, times), u[:, k], **style)
     axes.view_init(25, -65)
     axes.locator_params(nbins=5)
     figure.savefig(path, bbox_inches="tight", pad_inches=0.3)
@@ -58,8 +61,8 @@ def draw_figures(folder):
     coupler = gt.Coupler(Reference("diffusion"), teeth, SIGMA * teeth.dx**2, 4)
     rough = coupler.lift("0.5 + sin(x)") + np.random.default_rng(1).normal(0, 0.08, coupler.shape)
     result = gt.run(coupler, rough, steps=60, snapshots=16)
-    draw(result, slice(0, 1), "The first instants in one tooth", folder / "figure2.png")
-    draw(result, slice(0, 2), "The first instants in two teeth", folder / "figure3.png")
+    draw(result, slice(0, 1), "The first instants in one tooth", folder / "figure2.png", "step")
+    draw(result, slice(0, 2), "The first instants in two teeth", folder / "figure3.png", "step")
 
 
 if __name__ == "__main__":

@@ -92,7 +92,7 @@ class _Tracker:
     def locate(
         self, place: _Place, distance: float, test: Callable[[_Place], float]
     ) -> BranchPoint:
-        root = brentq(lambda s: test(self.beyond(place, s) if s else place), 0, distance, xtol=1e-7)
+        root = brentq(lambda s: test(self.beyond(place, s) if s else place), 0, distance, xtol=1e-6)
         return self.beyond(place, root).summary
 
 
@@ -151,7 +151,8 @@ def _clipped_end(place: _Place, distance: float, low: float, high: float) -> flo
 def _record_events(
     branch: Branch, tracker: _Tracker, place: _Place, following: _Place, distance: float, free: bool
 ) -> None:
-    folds, changes = [], []
+    folds: list[BranchPoint] = []
+    changes: list[BranchPoint] = []
     if free and place.tangent[-1] * following.tangent[-1] < 0:
         folds.append(tracker.locate(place, distance, lambda at: at.tangent[-1]))
     fewer, more = sorted((place.summary.unstable, following.summary.unstable))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -82,7 +83,7 @@ def converge(
         np.array([result._macro_on_grid(where, name, -1, extra_order=4) for name in coupler.fields])
         for result in results
     ]
-    differences = [float(abs(b - a).max()) for a, b in zip(fields, fields[1:], strict=False)]
+    differences = [float(abs(b - a).max()) for a, b in pairwise(fields)]
     with np.errstate(all="ignore"):
         orders = np.log2(np.divide(differences[:-1], differences[1:])).tolist()
     errors = [math.nan] * levels

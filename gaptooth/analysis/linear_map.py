@@ -23,7 +23,8 @@ class LinearMap:
     def __init__(self, scheme: Scheme, response: Response, every: int = 1) -> None:
         self.scheme, self.cells = scheme, len(scheme.teeth)
         self._matrices = CouplingMatrices(scheme)
-        self._report = np.kron(np.eye(scheme.members), self._matrices.report.toarray())
+        report = np.kron(np.eye(scheme.members), self._matrices.report.toarray())
+        self._report: Array = report.astype(float)
         self.state_size = self._report.shape[1]
         self.response = response if every == 1 else self._between_exchanges(response, every)
         self.size = self.response.to_state.shape[1]

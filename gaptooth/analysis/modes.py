@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Literal
 
 import numpy as np
 from scipy import sparse
@@ -29,9 +30,10 @@ class Modes:
     def __post_init__(self) -> None:
         # A double zero splits by the square root of the error.
         kept = np.flatnonzero(abs(self.multipliers) > min(self.linear.response.error**0.5, 1e-6))
-        rates = np.log(self.multipliers[kept]) / self.linear.response.dt
+        rates = np.asarray(np.log(self.multipliers[kept]) / self.linear.response.dt, complex)
         order = np.lexsort((-rates.imag, -rates.real))
-        self.positions, self.rates = kept[order], rates[order]
+        self.positions = kept[order]
+        self.rates: Complex = rates[order]
         self.multipliers = self.multipliers[self.positions]
         if self.wavenumbers is not None:
             self.wavenumbers = self.wavenumbers[self.positions]
@@ -140,23 +142,18 @@ def _matching_vector(matrix: Complex | Array, multipliers: Complex, position: in
 
 def step_operator(linear: LinearMap) -> LinearOperator:
     explicit, implicit = linear.pencil
-    factors = None if linear.response.to_new is None else splu(sparse.csc_array(implicit))
+    factors: Any = None if linear.response.to_new is None else splu(sparse.csc_array(implicit))
 
-    def solve(vector: Complex, transposed: bool) -> Complex:
+    def solve(vector: Any, form: Literal["N", "T"]) -> Any:
         if factors is None:
             return vector
-        real, imaginary = (
-            factors.solve(part.astype(float), "T" if transposed else "N")
-            for part in (vector.real, vector.imag)
-        )
+        real, imaginary = (factors.solve(np.array(x), form) for x in (vector.real, vector.imag))
         return real + 1j * imaginary if np.iscomplexobj(vector) else real
 
-    return LinearOperator(
-        explicit.shape,
-        matvec=lambda vector: solve(explicit @ vector, False),
-        rmatvec=lambda vector: explicit.T @ solve(vector, True),
-        dtype=float,
-    )
+    def backward(vector: Any) -> Any:
+        return explicit.T @ solve(vector, "T")
+
+    return LinearOperator(explicit.shape, lambda v: solve(explicit @ v, "N"), backward, dtype=float)
 
 
 def arnoldi_modes(linear: LinearMap, count: int, shift: float, unstable: complex | None) -> Modes:

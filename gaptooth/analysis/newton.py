@@ -53,22 +53,22 @@ class Newton:
 
     def linear_solve(self, right: Array) -> Array:
         """GMRES, preconditioned by a factorisation that is kept for as long as it serves."""
-        for _ in range(2):
-            fresh = self._factors is None
-            try:
-                factors = self._factors = self._factors or splu(sparse.csc_array(self._matrix))
-            except RuntimeError:
-                raise RunError("Newton's method met a singular Jacobian") from None
-            operator = LinearOperator(
-                self._matrix.shape, lambda v, lu=factors: lu.solve(self._matrix @ v), dtype=float
-            )
-            solution, failed = gmres(
-                operator, factors.solve(right), rtol=1e-7, restart=20, maxiter=1
-            )
-            if fresh or not failed:
-                break
-            self._factors = None
-        return solution
+        if self._factors is not None:
+            solution, failed = self._iterate(self._factors, right)
+            if not failed:
+                return solution
+        try:
+            self._factors = splu(sparse.csc_array(self._matrix))
+        except RuntimeError:
+            raise RunError("Newton's method met a singular Jacobian") from None
+        return self._iterate(self._factors, right)[0]
+
+    def _iterate(self, factors: SuperLU, right: Array) -> tuple[Array, int]:
+        operator = LinearOperator(
+            self._matrix.shape, lambda v: factors.solve(self._matrix @ v), dtype=np.float64
+        )
+        solution, failed = gmres(operator, factors.solve(right), rtol=1e-7, restart=20, maxiter=1)
+        return np.asarray(solution, float), failed
 
     def _linearise(self, point: Array, row: Array) -> None:
         coupler = self._build(float(point[-1]))

@@ -73,7 +73,8 @@ class _Probe:
         return np.stack([up - down, (up - self.base) + (down - self.base)]) / (2 * size)
 
     def slope(self, direction: Array, size: float) -> Array:
-        return _extrapolate(self.parts(direction, size), self.parts(direction, 4 * size))[0]
+        small, large = self.parts(direction, size), self.parts(direction, 4 * size)
+        return np.asarray(_extrapolate(small, large)[0])
 
 
 def _extrapolate(small: Array, large: Array) -> Array:

@@ -63,7 +63,7 @@ def _plain_flaw(sample: Sample, axis: int) -> str | None:
 
     def stepped(given: Array) -> Array:
         with one.bank() as bank:
-            return middle_line(bank.step(state, given, one.t), axis)[0]
+            return np.asarray(middle_line(bank.step(state, given, one.t), axis)[0])
 
     base = stepped(data)
     if np.array_equal(base[:, edge:-edge], middle_line(state, axis)[0, :, edge:-edge]):

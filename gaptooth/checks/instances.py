@@ -91,7 +91,7 @@ def can_be_saved(sample: Sample) -> bool:
         new.code_memory.restore(old.code_memory.words)
         for step in range(3, 6):
             stepped = [bank.step(state, one.data, one.t + step * dt) for bank in (old, new)]
-            if not equal_to_rounding(*stepped):
+            if not equal_to_rounding(stepped[0], stepped[1]):
                 return False
             state = stepped[0]
     return True

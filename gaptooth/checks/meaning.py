@@ -33,7 +33,7 @@ def fitted_boundaries(sample: Sample, axis: int) -> list[Boundary]:
                 middle = np.ravel_multi_index([n // 2 for n in face.shape] or [0], face.shape or 1)
                 outermost = np.hstack([edge[:, :1], rest[:, 1:3]])
                 weights = np.linalg.lstsq(outermost, data[:, face.start + middle])[0]
-                ends.append(_named(weights, sample.teeth.dx[axis], digits))
+                ends.append(_named(weights.astype(float), sample.teeth.dx[axis], digits))
             fitted.append(Boundary(*ends))
     return fitted
 

@@ -17,11 +17,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (running.run, running.check, running.plot, analysis.spectrum, analysis.converge):
-    app.command()(command)
-for command in (analysis.steady, analysis.model, analysis.symbolic, starting.new):
-    app.command()(command)
+app.command()(running.run)
+app.command()(running.check)
+app.command()(running.plot)
+app.command()(analysis.spectrum)
+app.command()(analysis.converge)
+app.command()(analysis.steady)
 app.command("continue")(analysis.follow)
+app.command()(analysis.model)
+app.command()(analysis.symbolic)
+app.command()(starting.new)
 app.command()(starting.examples)
 app.callback(invoke_without_command=True)(starting.version)
 

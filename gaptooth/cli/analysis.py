@@ -76,9 +76,8 @@ def converge(
         [f"{each:.3g}" for each in study.errors],
     )
     print_table(["teeth", "change", "order", "estimated error"], list(zip(*columns, strict=True)))
-    print(
-        f"\nobserved order {study.order:.2f}; error {study.error:.2g} with {counts[study.given]} teeth"
-    )
+    print(f"\nobserved order {study.order:.2f}")
+    print(f"estimated error with {counts[study.given]} teeth: {study.error:.2g}")
 
 
 def steady(

@@ -14,7 +14,7 @@ def new(
         str, typer.Option("--language", "-l", help="c, c++, fortran or python.")
     ] = "python",
 ) -> None:
-    """Write a commented case file and starting glue, which run as written."""
+    """Write a case file and starting glue that run as they are."""
     for path in gaptooth.write_starter(folder, language):
         print(path)
 

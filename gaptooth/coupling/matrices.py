@@ -2,8 +2,10 @@
 
 import math
 from functools import reduce
+from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 from scipy import sparse
 
 from ..functionals import Functional
@@ -72,7 +74,7 @@ class CouplingMatrices:
         return Matrix(self.coupling(first_only=first_only, alone=alone) @ reports)
 
     def _tooth_major(
-        self, index: Indices, counts: list[int], across: list[int], stride: int
+        self, index: npt.NDArray[Any], counts: list[int], across: list[int], stride: int
     ) -> Indices:
         """From the Kronecker order (tooth, point, tooth, point, ..., member) to tooth by tooth."""
         members = self._scheme.members

@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -68,7 +69,7 @@ class Scheme:
         """Each tooth's macro values, [tooth, field], from its state."""
         values = np.empty(state.shape[:2])
         for field, sources in enumerate(self.sources):
-            reduced = state[:, field]
+            reduced: Any = state[:, field]
             for source in sources:
                 # A plain sum rounds the same way however many teeth there are; BLAS does not.
                 weights = source.macro_weights

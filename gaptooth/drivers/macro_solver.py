@@ -48,6 +48,5 @@ class MacroSolver:
             except RuntimeError:
                 raise RunError("the implicit step has no unique solution; try another dt") from None
         moved = np.concatenate(self._ranks.gather((responses * residual[:, None]).sum(axis=2)))
-        return residual + (self._own_rows @ self._factors.solve(moved.ravel())).reshape(
-            residual.shape
-        )
+        spread = self._own_rows @ self._factors.solve(moved.ravel())
+        return np.asarray(residual + spread.reshape(residual.shape))

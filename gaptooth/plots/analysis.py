@@ -22,17 +22,21 @@ def plot_spectrum(spectrum: "Spectrum", path: str | Path | None) -> Figure:
     plane.plot(macro.real, macro.imag, "o", ms=4, label="macro")
     plane.plot(internal.real, internal.imag, "x", ms=5, label="internal")
     sizes = abs(spectrum.rates)
-    linear = 10 ** np.floor(np.log10(sizes[sizes > 10 * spectrum.uncertainty].min(initial=1)))
+    linear = 10 ** np.floor(np.log10(sizes[sizes > 10 * spectrum._neutral].min(initial=1)))
     plane.set_xscale("symlog", linthresh=linear)
     plane.set_yscale("symlog", linthresh=linear)
     reach = 3 * max(linear, abs(spectrum.rates.imag).max())
     plane.set(xlabel="growth rate, Re λ", ylabel="frequency, Im λ", ylim=(-reach, reach))
-    plane.set(title=f"gap {spectrum.gap:.3g}", xlim=(None, 2 * max(linear / 4, sizes[0])))
+    plane.set(
+        title=f"gap {spectrum.gap:.3g}", xlim=(None, 2 * max(linear / 4, spectrum.rates[0].real))
+    )
+    plane.set_xlim(left=min(plane.get_xlim()[0], -linear))
     plane.axvline(0, color="0.6", lw=0.8)
     plane.legend()
 
+    x: np.ndarray
     if spectrum.wavenumbers is None:
-        x, label = np.arange(len(macro)), "macro mode"
+        x, label = np.arange(len(macro), dtype=float), "macro mode"
     else:
         waves = spectrum.wavenumbers[spectrum.is_macro]
         flat = waves.shape[1] == 1

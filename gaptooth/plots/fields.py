@@ -37,7 +37,11 @@ def plot_result(
     if animated and "space-time" in views:
         raise InputError("a space-time view shows all times at once; animate the teeth instead")
     fields = result.fields if field is None else [result._field(field)]
-    painters = {"teeth": _teeth_1d if flat else _teeth_2d, "field": _field, "space-time": _history}
+    painters: dict[str, Callable[[Axes, Result, str, list[int], Normalize], None]] = {
+        "teeth": _teeth_1d if flat else _teeth_2d,
+        "field": _field,
+        "space-time": _history,
+    }
     figure = new_figure(1 + 5 * len(views), 0.6 + (3.3 if flat else 4) * len(fields))
 
     def paint(snapshots: list[int]) -> None:
@@ -46,8 +50,7 @@ def plot_result(
         for name, row in zip(fields, grid, strict=True):
             limits = _limits(result, name, _spread(count, 20) if animated else snapshots)
             for each, axes in zip(views, row, strict=True):
-                painter: Callable[[Axes, Result, str, list[int], Normalize], None] = painters[each]
-                painter(axes, result, name, snapshots, limits)
+                painters[each](axes, result, name, snapshots, limits)
 
     if not animated:
         paint([snapshot] if snapshot is not None else _spread(count, 5) if flat else [-1])
@@ -99,7 +102,9 @@ def _teeth_1d(
         colour, label = colormaps["viridis"](shade), f"t = {result.time[snapshot]:.3g}"
         axes.plot(x, result.macro(x, field=name, snapshot=snapshot), color=colour, lw=0.7)
         micro = np.pad(_micro(result, name, snapshot), [(0, 0), (0, 1)], constant_values=np.nan)
-        axes.plot(teeth.ravel(), micro.ravel(), color=colour, lw=3.2, label=label)
+        axes.plot(
+            teeth.ravel(), micro.ravel(), color=colour, lw=3, solid_capstyle="round", label=label
+        )
     axes.set(xlabel="x", ylabel=name, xlim=result._axes[0].bounds, ylim=(limits.vmin, limits.vmax))
     axes.set_title("teeth (thick) and macro field (thin)")
     axes.legend(fontsize="small", loc="best" if len(snapshots) > 1 else "upper right")

@@ -82,8 +82,8 @@ class ResultWriter:
                 place += 8 * values.size
                 if abs(stored - values).max() > 1e-6 * abs(stored).max():
                     raise RunError(
-                        f"the resumed run does not repeat the snapshot at t = {self.last_time:.6g}"
-                        ", so it cannot go on from it. The code is not deterministic, or has changed"
+                        "the resumed run does not repeat the snapshot at t = "
+                        f"{self.last_time:.6g}: the code is not deterministic, or has changed"
                     )
 
     def finish(self, micro_steps: int) -> None:

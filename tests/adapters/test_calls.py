@@ -310,7 +310,7 @@ def test_a_missing_routine_and_a_wrong_fixed_size(tmp_path):
     with pytest.raises(gt.InputError, match="uses helper, which nothing defines"):
         final(Compiled(source, HEAT_CALL))
     fixed = write(tmp_path / "fixed.c", "double grid[9]; void go(void) {}")
-    with pytest.raises(gt.InputError, match="no room for the 11"):
+    with pytest.raises(gt.InputError, match="no room for the 11 values"):
         final(Compiled(fixed, ["code.grid = u", "go()", "u = code.grid"], boundary=gt.Ghost()))
 
 

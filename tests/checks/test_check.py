@@ -230,3 +230,11 @@ def test_run_refuses_what_is_disproved_unless_told(tmp_path):
     assert not output.exists()
     cli("run", case, "-o", output, "--no-check", **here)
     cli("check", case, "--set", "timing=after", **here)
+
+
+def test_one_value_where_the_code_wants_an_array(tmp_path):
+    text = HEAT_C.replace("double dt,", "double dt, const double *k,").replace(
+        "+= r *", "+= r * k[i] *"
+    )
+    simulator = Compiled(write(tmp_path / "heat.c", text), "heat(n, u, dx, dt, 1, left, right)")
+    assert "reads past the end" in failure(simulator)

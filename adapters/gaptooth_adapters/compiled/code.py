@@ -9,7 +9,7 @@ from gaptooth.adapting import Expression, ToothSet, bad_value, digest
 
 from .dwarf import read_symbols
 from .elf import Image, read_image
-from .glue import Glue
+from .glue.product import Glue
 from .loading import LibraryKernel, Prebuilt
 from .prototypes import library_symbols
 from .sources import Sources

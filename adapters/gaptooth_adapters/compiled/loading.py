@@ -17,7 +17,7 @@ from gaptooth.adapting import Bytes, Copy, NativeKernel, ToothSet
 
 from .cache import cache_folder
 from .elf import Image
-from .glue import Glue
+from .glue.product import Glue
 
 LARGEST_SWAP = 32 * 1024  # bytes; beyond it, a library for each tooth is quicker than copying
 _MAPPINGS_PER_LIBRARY = 6

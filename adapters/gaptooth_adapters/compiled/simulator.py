@@ -10,9 +10,11 @@ from gaptooth.adapting import CaseSimulator, NativeKernel, ToothSet, one_of, who
 
 from ..declared import Declared
 from ..statements import TRUTHS, Lines, parse_callbacks, parse_lines
-from .buffers import repeat_of
 from .code import LibraryCode, SourceCode
-from .glue import Glue, GlueWriter, Recipe
+from .glue.buffers import repeat_of
+from .glue.product import Glue, Recipe
+from .glue.scope import Scope
+from .glue.writer import write_glue
 from .toolchain import Flags, Toolchain
 
 
@@ -106,11 +108,11 @@ class Compiled(CompiledCode):
         if len(teeth.points) > 1 and self._order is None:
             raise InputError(
                 'array_order is missing. Give "row" if the last of x, y and z runs fastest in the '
-                "code's arrays, as in C's u[nx][ny]; \"column\" if x does, as in Fortran's u(nx, ny)",
+                'arrays, as in u[nx][ny] in C; or "column" if x does, as in u(nx, ny) in Fortran',
                 "simulator",
             )
-        writer = GlueWriter(self._recipe, teeth, constants, self._code.symbols(constants))
-        return writer.write(self._code.prebuilt)
+        scope = Scope(self._recipe, teeth, constants, self._code.symbols(constants))
+        return write_glue(scope, self._code.prebuilt)
 
     def kernel(self, teeth: ToothSet) -> NativeKernel:
         kernel = super().kernel(teeth)
@@ -130,7 +132,9 @@ BUILD_KEYS: dict[str, Any] = {
 }
 CALL_KEYS: dict[str, Any] = {
     **dict.fromkeys(["call", "init", "callbacks", "success"], Any),
-    "arrays": dict, "array_order": str, "free": str,
+    "arrays": dict,
+    "array_order": str,
+    "free": str,
 }
 
 

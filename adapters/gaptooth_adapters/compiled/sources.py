@@ -74,7 +74,7 @@ class Sources:
         return read_symbols(cached(self._ingredients("types"), "code.so", build), "")
 
     def build(self, glue: str, private: Sequence[Symbol], fast: bool) -> Built:
-        """`glue` is C, and may be empty. It reaches the k-th private symbol as gt_glue_private_k."""
+        """`glue` is C, or empty. It reaches the k-th symbol, if static, as gt_glue_private_k."""
         gnu = all(map(self._toolchain.is_gnu, self._languages))
 
         def attempt(folder: Path, flags: list[str]) -> None:
@@ -93,7 +93,9 @@ class Sources:
             )
             exports = ["-Xlinker", f"--version-script={folder / 'exports'}"]
             printed = self._link(folder, [folder / "glue.o", *objects, *flags, *_LINK, *exports])
-            if re.search(rf"{ACROSS_TEETH}:\d+:\d+: optimized: loop vectorized", printed):
+            # The vector versions of sin and exp (_ZGV...) do not round as the scalar ones do.
+            exact = b"\0_ZGV" not in (folder / "code.so").read_bytes()
+            if exact and re.search(rf"{ACROSS_TEETH}:\d+:\d+: optimized: loop vectorized", printed):
                 (folder / "vectorised").touch()
 
         def build(folder: Path) -> None:
@@ -147,7 +149,7 @@ class Sources:
                 including.read_bytes().replace(b"#", b" ")
             ):
                 wanted = name.decode(errors="surrogateescape") or f"{module.decode().lower()}.mod"
-                for folder in (including.parent, file.parent, "", *folders):
+                for folder in (including.parent, file.parent, *map(Path, ["", *folders])):
                     found = toolchain.folder / folder / wanted
                     if found.is_file() and found not in seen:
                         seen.add(found)

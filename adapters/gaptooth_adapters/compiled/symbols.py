@@ -76,6 +76,11 @@ class Routine(Symbol):
     result: Type | None = None
     array_result: Type | None = None  # which a Fortran function takes as a hidden argument
 
+    @property
+    def is_mangled_fortran(self) -> bool:
+        """As opposed to bind(c), which has other conventions for arrays and strings."""
+        return self.fortran and ("_MOD_" in self.linked or self.linked.endswith("_"))
+
 
 @dataclass(frozen=True)
 class Variable(Symbol):

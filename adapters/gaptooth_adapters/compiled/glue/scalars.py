@@ -8,8 +8,18 @@ from gaptooth import InputError
 from gaptooth.adapting import Expression, suggestion
 
 _OPERATORS: dict[type, str] = {
-    ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.USub: "-", ast.UAdd: "+",
-    ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!=",
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.Div: "/",
+    ast.USub: "-",
+    ast.UAdd: "+",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
 }
 _FUNCTIONS = {
     name: (name, 1)
@@ -34,7 +44,8 @@ class Scalars:
         for name in expression.names - self.constants.keys() - {"pi", "e"}:
             hint = suggestion(name, [*varying, *self.constants])
             raise InputError(
-                f"{key}: {name!r} is not known here. {hint} A new parameter goes under `parameters`",
+                f"{key}: {name!r} is not known here. {hint} New names go under `parameters` or "
+                "`arrays`",
                 key,
             )
         return expression.number(self.constants)

@@ -10,7 +10,7 @@ import numpy as np
 from gaptooth import InputError
 from gaptooth.adapting import Expression, Face, ToothSet, bad_value, finite, suggestion, whole
 
-from .symbols import Type
+from ..symbols import Type
 
 
 @dataclass(eq=False)
@@ -45,12 +45,17 @@ class Buffer:
         assert self.type is not None
         return self.length * (8 if self.type.pointers else self.type.size)
 
-    def for_each(self, statement: Callable[[str], str]) -> str:
-        """A loop nest round a statement about one entry."""
-        loops = "".join(
-            f"for (int i{k} = 0; i{k} < {n}; i{k}++) " for k, n in enumerate(self.shape)
-        )
-        return loops + statement(flat_index(self.shape, range(len(self.shape))))
+    @property
+    def is_handle(self) -> bool:
+        return self.type is not None and self.type.pointers > 0
+
+    @property
+    def loops(self) -> str:
+        return " ".join(f"for (int i{k} = 0; i{k} < {n}; i{k}++)" for k, n in enumerate(self.shape))
+
+    @property
+    def index(self) -> str:
+        return flat_index(self.shape, range(len(self.shape)))
 
 
 def flat_index(shape: Sequence[int], loops: Sequence[int | str]) -> str:
@@ -79,6 +84,8 @@ class Catalogue:
                 self._add(self._fields(name + suffix, index))
             for name in ("stacked", "interleaved"):
                 self._add(self._fields(name + suffix, name))
+            if len(layout.names) == 1:  # whatever its name, the only field is also u
+                self.buffers.setdefault(f"u{suffix}", self.buffers[layout.names[0] + suffix])
         for axis, name in enumerate("xyz"[: len(self.shape)]):
             self._add(
                 Buffer(name, (teeth.points[axis],), f"{name}0 + i0 * batch->common->dx[{axis}]")

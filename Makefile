@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+INSTALL := PATH="$(BIN):$$PATH" "$(BIN)/pip" install --quiet --no-build-isolation
+SOURCES := pyproject.toml $(shell find native gaptooth adapters examples -type f -not -name '*.pyc')
+STRICT ?= OFF
+EDITABLE := -Cbuild-dir=build/main -Ccmake.define.GAPTOOTH_STRICT=$(STRICT) --editable
+
+.PHONY: demo test lint sanitize
+
+demo: .venv/with-core
+	"$(BIN)/gaptooth" run examples/burgers.toml -o out/burgers.nc --overwrite
+	"$(BIN)/gaptooth" plot out/burgers.nc -o out/burgers.png
+
+test: .venv/with-dev
+	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist worksteal
+
+lint: .venv/with-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+
+sanitize: .venv/with-dev
+	PATH="$(BIN):$$PATH" bash .ci/sanitize
+
+.venv/tools:
+	$(PYTHON) -m venv .venv
+	"$(BIN)/pip" install --quiet --upgrade pip scikit-build-core pybind11 cmake ninja
+	touch $@
+
+.venv/with-core: .venv/tools $(SOURCES)
+	$(INSTALL) $(EDITABLE) .
+	touch $@
+
+.venv/with-dev: .venv/tools $(SOURCES)
+	$(INSTALL) $(EDITABLE) '.[test,lint]'
+	touch $@ .venv/with-core

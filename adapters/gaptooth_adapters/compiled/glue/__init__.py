@@ -1,0 +1,1 @@
+"""Writing the C that puts a declared code behind the tooth ABI."""

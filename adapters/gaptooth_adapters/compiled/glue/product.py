@@ -1,0 +1,53 @@
+"""What goes into glue, and what comes out."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from gaptooth.adapting import Bytes
+
+from ...statements import Callback, Statement
+from ..symbols import Routine, Symbol
+from .scalars import text_in_c
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How to drive a code, as the user declared it."""
+
+    call: list[Statement]
+    init: list[Statement]
+    callbacks: Mapping[str, Callback]
+    arrays: Mapping[str, Any]
+    column: bool
+    success: int
+    free: str
+
+
+@dataclass
+class Glue:
+    text: str = ""
+    parameters: dict[str, float] = field(default_factory=dict)
+    symbols: list[Symbol] = field(default_factory=list)
+    work_size: int = 0  # of each tooth's memory, which `fill` sets
+    fill: Callable[[Bytes], None] = lambda memory: None
+
+
+def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:
+    """Makes symbol0, symbol1, ... their addresses. No name of the code's enters C's name space.
+
+    Each comes with its C declaration, if that is known, with %s in place of the name.
+    """
+    lines = [f"void *gt_glue_addresses[{len(used) + 1}];"] if prebuilt else []
+    for k, (symbol, prototype) in enumerate(used.items()):
+        if prebuilt:
+            address = f"gt_glue_addresses[{k}]"
+        elif symbol.private_to:
+            address = f"gt_glue_private_{k}"
+            lines.append(f"extern void *const {address};")
+        else:
+            address = f"linked{k}"
+            form = prototype or ("void (%s)(void)" if isinstance(symbol, Routine) else "char %s[]")
+            lines.append(f"extern {form % address} __asm__({text_in_c(symbol.linked)});")
+        lines.append(f"#define symbol{k} {address}")
+    return lines
