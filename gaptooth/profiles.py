@@ -45,14 +45,15 @@ def load_field(
     if teeth.dimensions > 1:
         raise InputError(f"{path}: a table gives a field in 1D; use .npy or netCDF in 2D and 3D")
     names = names or [f"column {k + 1}" for k in range(rows.shape[1])]
-    lowered = [name.lower() for name in names]
-    x = lowered.index("x") if "x" in lowered else 0
+    numeric = np.flatnonzero(~np.isnan(rows[0])).tolist()
+    x = next((k for k in numeric if names[k].lower() == "x"), numeric[0])
+    others = {names[k] if names.count(names[k]) == 1 else f"column {k + 1}": k for k in numeric}
+    others = {name: k for name, k in others.items() if k != x}
     if column is None:
-        others = names[:x] + names[x + 1 :]
         hint = "Pick one with column, counting from 1. (With decimal commas, separate by ;)"
-        column = 1 + names.index(_choose(path, others, variable, prefer, hint))
-    elif whole("column", column) > len(names):
-        raise bad_value("column", column, f"at most {len(names)}")
+        column = 1 + others[_choose(path, list(others), variable, prefer, hint)]
+    elif whole("column", column) - 1 not in others.values():
+        raise bad_value("column", column, f"one of {[k + 1 for k in others.values()]}")
     return _smooth(path, teeth, [rows[:, x]], rows[:, int(column) - 1])
 
 

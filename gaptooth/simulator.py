@@ -60,7 +60,6 @@ class ToothSimulator:
     isolated: bool = False  # run in a worker process, so that a crash is an exception
     timeout: float = 60.0  # seconds that one call may take, if isolated
     parameters: Mapping[str, Any] = {}
-    _proven = False  # its declarations are tested along with gaptooth, so runs skip the probes
 
     def __init__(self, **parameters: Any) -> None:
         vars(self).update(parameters)
@@ -99,6 +98,11 @@ class ToothSimulator:
             elif not callable(value):
                 record[name] = re.sub(r" at 0x\w+", "", repr(value))
         return record
+
+    @property
+    def _proven(self) -> bool:
+        """Whether its declarations are tested along with gaptooth, so that runs skip the probes."""
+        return False
 
     def _declaring(self, **declarations: Any) -> Self:
         changed = copy.copy(self)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,14 @@ from .validation import Array
 LARGEST = 100_000_000  # bytes
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]\d+|\d+\.?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-_COMMENT = re.compile(r"^\s*(?:[%#!]|//).*|\s[#!].*")
+# A spreadsheet's #DIV/0! is no comment.
+_COMMENT = re.compile(r"(?:^|\s)#(?!N/A|[A-Z/0]+[!?]).*|(?:^|\s)!.*|^\s*(?:%|//).*")
 _SEPARATORS = ";\t| ,"  # the comma last, since it may be a decimal one
 
 
 def read_table(path: Path) -> tuple[list[str], Array]:
-    """The column names, if there are any, and the rows. Lines above the numbers are a title."""
+    """The column names, if there are any, and the rows. Lines above the numbers are a title,
+    and a column of labels is NaN."""
     text = read_text(path, LARGEST).replace("\u2212", "-").replace("\u00a0", " ")
     lines = [
         (number, bare)
@@ -27,27 +30,33 @@ def read_table(path: Path) -> tuple[list[str], Array]:
     ]
 
     def fit(separator: str) -> int:
-        return sum(_row(_cells(line, separator)) is not None for _, line in lines[-20:])
+        rows = [_numbers(_cells(line, separator)) for _, line in lines[-20:]]
+        # Words may fill a column of labels, but a number that fails to read counts against.
+        return sum((len(row) >= 2) + (len(row) >= 2 and max(row) == len(row) - 1) for row in rows)
 
     separator = max(_SEPARATORS, key=fit)
+    table = [(number, line, _cells(line, separator)) for number, line in lines]
+    shapes = Counter((len(cells), tuple(_numbers(cells))) for *_, cells in table[-20:])
+    width, columns = max(shapes, key=lambda s: (len(s[1]) > 1, shapes[s]), default=(0, ()))
+    if len(columns) < 2:
+        raise InputError(f"{path}: found no numbers, expected a column of x and one of values")
+
     rows: list[list[float]] = []
     names: list[str] = []
     marks = _DecimalMarks()
-    for number, line in lines:
-        cells = _cells(line, separator)
-        row = _row(cells)
-        if row is None and not rows and _is_title(line, cells):
-            names = cells
-        elif row is None or (rows and len(row) != len(rows[0])):
-            expected = f"{len(rows[0])} numbers" if rows else "x and a value"
-            raise InputError(f"{path}, line {number}: found {line[:80]!r}, expected {expected}")
-        else:
-            rows.append(row)
-            marks.see(cells, number)
-    if not rows:
-        raise InputError(f"{path}: found no numbers, expected a column of x and one of values")
+    for number, line, cells in table:
+        row = _numbers(cells)
+        if len(cells) == width and tuple(row) == columns:
+            rows.append([row.get(k, np.nan) for k in range(width)])
+            marks.see([cells[k] for k in columns], number)
+        elif rows or not _is_title(cells, width):
+            raise InputError(
+                f"{path}, line {number}: found {line[:80]!r}, expected {len(columns)} numbers"
+            )
+        elif len(cells) == width and not {"x", "X"} & set(names):
+            names = cells  # a row of units may follow them
     marks.require_clear(path)
-    return names if len(names) == len(rows[0]) else [], np.array(rows)
+    return names, np.array(rows)
 
 
 class _DecimalMarks:
@@ -83,14 +92,13 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells[filled[0] : filled[-1] + 1]
 
 
-def _row(cells: list[str]) -> list[float] | None:
-    found = [number for cell in cells if (number := _NUMBER.fullmatch(cell))]
-    if len(found) != len(cells) or len(cells) < 2:
-        return None
-    return [float(f"{each[1].replace(',', '.')}e{each[2] or each[3] or 0}") for each in found]
+def _numbers(cells: list[str]) -> dict[int, float]:
+    """By column."""
+    found = {k: number for k, cell in enumerate(cells) if (number := _NUMBER.fullmatch(cell))}
+    return {k: float(f"{x[1].replace(',', '.')}e{x[2] or x[3] or 0}") for k, x in found.items()}
 
 
-def _is_title(line: str, cells: list[str]) -> bool:
-    """A broken first row must not pass for one, though a title may start with a year."""
-    has_words = re.search(r"[^\W\d]{2}", re.sub(r"(?i)\b(nan|inf|na|null)\b", "", line))
-    return bool(has_words) or not _NUMBER.match(cells[0])
+def _is_title(cells: list[str], width: int) -> bool:
+    """A broken first row must not pass for one, though a title may hold a year."""
+    has_words = any(re.search(r"[^\W\d]{2}", cell) for cell in cells)
+    return not _numbers(cells) or (has_words and len(cells) != width)

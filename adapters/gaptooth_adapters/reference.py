@@ -46,8 +46,6 @@ class Reference(ToothSimulator):
     lattice-diffusion  `links` repeat from point 0; link i joins the points i and i + 1
     """
 
-    _proven = True
-
     def __init__(
         self,
         model: str,
@@ -71,6 +69,10 @@ class Reference(ToothSimulator):
             if not hasattr(links, "__len__") or not len(links):
                 raise bad_value("links", links, "a list of diffusivities")
             self.period = len(links)
+
+    @property
+    def _proven(self) -> bool:
+        return self.timing == "before"
 
     def provenance(self) -> dict[str, str]:
         return {"model": self.model} | {k: str(v) for k, v in self.parameters.items()}
@@ -166,10 +168,4 @@ def from_case(case: CaseSimulator) -> Reference:
     }
     for name in own.keys() & {"boundary", "binding", "model"}:
         raise InputError(f"parameters: {name} belongs directly under [simulator]", name)
-    simulator = Reference(model, binding=options.get("binding", "cffi"), **own)
-    if (
-        one_of("timing", case.declarations.get("timing", "before"), ["before", "after", "implicit"])
-        != "before"
-    ):
-        raise bad_value("timing", case.declarations["timing"], '"before" for a reference stepper')
-    return simulator
+    return Reference(model, binding=options.get("binding", "cffi"), **own)

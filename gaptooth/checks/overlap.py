@@ -96,7 +96,7 @@ def mismatch(sample: Sample, axis: int, shift: int) -> float:
         return middle_line(state, axis) / sample.scales()[:, None]
 
     state, worst, change = start, 0.0, 0.0
-    with Bank(sample.simulator, teeth) as bank, np.errstate(all="ignore"):
+    with replace(sample, teeth=teeth).bank() as bank, np.errstate(all="ignore"):
         for step in range(1 if layout.uses_new_data else _STEPS):
             t, data = sample.t + step * teeth.dt, data_for(state)
             if layout.uses_new_data:

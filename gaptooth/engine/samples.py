@@ -1,5 +1,7 @@
 """A few teeth of a run, taken aside to be probed."""
 
+import copy
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,7 +37,12 @@ class Sample:
         return replace(self, teeth=replace(self.teeth, dt=dt))
 
     def bank(self) -> Bank:
-        return Bank(self.simulator, self.teeth)
+        """A Python simulator is copied, so that a probe leaves nothing behind in its attributes."""
+        simulator = self.simulator
+        if type(simulator).kernel is ToothSimulator.kernel:
+            with suppress(Exception):  # it may hold an open file, say
+                simulator = copy.deepcopy(simulator)
+        return Bank(simulator, self.teeth)
 
     def scales(self) -> Array:
         """The size of each field; for one that is zero, that of the others, or 1."""

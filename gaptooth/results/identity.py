@@ -1,6 +1,7 @@
 """What makes two runs the same run."""
 
 import json
+import math
 from pathlib import Path
 
 import numpy as np
@@ -44,11 +45,15 @@ def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[s
 
 
 def _fingerprint(engine: Engine) -> str:
-    """A weighted sum of the bits, which does not depend on how ranks share the teeth."""
-    bits = engine.state.view(np.uint64)
-    by_tooth = np.zeros(len(bits), np.uint64)
-    for index in np.ndindex(bits.shape[1:]):
-        by_tooth = by_tooth * np.uint64(1099511628211) + bits[(slice(None), *index)]
+    """A weighted sum that does not depend on how ranks share the teeth, nor on the last digits,
+    in which another processor's sin may differ."""
+    state = engine.state
+    largest = max(engine.ranks.gather(max(state.max(), -state.min(), 1e-290)))
+    unit = 2.0 ** (math.floor(math.log2(1.001 * largest)) - 26)
+    by_tooth = np.zeros(len(state), np.uint64)
+    for index in np.ndindex(state.shape[1:]):
+        rounded = np.rint(state[(slice(None), *index)] / unit).astype(np.int64)
+        by_tooth = by_tooth * np.uint64(1099511628211) + rounded.view(np.uint64)
     by_tooth ^= by_tooth >> np.uint64(32)
     total = int(by_tooth @ (2 * engine.teeth.indices.astype(np.uint64) + np.uint64(1)))
     return f"{sum(engine.ranks.gather(total)) % 2**64:016x}"
@@ -58,6 +63,7 @@ def require_same_run(path: Path, identity: dict[str, str], until: float) -> None
     stored = json.loads(read_attributes(path)["provenance"])
     # Keys that only a later or an earlier release records say nothing; case keys always count.
     keys = [key for key in stored | identity if (key in stored) == (key in identity) or ":" in key]
+    keys = [key for key in keys if not key.endswith("default flags")]
     changed = [key for key in keys if stored.get(key) != identity.get(key)]
     if changed:
         in_case = [key for key in changed if key.startswith("case:")]

@@ -81,11 +81,6 @@ def test_other_spellings_give_the_clean_result(tmp_path, clean, old, new):
         ),
         (
             'model = "burgers"',
-            'model = "burgers"\ntiming = "after"',
-            'line 14: .*"before" for a reference',
-        ),
-        (
-            'model = "burgers"',
             'sources = ["nowhere.c"]',
             "line 13: sources: found 'nowhere.c', expected a file",
         ),

@@ -34,6 +34,8 @@ TABLES = {
         lambda x, u: f" {x:.9E} {u:.9E}".replace("E", "D"), "# made by heat.f\n! x u\n"
     ),
     "columns swapped": table(lambda x, u: f"{u},7,{x}", "u,other,x\n"),
+    "units": table(lambda x, u: f"{x},{u}", "x,u\nm,x\n"),
+    "labels": table(lambda x, u: f"site A,{x},{u}", "name,x,u\n"),
     "falling": table(lambda x, u: f"{x} {u}", x=X[::-1]),
     "open end": table(lambda x, u: f"{x} {u}", x=X[:-1]),
     "another period": table(lambda x, u: f"{x} {u}", x=X - np.pi),
@@ -58,6 +60,8 @@ def test_tables(tmp_path, name):
         ("0 1\n0.1 2\n0.2 1\n", "covers x = 0 to 0.2, expected 0 to 6.28"),
         ("0 1\n3 2\n3 4\n7 1\n", "x = 3 twice"),
         ("0.5;1,250\n7;1\n", "line 1: the comma in '1,250' may mark decimals or thousands"),
+        ("x,u\nn/a,1\n1,2\n7,1\n", "line 2: found 'n/a,1'"),
+        ("x,u\n#DIV/0!,1\n1,2\n7,1\n", "line 2: found '#DIV"),
         ("x u\n", "found no numbers"),
     ],
 )

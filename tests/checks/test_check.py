@@ -238,3 +238,23 @@ def test_one_value_where_the_code_wants_an_array(tmp_path):
     )
     simulator = Compiled(write(tmp_path / "heat.c", text), "heat(n, u, dx, dt, 1, left, right)")
     assert "reads past the end" in failure(simulator)
+
+
+def test_state_kept_on_self_is_cross_talk_and_probes_leave_it_alone():
+    class Careless(gt.ToothSimulator):
+        boundary, last = gt.Ghost(), 0
+
+        def step(self, u, tooth):
+            u[1:-1] += 0.2 * np.diff(u, 2) + 0.01 * self.last
+            self.last = u[5]
+
+    simulator = Careless()
+    with pytest.raises(gt.InputError, match="cross-talk"):
+        gt.run(line(simulator), np.sin, steps=1)
+    assert simulator.last == 0
+
+
+def test_a_reference_stepper_is_probed_if_its_timing_is_overridden(tmp_path):
+    case = gt.load_case(write(tmp_path / "case.toml", CASE), {"timing": "implicit"})
+    with pytest.raises(gt.InputError, match='Declare timing = "before"'):
+        case.run()

@@ -62,8 +62,8 @@ class Sources:
             for name in self._languages
         }
         for name in (*self._languages, "link"):
-            recipe[f"{name} flags"] = shlex.join([*_FAST, *toolchain.flags[name]])
-        return recipe
+            recipe[f"{name} flags"] = shlex.join(toolchain.flags[name])
+        return recipe | {"default flags": shlex.join(_FAST)}
 
     @cached_property
     def symbols(self) -> Symbols:
