@@ -5,7 +5,7 @@ from .coupling.layout import Face, Layout
 from .engine.kernel import Bytes, Copy, Kernel, NativeKernel, ToothSet
 from .errors import bad_value, suggestion, warn
 from .expressions import Expression, parse_statements, resolve
-from .simulator import digest
+from .provenance import digest
 from .teeth import grid_names
 from .text import read_text
 from .validation import finite, one_of, per_axis, whole

@@ -8,6 +8,7 @@ import numpy as np
 from .engine.kernel import ToothSet
 from .errors import InputError, bad_value
 from .expressions import Expression
+from .user_functions import on_arrays
 from .validation import Array
 
 Profile = float | str | Callable[..., Any]
@@ -52,7 +53,7 @@ def _by_field(initial: Profile | Mapping[str, Profile], names: list[str]) -> Map
 def _evaluate(profile: Profile, name: str, x: list[Array]) -> Array:
     key = f"initial.{name}"
     if callable(profile):
-        values = np.asarray(profile(*x))
+        values = np.asarray(on_arrays(profile, *x))
     else:
         values = np.asarray(Expression(profile, key)(dict(zip("xyz", x, strict=False))))
     shape = np.broadcast_shapes(*(each.shape for each in x))

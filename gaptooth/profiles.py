@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .errors import InputError, bad_value, suggestion
+from .errors import InputError, bad_value, suggestion, warn
 from .limits import require_memory
 from .teeth import Axis, Teeth
 from .validation import Array, whole
@@ -165,22 +165,34 @@ def _pointwise(path: Path, teeth: Teeth, values: Array) -> Function:
 
 
 def _smooth(path: Path, teeth: Teeth, grid: list[Array], values: Array) -> Function:
-    """A quintic spline. Kinks would do harm, since the teeth are narrower than the samples."""
+    """A quintic spline, since the teeth are narrower than the samples and would feel a kink."""
+    values = np.array(values, float)
+    if not (np.isfinite(values).all() and all(np.isfinite(x).all() for x in grid)):
+        raise InputError(f"{path} has missing or infinite values")
+    covering = []
+    for k, axis in enumerate(teeth.axes):
+        x, samples = _covering(path, axis, np.array(grid[k], float), np.moveaxis(values, k, 0))
+        values = np.moveaxis(samples, 0, k)
+        covering.append(x)
+    spline, overshoot = _spline(covering, values, 5)
+    if overshoot > 0.05 * np.ptp(values) + 1e-12 * abs(values).max():
+        warn(f"{path} is too rough for a smooth curve, so its values are joined by straight lines")
+        spline, _ = _spline(covering, values, 1)
+    return lambda *x: np.asarray(spline(np.stack(np.broadcast_arrays(*x), axis=-1)), float)
+
+
+def _spline(grid: list[Array], values: Array, degree: int) -> tuple[Function, float]:
+    """Also how far it leaves the range of the values, midway between them."""
     from scipy.interpolate import NdBSpline, make_interp_spline
 
-    coefficients, knots, degrees = np.array(values, float), [], []
-    if not (np.isfinite(coefficients).all() and all(np.isfinite(x).all() for x in grid)):
-        raise InputError(f"{path} has missing or infinite values")
-    for k, axis in enumerate(teeth.axes):
-        x, samples = _covering(
-            path, axis, np.array(grid[k], float), np.moveaxis(coefficients, k, 0)
-        )
-        spline = make_interp_spline(x, samples, 5 if len(x) > 5 else len(x) - 1)
-        coefficients = np.moveaxis(spline.c, 0, k)
-        knots.append(spline.t)
-        degrees.append(spline.k)
-    smooth = NdBSpline(tuple(knots), coefficients, tuple(degrees))
-    return lambda *x: np.asarray(smooth(np.stack(np.broadcast_arrays(*x), axis=-1)), float)
+    coefficients, midway, along = values, values, []
+    for k, x in enumerate(grid):
+        order = min(degree, len(x) - 1)
+        along.append(make_interp_spline(x, coefficients, order, axis=k))
+        coefficients = np.moveaxis(along[-1].c, 0, k)
+        midway = make_interp_spline(x, midway, order, axis=k)((x[1:] + x[:-1]) / 2)
+    spline = NdBSpline(tuple(each.t for each in along), coefficients, tuple(e.k for e in along))
+    return spline, float(max(midway.max() - values.max(), values.min() - midway.min()))
 
 
 def _covering(path: Path, axis: Axis, x: Array, samples: Array) -> tuple[Array, Array]:
@@ -190,13 +202,18 @@ def _covering(path: Path, axis: Axis, x: Array, samples: Array) -> tuple[Array, 
     if len(x) < 2 or (np.diff(x) == 0).any():
         found = f"x = {x[np.argmin(np.diff(x))]:g} twice" if len(x) > 1 else "a single x"
         raise InputError(f"{path}: found {found}, expected several distinct positions")
-    reach, (low, high) = 1.01 * np.diff(x).max(), axis.bounds
+    gaps, (low, high) = 1.01 * np.diff(x), axis.bounds
+    reach = min(gaps.max(), 0.26 * axis.length)
     if axis.walls:
-        covered = x[0] <= low + reach and x[-1] >= high - reach
+        before, after = np.minimum(gaps[[0, -1]], 0.1 * axis.length)
+        covered = x[0] <= low + before and x[-1] >= high - after
     else:
         covered = x[-1] - x[0] >= axis.length - reach
+    covers = f"{path} covers x = {x[0]:g} to {x[-1]:g}"
     if not covered:
-        raise InputError(f"{path} covers x = {x[0]:g} to {x[-1]:g}, expected {low:g} to {high:g}")
+        raise InputError(f"{covers}, expected {low:g} to {high:g}")
+    if x[-1] - x[0] > 1.5 * axis.length:
+        warn(f"{covers}, of which only {low:g} to {high:g} is used. Are the units the same?")
     if axis.walls:
         return x, samples
     start = low if x[0] <= low and x[-1] >= high - reach else x[0]

@@ -1,18 +1,13 @@
 """The protocol: all that gaptooth knows about a micro-code."""
 
-import contextlib
 import copy
-import hashlib
-import inspect
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
-
 from .boundaries import Boundary, Dirichlet
 from .errors import bad_value
+from .provenance import describe
 from .validation import Array, finite, per_axis
 
 if TYPE_CHECKING:
@@ -20,10 +15,6 @@ if TYPE_CHECKING:
     from .engine.python_kernel import Tooth
 
 TIMINGS = ("before", "after", "implicit", "continuous")
-
-
-def digest(content: bytes) -> str:
-    return "sha256:" + hashlib.sha256(content).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -89,15 +80,13 @@ class ToothSimulator:
 
     def provenance(self) -> dict[str, str]:
         """What a result records of this simulator. A run resumes only if it is unchanged."""
-        record = {"class": type(self).__qualname__}
-        with contextlib.suppress(OSError, TypeError):  # a class typed at a prompt has no source
-            record["class source"] = digest(inspect.getsource(type(self)).encode())
-        for name, value in self.parameters.items():
-            if isinstance(value, np.ndarray):
-                record[name] = digest(value.tobytes())
-            elif not callable(value):
-                record[name] = re.sub(r" at 0x\w+", "", repr(value))
-        return record
+        own = [
+            each for each in type(self).__mro__[:-1] if not each.__module__.startswith("gaptooth")
+        ]
+        record = {f"class {each.__name__}": describe(each) for each in own}
+        settings = {**self.parameters, **(vars(self) if own else {})}
+        declared = ToothSimulator.__annotations__  # recorded apart, or free to change
+        return record | {k: describe(v) for k, v in settings.items() if k not in declared}
 
     @property
     def _proven(self) -> bool:

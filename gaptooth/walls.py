@@ -9,6 +9,8 @@ from .errors import InputError, bad_value
 from .expressions import Expression
 from .functionals import Anchor, Functional, derivative
 from .functionals import value as value_at
+from .provenance import describe
+from .user_functions import on_arrays
 from .validation import Array, finite
 
 WALL_NAMES = (("left", "right"), ("bottom", "top"), ("back", "front"))
@@ -44,7 +46,7 @@ class Wall:
         self._parameters = {} if parameters is None else parameters
 
     def __repr__(self) -> str:
-        given = self._given.text if isinstance(self._given, Expression) else "a function"
+        given = self._given.text if isinstance(self._given, Expression) else describe(self._given)
         if self._is_slope:
             return f"Wall(slope={given!r})"
         return f"Wall(a={self._a}, b={self._b}, value={given!r})"
@@ -66,7 +68,7 @@ class Wall:
             where = dict(zip("xyz", position, strict=False))
             values = self._given({**self._parameters, "t": t, **where})
         else:
-            values = self._given(t, *position) if len(position) > 1 else self._given(t)
+            values = on_arrays(self._given, t, *(position if len(position) > 1 else ()))
         if not np.isfinite(values).all():
             between = f"between t = {t.min():.6g} and {t.max():.6g}"
             raise InputError(f"walls: a wall's datum is not finite {between}", "walls")

@@ -1,7 +1,7 @@
 """What coupling costs on each path, against a bare C loop with none."""
 
 import numpy as np
-from harness import CALL, HERE, NU, best_of, coupled, libraries, stepping_time, timed
+from harness import CALL, HERE, NU, best_of, coupled, libraries, prebuilt, stepping_time, timed
 
 import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
@@ -49,16 +49,16 @@ def bare(coupler, steps):
 
 
 def paths(count):
-    library, given = libraries()[0], {"parameters": {"nu": NU}}
+    given = {"parameters": {"nu": NU}}
     simulators = {
-        "prebuilt library": Compiled(library=library, call=CALL, **given),
+        "prebuilt library": prebuilt(),
         "sources": Compiled(HERE / "burgers.c", CALL, **given),
         "reference stepper": Reference("burgers", nu=NU),
     }
     if count == 1024:
         settings = ["code.dx = dx", "code.dt = dt", "code.visc = nu"]
         simulators |= {
-            "library, no worker": Compiled(library=library, call=CALL, isolated=False, **given),
+            "library, no worker": prebuilt(isolated=False),
             "COMMON blocks": Compiled(
                 HERE / "burgers_common.f", "burg(n, u, left, right)", init=settings, **given
             ),

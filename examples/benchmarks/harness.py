@@ -11,10 +11,12 @@ import cffi
 import numpy as np
 
 import gaptooth as gt
+from gaptooth_adapters import Compiled
 
 HERE = Path(__file__).parent
 NU = 0.5
 CALL = "burgers(n, u, dx, dt, nu, left, right)"
+PROTOTYPE = "void burgers(int, double *, double, double, double, double, double);"
 _FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -26,12 +28,17 @@ def libraries():
     subprocess.run([*build, routine, HERE / "burgers.c"], check=True)
     subprocess.run([*build, loops, HERE / "bare.c", routine], check=True)
     ffi = cffi.FFI()
+    ffi.cdef(PROTOTYPE)
     ffi.cdef("""
-        void burgers(int, double *, double, double, double, double, double);
         void bare(long, long, int, double *, double, double, double);
         void whole_domain(long, int, double *, double, double, double);
     """)
     return routine, ffi, ffi.dlopen(str(loops))
+
+
+def prebuilt(**options):
+    given = {"call": CALL, "declare": PROTOTYPE, "parameters": {"nu": NU}}
+    return Compiled(library=libraries()[0], **given, **options)
 
 
 def coupled(simulator, count, ratio=0.1, order=4):

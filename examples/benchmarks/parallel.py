@@ -4,12 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
-from harness import CALL, HERE, NU, best_of, coupled, libraries, stepping_time
+from harness import CALL, HERE, NU, best_of, coupled, libraries, prebuilt, stepping_time
 
 from gaptooth_adapters import Compiled, Reference
 
 SIMULATORS = {
-    "prebuilt library": lambda: Compiled(library=libraries()[0], call=CALL, parameters={"nu": NU}),
+    "prebuilt library": prebuilt,
     "sources": lambda: Compiled(HERE / "burgers.c", CALL, parameters={"nu": NU}),
     "reference stepper": lambda: Reference("burgers", nu=NU),
 }

@@ -13,7 +13,7 @@ from ..coupler import Coupler
 from ..errors import RunError, bad_value, warn
 from ..lifting import Initial
 from ..validation import Array, finite, whole
-from .newton import Newton
+from .newton import Newton, per_field
 from .steady import found_by
 
 if TYPE_CHECKING:
@@ -62,18 +62,26 @@ class _Tracker:
     def __init__(self, build: Callable[[float], Coupler], span: float) -> None:
         self.newton = Newton(lru_cache(maxsize=4)(build), 1e-8, 1e-4 * abs(span))
         self._span = span
+        self._first: tuple[Array, Array] | None = None  # the state, and its change over the range
 
     def metric(self, point: Array) -> Array:
-        """Arclength counts the parameter against its range, and the state against its size."""
-        size = max(float(abs(point[:-1]).max()), 1.0)
-        of_state = np.full(len(point) - 1, 1 / ((len(point) - 1) * size**2))
-        return np.append(of_state, 1 / self._span**2)
+        """Arclength counts the parameter against its range, and each field against how far it
+        has moved or set out to move. Its size would not do: a temperature's is mostly offset."""
+        assert self._first is not None
+        state, (first, reach) = point[:-1].reshape(self._first[0].shape), self._first
+        size = np.where(per_field(abs(state)) > 0, per_field(abs(state)), 1)
+        moved = np.maximum(per_field(abs(state - first)), np.minimum(reach, np.maximum(size, 1)))
+        scale = np.maximum(moved, 1e-4 * size)
+        return np.append(1 / (len(scale) * scale**2), 1 / self._span**2)
 
     def settle(self, guess: Array, row: Array, most_iterations: int = 8) -> _Place:
         newton = self.newton
         point = newton.solve(guess, row, most_iterations)
         steady = found_by(newton, point)
         tangent = newton.linear_solve(np.append(np.zeros(len(point) - 1), newton.row_scale))
+        if self._first is None:
+            reach = abs(tangent[:-1] / tangent[-1] * self._span).reshape(steady.state.shape)
+            self._first = (steady.state, per_field(reach))
         tangent /= np.sqrt(tangent**2 @ self.metric(point))
         rates = steady.spectrum.rates.real - steady.spectrum._neutral
         summary = BranchPoint(
@@ -126,7 +134,10 @@ def continuation(
             reached = float((following.point - place.point) @ (metric * place.tangent))
             turn = abs(following.tangent @ (metric * place.tangent))
             turn /= np.sqrt(following.tangent**2 @ metric)
-            if turn < 0.9 or not 0 < reached < 2 * distance:
+            strayed = np.sqrt(
+                (following.point - place.point - reached * place.tangent) ** 2 @ metric
+            )
+            if turn < 0.9 or not 0 < reached < 2 * distance or strayed > 0.5 * distance:
                 raise RunError("the branch turns too sharply to follow")
             _record_events(branch, tracker, place, following, reached, end is None)
         except RunError as error:

@@ -7,10 +7,13 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
 
 from ..coupler import Coupler
-from ..errors import RunError, ToothFault
+from ..engine.samples import equal_to_rounding
+from ..errors import InputError, RunError, ToothFault
 from ..validation import Array
 from .linearisation import Linearisation
 from .scales import time_scales
+
+_SHIFT = 1e-4  # of the slowest rate; it keeps a conserved quantity from being undetermined
 
 
 class Newton:
@@ -20,21 +23,26 @@ class Newton:
         self._build, self._tolerance, self._nudge = build, tolerance, nudge
         self._factors: SuperLU | None = None
         self._slowest = 0.0
-        self._scale = 0.0  # the largest state so far, against which one counts as zero
+        self._shift = _SHIFT
+        self._largest: Array | float = 0.0  # of each field so far, against which it counts as zero
         self.iterations = 0
 
     def solve(self, point: Array, row: Array, most_iterations: int) -> Array:
-        residual = self.residual(point)
+        residual, moved_before, self._shift = self.residual(point), np.inf, _SHIFT
         for self.iterations in range(most_iterations + 1):
             self._linearise(point, row)
-            size = max(float(abs(point[:-1]).max()), 1e-300)
-            self._floor = 8 * self.linearisation._response.precision * size
             step = self.linear_solve(np.append(-(self._implicit @ residual), 0))
-            moved = abs(step[:-1]).max() / size
-            noise = abs(residual).max() <= self._floor
-            if moved <= self._tolerance or noise or size < 1e-14 * self._scale:
+            moved = abs(step[:-1] / self._sizes).max()
+            slow = moved > 0.3 * moved_before
+            # A field that should be zero never gets below the rounding of the others.
+            rounding = self._floor.max() if slow else self._floor
+            if moved <= self._tolerance or (abs(residual) <= rounding).all():
                 return point
-            point, residual = self._damped(point, step)
+            if slow and moved < 1:
+                self._shift = max(self._shift / 100, 1e-4 * _SHIFT)
+            with np.errstate(all="ignore"):
+                point, residual = self._damped(point, step)
+            moved_before = moved
         raise RunError(
             f"Newton's method did not converge in {most_iterations} iterations: the state still "
             f"changes at the rate {abs(residual).max() / self.linearisation.coupler.dt:.3g}. Start "
@@ -73,14 +81,18 @@ class Newton:
     def _linearise(self, point: Array, row: Array) -> None:
         coupler = self._build(float(point[-1]))
         state = point[:-1].reshape(coupler.shape)
-        self._scale = max(self._scale, float(abs(state).max()))
         self.linearisation = Linearisation(coupler, state, 0.0, "Newton's method")
+        sizes = per_field(abs(state))
+        self._largest = np.maximum(self._largest, sizes)
+        self._sizes = np.maximum(sizes, 1e-5 * self._largest + 1e-300)
+        self._floor = 8 * self.linearisation._response.precision * sizes
         if not self._slowest:
+            _require_autonomous(coupler, self.linearisation._sample.disturbed(0))
             scales = time_scales(coupler._scheme, self.linearisation._response)
             self._slowest = scales.fastest_macro / max(coupler.teeth.counts) ** 2
         explicit, self._implicit = self.linearisation._linear.pencil
-        # A slight shift keeps a conserved quantity as it is, rather than undetermined.
-        shifted = explicit - (1 + 1e-4 * self._slowest * coupler.dt) * self._implicit
+        shift = max(self._shift * self._slowest * coupler.dt, 1e-14)
+        shifted = explicit - (1 + shift) * self._implicit
         by_parameter = np.zeros(len(point) - 1)
         if self._nudge:
             up, down = (
@@ -97,7 +109,10 @@ class Newton:
     def _damped(self, point: Array, step: Array) -> tuple[Array, Array]:
         """Shorten the step until the next one would be shorter. Residuals are no guide, since
         the internal modes dominate them."""
-        length = np.linalg.norm(step)
+        scales = np.maximum(
+            self._sizes, per_field(abs(step[:-1]).reshape(self.linearisation.coupler.shape))
+        )
+        length = np.linalg.norm(step[:-1] / scales)
         for fraction in 0.5 ** np.arange(12):
             trial = point + fraction * step
             try:
@@ -105,9 +120,26 @@ class Newton:
             except ToothFault:
                 continue
             following = self.linear_solve(np.append(-(self._implicit @ residual), 0))
-            if np.linalg.norm(following) < length or abs(residual).max() <= self._floor:
+            shorter = np.linalg.norm(following[:-1] / scales) < length
+            if shorter or abs(residual).max() <= self._floor.max():
                 return trial, residual
         raise RunError(
             "Newton's method did not converge: no step brings the state nearer to a steady one. "
             "Start nearer a steady state, if there is one"
         )
+
+
+def per_field(values: Array) -> Array:
+    """For each entry of a flattened state, the largest of `values` in its field."""
+    others = (0, *range(2, values.ndim))
+    return np.broadcast_to(values.max(axis=others, keepdims=True), values.shape).ravel()
+
+
+def _require_autonomous(coupler: Coupler, state: Array) -> None:
+    now = coupler.step(state)
+    for t in (1234 * coupler.dt, 0.7310, 73.10):
+        if not equal_to_rounding(now, coupler.step(state, t), leeway=1e-11):
+            raise InputError(
+                "the step depends on the time, through a wall or a source, so it has no steady "
+                "states. Give those their final values"
+            )

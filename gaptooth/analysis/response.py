@@ -87,7 +87,8 @@ def _best_size(probe: _Probe, direction: Array, precision: float) -> tuple[float
     parts: list[Array] = []
     best = (np.inf, 0.0, probe.base)
     magnitude = float(abs(probe.base / probe.output_scale).max())
-    for size in _SIZES:
+    # A nudge that rounding swallows whole would look like an exact response of zero.
+    for size in _SIZES[100 * precision < _SIZES]:
         try:
             parts = [*parts[-2:], probe.parts(direction, size)]
         except ToothFault:

@@ -35,11 +35,14 @@ def steady_state(
     fixed = np.zeros(len(point))
     fixed[-1] = 1
     found = found_by(newton, newton.solve(point, fixed, whole("most_iterations", most_iterations)))
-    if abs(found.spectrum.rates).min() <= found.spectrum.uncertainty:
+    slowest = abs(found.spectrum.rates).min()
+    if slowest <= found.spectrum.uncertainty:
         warn(
             "a mode neither grows nor decays, so this steady state is one of a family; a run "
             "from the same start may settle on another"
         )
+    elif (blur := found.spectrum.uncertainty / slowest) > max(tolerance, 1e-4):
+        warn(f"a mode is so slow that rounding leaves this state uncertain by up to {blur:.1g}")
     return found
 
 

@@ -23,7 +23,7 @@ from .simulators import CaseSimulator, build_simulator, existing_file
 from .values import Values
 
 _DATA_FILES = (".npy", ".nc", ".csv", ".tsv", ".txt", ".dat")
-_FREE_ON_RESUME = ("until", "steps", "threads", "timeout", "isolated", "binding")
+_FREE_ON_RESUME = ("until", "steps", "snapshots", "threads", "timeout", "isolated", "binding")
 
 
 class Case:

@@ -14,7 +14,8 @@ from typing import Any
 import pydantic
 
 from ..errors import GaptoothError, InputError, bad_value, suggestion
-from ..simulator import ToothSimulator, digest
+from ..provenance import digest
+from ..simulator import ToothSimulator
 from .schema import Simulator, Table, validate
 
 
@@ -55,12 +56,12 @@ class CaseSimulator:
     def load(self, reference: str, key: str) -> Any:
         """The object that "file.py:name" or "module:name" names; without a name, the module."""
         source, _, name = reference.rpartition(":") if ":" in reference else (reference, "", "")
-        with users_code(f"{key}: loading {source}", key), _importing_from(self.folder):
+        with users_code(f"{key}: loading {source}", key), _importing_from(self.folder) as files:
             if source.lower().endswith((".py", ".so")):
                 module = _load_file(self.path(source, key))
             else:
                 module = importlib.import_module(source)
-        if file := getattr(module, "__file__", None):
+        for file in filter(None, [getattr(module, "__file__", None), *files]):
             self.hashes[f"case: {Path(file).name}"] = digest(Path(file).read_bytes())
         if name and not hasattr(module, name):
             public = [each for each in vars(module) if not each.startswith("_")]
@@ -98,12 +99,24 @@ def users_code(doing: str, key: str) -> Iterator[None]:
 
 
 @contextmanager
-def _importing_from(folder: Path) -> Iterator[None]:
-    sys.path.insert(0, str(folder.resolve()))
+def _importing_from(folder: Path) -> Iterator[list[str]]:
+    """Yields the case's own Python files that get imported. They are forgotten again, so that
+    the next case finds its own."""
+    home, before = folder.resolve(), set(sys.modules)
+    files: list[str] = []
+    writes_bytecode, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    sys.path.insert(0, str(home))
     try:
-        yield
+        yield files
     finally:
-        sys.path.remove(str(folder.resolve()))
+        sys.path.remove(str(home))
+        sys.dont_write_bytecode = writes_bytecode
+        for name in sys.modules.keys() - before:
+            file, top = getattr(sys.modules[name], "__file__", None) or "", name.partition(".")[0]
+            is_local = Path(file) == home / f"{top}.py" or Path(file).is_relative_to(home / top)
+            if is_local and file.endswith(".py") and not top.startswith("gaptooth"):
+                files.append(file)
+                del sys.modules[name]
 
 
 def _load_file(path: Path) -> Any:

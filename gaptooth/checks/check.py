@@ -11,11 +11,11 @@ from ..engine.engine import Engine, tooth_set
 from ..engine.kernel import ToothSet
 from ..engine.ranks import Ranks
 from ..engine.samples import Sample
-from ..errors import InputError, RunError, ToothFault, warn
+from ..errors import InputError, ToothFault, warn
 from ..lifting import Initial
 from ..simulator import ToothSimulator
 from ..validation import Array
-from . import instances
+from . import instances, stability
 from .declarations import boundary_and_timing
 from .finding import Finding
 from .overlap import middle_line, own_data
@@ -47,27 +47,32 @@ def check(coupler: Coupler, about: Initial = None) -> Report:
             findings.append(finding)
         if not any(finding.failed for finding in findings):
             findings.append(instances.hidden_state(sample))
-            findings.append(_stability(coupler, sample))
+            findings.append(stability.time_step(coupler._scheme, sample))
+            findings += filter(None, [stability.walls(coupler._scheme, sample, None)])
     except ToothFault as fault:
-        findings.append(Finding("running", "doubt", str(fault)))
+        findings.append(Finding("running", "doubt", f"in a probe near the initial state, {fault}"))
     return Report(findings)
 
 
-def before_run(engine: Engine, probe: bool, saving: bool) -> bool:
+def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bool:
     """Refuse a declaration that is disproved. Returns whether checkpoints can hold the code."""
     sample = _typical_tooth(engine.simulator, engine.teeth, engine.state, engine.ranks)
     proven = engine.simulator._proven
 
+    def findings() -> Iterator[Finding]:
+        yield from () if proven else _quick_probes(sample)
+        yield from filter(None, [stability.walls(engine.scheme, sample, duration)])
+
     def examine() -> bool:
         saveable = saving
         try:
-            for finding in _quick_probes(sample) if probe and not proven else ():
+            for finding in findings() if probe else ():
                 if finding.verdict == "wrong":
                     raise InputError(
                         f"{finding.topic}: {finding.message}. To run it all the same, pass "
                         "--no-check (in Python: check=False)"
                     )
-                if finding.failed:
+                if finding.failed or finding.topic == "call":
                     warn(f"{finding.topic}: {finding.message}")
             saveable = saving and (proven or instances.can_be_saved(sample))
         except ToothFault as fault:
@@ -101,6 +106,8 @@ def _typical_tooth(
 
 def _quick_probes(sample: Sample) -> Iterator[Finding]:
     """Each would mislead the next if it failed."""
+    for note in sample.simulator.kernel(sample.teeth).notes:
+        yield Finding("call", "note", note)
     # Timing "after" may itself be what is wrong, so it is kept out of the other probes.
     plain = sample
     if sample.teeth.layout.timing == "after":
@@ -112,21 +119,3 @@ def _quick_probes(sample: Sample) -> Iterator[Finding]:
                 return
     for axis in range(len(sample.teeth.points)):
         yield boundary_and_timing(sample, axis)
-
-
-def _stability(coupler: Coupler, sample: Sample) -> Finding:
-    from ..analysis.scales import largest_stable_dt
-
-    scheme, dt, limit = coupler._scheme, coupler.dt, None
-    with suppress(InputError, RunError):  # hidden state leaves only the cruder test
-        cell = sample[[0] * scheme.members]
-        cell.teeth.phases[:] += np.arange(scheme.members, dtype=np.int32)
-        limit = largest_stable_dt(scheme, cell)
-    if limit is None:
-        if instances.amplifies_noise(sample, 5):
-            return Finding("dt", "doubt", f"dt = {dt:.4g} is unstable. Use a smaller dt")
-        return Finding("dt", "ok", f"small disturbances do not blow up at dt = {dt:.4g}")
-    if dt > 1.002 * limit:
-        return Finding("dt", "doubt", f"dt = {dt:.4g} is unstable. Use a dt below {limit:.4g}")
-    bound = f"up to {limit:.4g}" if np.isfinite(limit) else "with no limit found"
-    return Finding("dt", "ok", f"dt = {dt:.4g} is stable, {bound}")

@@ -1,6 +1,7 @@
 """Whether the boundary and the timing are as declared, and what to declare if not."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ..simulator import Field, ToothSimulator
 from ..validation import Array
 from .finding import Finding
 from .meaning import fitted_boundaries
-from .overlap import is_pointwise, margin, middle_line, mismatch, own_data, shifts
+from .overlap import is_pointwise, is_uniform, margin, middle_line, mismatch, own_data, shifts
+
+_GROSS = 50  # times the disagreement that is allowed
 
 
 def boundary_and_timing(sample: Sample, axis: int) -> Finding:
@@ -30,13 +33,18 @@ def boundary_and_timing(sample: Sample, axis: int) -> Finding:
         if _holds(other, sample, axis, every_shift=False):
             behaviour = f"the code does not behave as {declared}"
             return Finding(topic, "wrong", f"{behaviour}. Declare {advice}, which it passes")
+    gross = False
+    with suppress(InputError):
+        # A medium that varies by index would disagree too, though nothing is wrong.
+        shift = shifts(layout, axis, simulator.period)[0]
+        gross = mismatch(sample, axis, shift) > _GROSS and is_uniform(sample, axis)
     return Finding(
         topic,
-        "doubt",
-        f"overlapping teeth disagree, given {declared} or any usual alternative. Either the code "
-        "takes several stages or steps in one call while its data stands still (take one, or use "
-        "more ghost layers), or its coefficients depend on the index of a point (declare their "
-        "`period`)",
+        "wrong" if gross else "doubt",
+        f"overlapping teeth disagree, given {declared} or any usual alternative. Check the sizes "
+        "and the arrays in the call. Or the code may sweep in place, or take several stages or "
+        "steps in one call while its data stands still (take one, or use more ghost layers); or "
+        "its coefficients may depend on the index of a point (declare their `period`)",
     )
 
 
@@ -67,7 +75,10 @@ def _plain_flaw(sample: Sample, axis: int) -> str | None:
 
     base = stepped(data)
     if np.array_equal(base[:, edge:-edge], middle_line(state, axis)[0, :, edge:-edge]):
-        return "a step leaves the state as it was. If the code writes to another array, pass u_new"
+        return (
+            "a step leaves the state as it was. Is a coefficient unset (see `init`), an error "
+            "status ignored, or the result in another array (pass u_new)?"
+        )
     for end in (0, 1):
         faces = [face for face in layout.faces if (face.axis, face.end) == (axis, end)]
         if not faces or any(face.side.written for face in faces):
@@ -77,7 +88,7 @@ def _plain_flaw(sample: Sample, axis: int) -> str | None:
             gains = np.repeat(
                 [need.gain(one.teeth.dx[axis]) for need in face.side.needs], face.size
             )
-            nudged[:, face.slots] += 0.01 * one.scales()[face.field] * gains
+            nudged[:, face.slots] += 0.01 * one.inward()[0, face.field].item() * gains
         moved = abs(stepped(nudged) - base).max(axis=0)[:: -1 if end else 1]
         name, half = faces[0].name, len(moved) // 2
         if moved[-half:].max() > 2 * moved[:half].max():
@@ -100,8 +111,11 @@ def _alternatives(sample: Sample, axis: int) -> Iterator[tuple[str, ToothSimulat
         yield f'timing = "{timing}"', simulator._declaring(timing=timing)
 
     boundaries: list[Boundary] = [Dirichlet(), Neumann(), *(Ghost(k) for k in range(1, 5))]
-    boundaries += [Robin(0, 1), Robin(0, -1), Neumann(inset=0.5), Neumann(inset=1), TwoPoint()]
+    boundaries += [Robin(0, 1), Robin(0, -1), TwoPoint()]
+    boundaries += [kind(inset) for kind in (Neumann, Dirichlet) for inset in (0.5, -0.5, 1, -1)]
     boundaries += fitted_boundaries(sample, axis)
+    written = any(face.side.written for face in layout.faces)
+    boundaries.sort(key=lambda boundary: boundary.sides[0].written != written)
     needy = [field for field in layout.fields if field.boundaries[axis] != Boundary()]
     for timing in (layout.timing, *timings):
         for boundary in boundaries:

@@ -51,7 +51,7 @@ def independence(sample: Sample) -> Finding:
     )
     repeats = equal_to_rounding(first, _run(triple, state))
     state[[0, 2]] = triple.disturbed(1)[[0, 2]]
-    others_matter = not equal_to_rounding(first[1], _run(triple, state)[1])
+    others_matter = not equal_to_rounding(first[1:2], _run(triple, state)[1:2])
     shared = (
         "Give each tooth its own: in Python, return it from `start`; for a compiled code leave "
         '`globals` at "separate", and list in `sources` any library that keeps state'

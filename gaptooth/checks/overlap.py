@@ -97,7 +97,7 @@ def mismatch(sample: Sample, axis: int, shift: int) -> float:
 
     state, worst, change = start, 0.0, 0.0
     with replace(sample, teeth=teeth).bank() as bank, np.errstate(all="ignore"):
-        for step in range(1 if layout.uses_new_data else _STEPS):
+        for step in range(_STEPS):
             t, data = sample.t + step * teeth.dt, data_for(state)
             if layout.uses_new_data:
                 state = _implicit_step(bank, state, data, data_for, t)
@@ -117,6 +117,17 @@ def mismatch(sample: Sample, axis: int, shift: int) -> float:
     return float(worst / (allowed * change + 8 * precision_of(state)))
 
 
+def is_uniform(sample: Sample, axis: int) -> bool:
+    """Whether, far from its edges, the code treats every point alike."""
+    teeth, middle = sample.teeth[[0, 0]], sample.teeth.points[axis] // 2
+    teeth.origins[1, axis] += teeth.dx[axis]
+    start = _test_field(sample, axis, 1, rough=True)
+    with replace(sample, teeth=teeth).bank() as bank, np.errstate(all="ignore"):
+        low, high = middle_line(bank.step(start, own_data(teeth, start), sample.t) - start, axis)
+    low, high = low[:, middle - 1 : middle + 2], high[:, middle - 2 : middle + 1]
+    return middle >= 4 and bool(abs(low - high).max() < 0.05 * abs(low).max())
+
+
 def _test_field(sample: Sample, axis: int, shift: int, rough: bool) -> Array:
     """A parabola, on which differences are exact; plus noise where no difference is needed."""
     fields, *points = sample.state.shape[1:]
@@ -126,7 +137,7 @@ def _test_field(sample: Sample, axis: int, shift: int, rough: bool) -> Array:
     shape = np.multiply.outer(random.uniform(0.5, 1, fields), 0.3 * along + along**2)
     shape += 0.5 * rough * random.random(shape.shape)
     level = sample.state[0].reshape(fields, -1).mean(axis=1)
-    whole = (level + 0.02 * sample.scales() * shape.T).T
+    whole = (level + 0.02 * sample.inward()[0].ravel() * shape.T).T
     return np.stack([np.take(whole, range(k, k + size), 1 + axis) for k in (0, shift)])
 
 

@@ -54,6 +54,7 @@ class Scheme:
         # Teeth are numbered in row order over this grid; an ensemble adds a last axis.
         self.grid = teeth.counts + ((self.members,) if self.members > 1 else ())
         self.count = math.prod(self.grid)
+        self._review_walls()
         self.routes = {
             face: [self._routes(face, need, self.wall(face)) for need in face.side.needs]
             for face in layout.faces
@@ -80,16 +81,24 @@ class Scheme:
     def wall(self, face: Face) -> Wall | None:
         walls = self.teeth.axes[face.axis].walls
         wall = walls[face.end] if walls else None
-        if not isinstance(wall, Mapping):
-            return wall
-        name = self.layout.fields[face.field].name
-        if name not in wall or not set(wall) <= set(self.layout.names):
-            raise InputError(
-                f"walls: the {WALL_NAMES[face.axis][face.end]} wall names {list(wall)}; expected "
-                f"a condition for each field that needs data there, out of {self.layout.names}",
-                "walls",
-            )
-        return wall[name]
+        return wall[self.layout.names[face.field]] if isinstance(wall, Mapping) else wall
+
+    def _review_walls(self) -> None:
+        for k, axis in enumerate(self.teeth.axes):
+            for end, wall in enumerate(axis.walls or ()):
+                faces = [face for face in self.layout.faces if (face.axis, face.end) == (k, end)]
+                needy = [self.layout.names[face.field] for face in faces]
+                if isinstance(wall, Mapping) and set(wall) != set(needy):
+                    raise InputError(
+                        f"walls: the {WALL_NAMES[k][end]} wall names {list(wall)}; expected a "
+                        f"condition for just the fields that need data there, {needy}",
+                        "walls",
+                    )
+                if any(len(face.side.needs) > 1 for face in faces):
+                    warn(
+                        "a wall gives one condition, and further ghost layers are extrapolated. "
+                        "That does not suit an equation above the second order"
+                    )
 
     @cached_property
     def rim_routes(self) -> dict[tuple[int, int], dict[int, list[Route]]]:

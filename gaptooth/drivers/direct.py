@@ -22,22 +22,30 @@ class Direct:
     """A driver. `towards` yields wherever the run can be saved; `numbers` is then all that the
     driver needs, beside the stepper's state and memory, to go on as if it had never stopped."""
 
+    method = "direct"
+
     def __init__(self, stepper: Stepper) -> None:
         self.stepper, self.engine, self.dt = stepper, stepper.engine, stepper.engine.teeth.dt
         self.numbers: dict[str, float] = {"step": 0}
         self.memory = stepper.memory
         self._stride = 1
+        # The last snapshot, if it lay within the last step, and how far before the step's end.
+        self._between: tuple[Array, float] | None = None
 
     @property
     def time(self) -> float:
         return self.numbers["step"] * self.dt
 
     def is_past(self, t: float) -> bool:
-        return self.numbers["step"] > split_steps(t, self.dt)[0]
+        return self.numbers["step"] - (self._between is not None) > split_steps(t, self.dt)[0]
+
+    def is_last_stop_before(self, t: float) -> bool:
+        return self.numbers["step"] == split_steps(t, self.dt)[0]
 
     def towards(self, t: float) -> Iterator[None]:
         last = split_steps(t, self.dt)[0]
         while (step := int(self.numbers["step"])) < last:
+            self._between = None
             count, began = min(self._stride, last - step), time.perf_counter()
             self.stepper.advance(0.0, step, count)
             self.numbers["step"] += count
@@ -51,11 +59,15 @@ class Direct:
         self.engine.require_finite(step, step * self.dt)
         if not fraction:
             return self.engine.state
-        between = self.engine.state.copy()
-        self.stepper.advance(0.0, step, 1)
-        self.numbers["step"] += 1
-        self.engine.require_finite(step + 1, self.time)
-        between -= self.engine.state
-        between *= 1 - fraction
+        if self.numbers["step"] == step:
+            self._between = (self.engine.state.copy(), 1.0)
+            self.stepper.advance(0.0, step, 1)
+            self.numbers["step"] += 1
+            self.engine.require_finite(step + 1, self.time)
+        assert self._between is not None
+        between, behind = self._between
+        between -= self.engine.state  # in place, since a state may be large
+        between *= (1 - fraction) / behind
         between += self.engine.state
+        self._between = (between, 1 - fraction)
         return between

@@ -27,10 +27,11 @@ class Tableau:
 
 TABLEAUS = {
     2: Tableau((1, 1), ((1,), (1 / 2, 1 / 2)), (-1 / 2, 1 / 2, 0), 2.0),
+    # The 3/8 rule. The classic one's estimate is blind to a slope that depends on time alone.
     4: Tableau(
-        (1 / 2, 1 / 2, 1, 1),
-        ((1 / 2,), (0, 1 / 2), (0, 0, 1), (1 / 6, 1 / 3, 1 / 3, 1 / 6)),
-        (0, 0, 0, 1 / 6, -1 / 6),
+        (1 / 3, 2 / 3, 1, 1),
+        ((1 / 3,), (-1 / 3, 1), (1, -1, 1), (1 / 8, 3 / 8, 3 / 8, 1 / 8)),
+        (1 / 24, -1 / 8, 1 / 8, 1 / 8, -1 / 6),
         2.6,
     ),
 }
@@ -39,6 +40,8 @@ TABLEAUS = {
 class Projective(Direct):
     """Each burst lets the internal modes die away, so that its last steps give the macro slope.
     It starts early, so that it ends at the time of its stage."""
+
+    method = "projective"
 
     def __init__(self, stepper: Stepper, tolerance: float, order: int) -> None:
         super().__init__(stepper)
@@ -77,6 +80,9 @@ class Projective(Direct):
     @property
     def time(self) -> float:
         return self.numbers["time"]
+
+    def is_last_stop_before(self, t: float) -> bool:
+        return self.time == t
 
     def is_past(self, t: float) -> bool:
         return self.time > t
@@ -165,6 +171,4 @@ class Projective(Direct):
         sizes = np.maximum(abs(macro(start)), abs(macro(state)))
         both = np.stack([errors.max(axis=0), sizes.max(axis=0)])
         error, size = np.max(self.engine.ranks.gather(both), axis=0)
-        # A field that passes through zero is measured against the others.
-        size = np.maximum(size, 1e-6 * size.max() + 1e-300)
-        return slopes[-1], float((error / size).max() / self._tolerance)
+        return slopes[-1], float((error / (size + 1e-300)).max() / self._tolerance)

@@ -1,6 +1,7 @@
 """A whole run: checks, stepping, snapshots and checkpoints."""
 
 import contextlib
+import math
 import tempfile
 import time
 from collections.abc import Callable, Mapping
@@ -19,6 +20,7 @@ from ..results.result import Result
 from ..results.writer import ResultWriter
 from ..validation import Array
 from .direct import Direct
+from .rounding import RoundingWatch
 from .settings import Settings
 from .signals import Interrupted, StopRequest
 from .steppers import Stepper
@@ -141,25 +143,24 @@ class Run:
         if resuming:
             ranks.on_root(lambda: require_same_run(self._path, identity, self._times[-1]))
 
-        saveable = before_run(engine, check, self._kept)
+        saveable = before_run(engine, check, self._kept, self._times[-1])
         stepper.restart(0.0)
         driver = self._driver(stepper)
         self._checkpoint = Checkpoint(self._path, driver, saveable)
-        method = "direct" if type(driver) is Direct else "projective"
         if resuming:
-            self._writer.reopen(self._case_text, identity, method)
+            self._writer.reopen(self._case_text, identity, driver.method)
             self._checkpoint.restore(self._writer.count)
         else:
             self._checkpoint.remove()
-            self._writer.create(self._case_text, identity, method)
+            self._writer.create(self._case_text, identity, driver.method)
         return driver
 
     def _driver(self, stepper: Stepper) -> Direct:
         settings = self._settings
         if self._coupler.exchange_every > 1:
-            from .exchange import require_stable_exchange
+            from .exchange import RareExchange
 
-            require_stable_exchange(stepper, self._coupler.exchange_every)
+            return RareExchange(stepper, self._times[-1])
         if settings.method == "projective":
             from .projective import Projective
 
@@ -173,6 +174,7 @@ class Run:
     def _march(self, driver: Direct, progress: Progress | None) -> None:
         writer, checkpoint, times = self._writer, self._checkpoint, self._times
         due = time.monotonic() + _CHECKPOINT_EVERY
+        rounding = RoundingWatch(driver.engine, driver.time)
         with StopRequest() as stop:
             for t in map(float, times):
                 if driver.is_past(t):
@@ -189,16 +191,17 @@ class Run:
                         began = time.monotonic()
                         checkpoint.save(writer.count)
                         due = began + max(_CHECKPOINT_EVERY, 50 * (time.monotonic() - began))
-                if t == times[-1]:
+                if driver.is_last_stop_before(times[-1]):
                     checkpoint.save(writer.count)  # from which a later `until` goes on
                 self._record(t, driver.state_at(t), driver.engine.steps_taken)
+                rounding.review(t)
             writer.finish(driver.engine.steps_taken)
         if stop.number:
             raise Interrupted(stop.number)
 
     def _record(self, t: float, state: Array, micro_steps: int) -> None:
         # A resumed run takes again the steps since its checkpoint, past snapshots that it has.
-        if t > self._writer.last_time:
-            self._writer.append(t, state, micro_steps)
-        elif t == self._writer.last_time:
+        if math.isclose(t, self._writer.last_time, rel_tol=1e-14):
             self._writer.require_last_is(state)
+        elif t > self._writer.last_time:
+            self._writer.append(t, state, micro_steps)

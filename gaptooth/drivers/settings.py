@@ -6,7 +6,6 @@ import numpy as np
 
 from ..errors import InputError, bad_value
 from ..validation import Array, one_of, positive, whole
-from .direct import split_steps
 
 
 @dataclass
@@ -38,11 +37,10 @@ class Settings:
         self.threads = None if self.threads is None else whole("threads", self.threads)
 
     def snapshot_times(self, dt: float) -> Array:
-        """Evenly spread from the start to the end, and at least a step apart."""
+        """Evenly spread from the start to the end; with `steps`, on whole steps."""
         if self.steps is not None:
             return np.round(np.linspace(0, self.steps, min(self.snapshots, self.steps + 1))) * dt
         assert self.until is not None
         if self.until / dt > 2**53:
             raise bad_value("until", self.until, f"at most 2^53 steps of dt = {dt:.3g}")
-        steps = max(split_steps(self.until, dt)[0], 1)
-        return np.linspace(0, self.until, min(self.snapshots, steps + 1))
+        return np.linspace(0, self.until, self.snapshots)

@@ -153,7 +153,10 @@ class Bank:
         line = np.moveaxis(stepped, face.axis, -1)[tuple(size // 2 for size in face.shape)]
         wanted = np.array([need.of_constant for need in face.side.needs])
         for rule in one_sided_rules(face, len(line), self.teeth.dx[face.axis]):
-            if (abs(rule @ line - wanted) < 1e-6 * abs(rule).sum(axis=1)).all():
+            if (
+                np.isfinite(line).all()
+                and (abs(rule @ line - wanted) < 1e-6 * abs(rule).sum(axis=1)).all()
+            ):
                 return rule
         raise InputError(
             f'timing: found "after", but after a step the code\'s {face.name} edge meets its data '

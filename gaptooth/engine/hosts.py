@@ -47,6 +47,8 @@ class ThisProcess:
             raise
         except Exception as error:
             place = traceback.extract_tb(error.__traceback__)[-1]
+            if place.filename == __file__:
+                raise ToothFault(f"the code threw an exception: {error}") from error
             where = f"{Path(place.filename).name}, line {place.lineno}"
             raise ToothFault(f"{type(error).__name__}: {error} ({where})") from error
 

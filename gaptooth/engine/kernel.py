@@ -1,7 +1,7 @@
 """What a simulator hands over to be stepped."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
@@ -56,6 +56,7 @@ class Kernel(ABC):
     writable = True  # it takes its state from gaptooth at each step
     threads: Literal["safe", "on request", "never"] = "never"
     has_guards = False  # it honours `ToothSet.guarded`
+    notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle
     memory_size = 0  # bytes that it keeps for each tooth
 
     def fill_memory(self, memory: Bytes) -> None:  # noqa: B027

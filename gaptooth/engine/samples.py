@@ -49,12 +49,16 @@ class Sample:
         sizes = abs(self.state).reshape(*self.state.shape[:2], -1).max(axis=(0, 2))
         return np.where(sizes > 1e-200, sizes, sizes.max() if sizes.max() > 1e-200 else 1.0)
 
+    def inward(self) -> Array:
+        """[tooth, field, 1, ...]: each field's size, signed to point away from its extremes. Many
+        codes stop outside a range, such as at a negative value or at a fraction above 1."""
+        means = self.state.reshape(*self.state.shape[:2], -1).mean(axis=2)
+        signed = np.where(means > 0.5 * self.scales(), -1, 1) * self.scales()
+        return np.asarray(signed.reshape(*means.shape, *[1] * (self.state.ndim - 2)))
+
     def disturbed(self, seed: int) -> Array:
-        """A state nearby. It only adds, since many codes stop at a negative value."""
         noise = np.random.default_rng(seed).random(self.state.shape)
-        return np.asarray(
-            self.state + 1e-3 * (noise.swapaxes(1, -1) * self.scales()).swapaxes(1, -1)
-        )
+        return np.asarray(self.state + 1e-3 * noise * self.inward())
 
 
 def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = None) -> Sample:
@@ -78,8 +82,9 @@ def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = N
 
 def precision_of(stepped: Array) -> float:
     """The rounding unit of the code that produced a state from an irregular one."""
+    centres = stepped[(slice(None), slice(None), *(n // 2 for n in stepped.shape[2:]))]
     with np.errstate(over="ignore"):
-        single = np.mean(stepped == stepped.astype(np.float32)) > 0.9 and bool(stepped.any())
+        single = ((centres == centres.astype(np.float32)).all(axis=0) & centres.any(axis=0)).any()
     return float(np.finfo(np.float32 if single else np.float64).eps)
 
 

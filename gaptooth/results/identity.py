@@ -10,12 +10,12 @@ from ..coupler import Coupler
 from ..drivers.settings import Settings
 from ..engine.engine import Engine
 from ..errors import InputError
-from ..simulator import digest
+from ..provenance import digest
 from .result import read_attributes, read_times
 
 
 def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[str, str]:
-    """Everything but how far it runs, and on how many threads or ranks."""
+    """Everything but how far it runs, what it stores, and on how many threads or ranks."""
     layout, axes = engine.layout, coupler.teeth.axes
     order, source, core, period = coupler._scheme.choices
     described = {
@@ -36,7 +36,6 @@ def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[s
         **{f"offset of {field.name}": list(field.offsets) for field in layout.fields},
         **{f"simulator: {key}": text for key, text in coupler.simulator.provenance().items()},
         "initial state": _fingerprint(engine),
-        "snapshots": settings.snapshots,
         "method": settings.method,
     }
     if settings.method == "projective":
@@ -76,7 +75,7 @@ def require_same_run(path: Path, identity: dict[str, str], until: float) -> None
             "Undo the change, or write a new result"
         )
     times = read_times(path)
-    if len(times) and times[-1] > until:
+    if len(times) and times[-1] > until * (1 + 1e-14):
         raise InputError(
             f"until: found {until:.6g}, but {path} already reaches t = {times[-1]:.6g}; a resumed "
             "run can only go further",

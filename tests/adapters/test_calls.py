@@ -143,6 +143,7 @@ def test_a_routine_that_the_user_is_to_supply_by_name(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["step", "advance", "free_me", "state", "t"])
+@pytest.mark.filterwarnings("ignore:call. the library gives no types")
 def test_names_that_the_c_library_or_the_glue_also_use(tmp_path, name):
     inner = HEAT_C.replace("heat", name)
     outer = f"void outer(int n, double *u, double a, double b, double c, double d) {{ {name}(n, u, a, b, c, d); }}"
@@ -160,6 +161,7 @@ def test_names_that_the_c_library_or_the_glue_also_use(tmp_path, name):
         (4, ["-s"], "void heat_(int*, float *u, float*, float*, float*, float*)"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:call. the library gives no types")
 def test_a_fortran_library(tmp_path, real, flags, declare):
     source = write(tmp_path / "heat.f90", FORTRAN.format(real=real, integer=4, extent="n"))
     assert_heats(
@@ -385,3 +387,20 @@ def test_glue_with_no_write_has_its_data_extrapolated(tmp_path):
         gt.spectrum(coupler)
     with pytest.raises(gt.RunError, match="parameter 'D'"):
         gt.run(line(Compiled(source)), "x", steps=1, check=False)
+
+
+@pytest.mark.parametrize("flags", [[], ["-O0"]])
+def test_a_definition_with_no_prototype_takes_doubles_for_floats(tmp_path, flags):
+    header = "void heat(n, u, dx, dt, left, right) short n; float *u, dx, dt, left, right; {\n"
+    source = write(tmp_path / "heat.c", header + HEAT_C.partition("\n")[2])
+    assert_heats(Compiled(source, HEAT_CALL, flags=flags), 2e-6)
+
+
+@fortran
+@pytest.mark.filterwarnings("ignore:the code failed in a probe")
+def test_a_code_that_clips_its_own_step_is_stopped(tmp_path):
+    text = FORTRAN.format(real=8, integer=4, extent="n").replace(
+        "  u(1) =", "  dt = min(dt, 0.25 * dx**2)\n  u(1) ="
+    )
+    with pytest.raises(gt.ToothFault, match="changed its dt"):
+        final(Compiled(write(tmp_path / "heat.f90", text), HEAT_CALL))

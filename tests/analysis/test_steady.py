@@ -76,3 +76,35 @@ def test_converge_knows_its_error_without_the_exact_solution(order):
 def test_converge_coarsens_teeth_that_cannot_be_refined():
     study = gt.converge(line(LateHeat(), 32, ratio=0.3), np.sin, until=0.1)
     assert (study.counts, study.given) == ([(8,), (16,), (32,)], 2)
+
+
+def test_folds_are_found_far_from_zero():
+    def build(p):
+        return line(Reacting(reaction=lambda u: p + 0.75 * (u - 300) - (u - 300) ** 3), 4, 5)
+
+    branch = gt.continuation(build, -1, 1, 298.8)
+    assert [fold.parameter for fold in branch.folds] == pytest.approx([0.25, -0.25], abs=1e-5)
+
+
+def test_a_small_field_beside_a_large_one():
+    class Pair(gt.ToothSimulator):
+        boundary, fields = gt.Ghost(), ("a", "b")
+
+        def step_all(self, u, teeth):
+            for field, level in zip(u, (1e5, 1e-6), strict=True):
+                inside = field[:, 1:-1]
+                inside += 0.4 * np.diff(field, 2) + teeth.dt * level * (1 - (inside / level) ** 2)
+
+    steady = gt.steady_state(line(Pair(), 6, 5), {"a": 1e5, "b": 3e-6})
+    assert steady.macro / [1e5, 1e-6] == pytest.approx(1, abs=1e-8)
+
+
+def test_a_very_slow_mode():
+    coupler = line(Reacting(reaction=lambda u: 1e-6 * (2 - u)), 6, 5)
+    assert gt.steady_state(coupler, 1).macro == pytest.approx(2, abs=1e-5)
+
+
+def test_a_wall_that_moves_has_no_steady_state():
+    walls = {"left": gt.Wall(value="1 - exp(-t)"), "right": gt.Wall(value=0)}
+    with pytest.raises(gt.InputError, match="depends on the time"):
+        gt.steady_state(line(LateHeat(), walls=walls))

@@ -1,5 +1,7 @@
 """Initial fields from files."""
 
+import math
+
 import numpy as np
 import pytest
 import xarray
@@ -106,3 +108,32 @@ def test_an_earlier_result(tmp_path):
         case, {"initial.u": '{ file = "first.nc", snapshot = 0 }', "count": 23}
     ).run()
     assert finer["u"][0].values == pytest.approx(np.sin(finer["x"].values), abs=1e-6)
+
+
+def test_a_rough_table_is_joined_by_straight_lines(tmp_path):
+    corners, values = [0, 2, 2.05, 4, 4.05, 2 * np.pi], [0, 0, 1, 1, 0, 0]
+    path = write(
+        tmp_path / "hat.txt", "".join(f"{x} {u}\n" for x, u in zip(corners, values, strict=True))
+    )
+    with pytest.warns(gt.GaptoothWarning, match="straight lines"):
+        assert lifting_error(path, lambda x: np.interp(x, corners, values)) < 1e-14
+
+
+def test_a_table_in_other_units_or_too_short(tmp_path):
+    with pytest.warns(gt.GaptoothWarning, match="units"):
+        lifting_error(write(tmp_path / "u.txt", table(lambda x, u: f"{np.degrees(x)} {u}")))
+    walled = line(Heat(), walls=dict.fromkeys(("left", "right"), gt.Wall(value=0)))
+    with pytest.raises(gt.InputError, match="covers x = 0 to 3.5"):
+        lifting_error(write(tmp_path / "u.txt", "0 1\n0.1 0.5\n3.5 0\n"), coupler=walled)
+
+
+def test_functions_of_single_numbers():
+    walls = [
+        {"left": gt.Wall(value=f), "right": gt.Wall(value=0)}
+        for f in (lambda t: 1 if t > 1e-4 else 0, "t > 1e-4")
+    ]
+    first, second = (
+        gt.run(line(Heat(), walls=w), f, steps=20)["u"]
+        for w, f in zip(walls, (math.sin, "sin(x)"), strict=True)
+    )
+    assert abs(first - second).max() < 1e-15

@@ -9,6 +9,7 @@ import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
 from support import (
     CASE,
+    EXAMPLES,
     HEAT_C,
     HEAT_CALL,
     KINDS,
@@ -258,3 +259,71 @@ def test_a_reference_stepper_is_probed_if_its_timing_is_overridden(tmp_path):
     case = gt.load_case(write(tmp_path / "case.toml", CASE), {"timing": "implicit"})
     with pytest.raises(gt.InputError, match='Declare timing = "before"'):
         case.run()
+
+
+class Volumes(gt.ToothSimulator):
+    """Every point is a cell, and the data is the slope at the outermost faces."""
+
+    def step_all(self, u, teeth):
+        slopes = np.column_stack([teeth.left, np.diff(u) / teeth.dx, teeth.right])
+        u += teeth.dt / teeth.dx * np.diff(slopes)
+
+
+@pytest.mark.parametrize("timing", ["before", "implicit"])
+def test_data_at_cell_faces(timing):
+    assert '{ kind = "neumann", inset = -0.5 }' in failure(
+        Volumes(boundary=gt.Neumann(), timing=timing)
+    )
+    assert rate_of_first_wave(line(Volumes(boundary=gt.Neumann(-0.5)), 32)) == pytest.approx(
+        -1, abs=3e-5
+    )
+
+
+def test_a_gross_disagreement_is_refused_but_a_medium_by_index_only_doubted(tmp_path):
+    with pytest.raises(gt.InputError, match="Check the sizes"):
+        gt.run(
+            line(Compiled(write(tmp_path / "heat.c", HEAT_C), HEAT_CALL.replace("(n", "(n - 1"))),
+            np.sin,
+            steps=1,
+        )
+
+    class Rough(gt.ToothSimulator):
+        boundary = gt.Ghost()
+
+        def step_all(self, u, teeth):
+            u[:, 1:-1] += np.diff(np.random.default_rng(1).uniform(0.1, 0.4, 10) * np.diff(u))
+
+    with pytest.warns(gt.GaptoothWarning, match="declare their `period`"):
+        gt.run(line(Rough()), np.sin, steps=1)
+
+
+def test_probes_stay_within_the_range_of_the_data(tmp_path):
+    text = "#include <stdlib.h>\n" + HEAT_C.replace(
+        "/* hook */", "if (u[5] < 0 || u[5] > 1) abort();"
+    )
+    assert gt.check(
+        line(Compiled(write(tmp_path / "heat.c", text), HEAT_CALL)), "0.5 + 0.5*sin(x)"
+    ).passed
+
+
+def test_walls_that_make_waves_grow_are_refused():
+    walls = "{ left = { slope = 0 }, right = { slope = 0 } }"
+    overrides = {"domain.walls": walls, "order": 6, "count": 25, "points": 9}
+    with pytest.raises(gt.InputError, match='internal mode grows.*source = "centre"'):
+        gt.load_case(EXAMPLES / "wave/case.toml", overrides).run()
+    case = gt.load_case(EXAMPLES / "wave/case.toml", overrides | {"source": "centre"})
+    assert gt.check(case.coupler, case.initial).passed
+    assert abs(case.run()["h"]).max() < 2.1
+
+
+@pytest.mark.parametrize(
+    ("edit", "call", "note"),
+    [
+        (("void heat", "int heat"), HEAT_CALL, "what heat returns is ignored"),
+        (("", ""), "heat(n, u, dt, dx, left, right)", "names dt and dx in the other order"),
+        (("", ""), "heat(n, u, 0.1, dt, left, right)", "given dt but not dx"),
+    ],
+)
+def test_what_no_probe_can_settle_is_noted(tmp_path, edit, call, note):
+    simulator = Compiled(write(tmp_path / "heat.c", HEAT_C.replace(*edit)), call)
+    assert note in str(gt.check(line(simulator)))

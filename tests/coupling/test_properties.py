@@ -65,6 +65,7 @@ def test_shift_and_mirror_symmetry(count, order, source, boundary, seed):
     assert coupler.data(state[::-1, :, ::-1]) == pytest.approx(sign * data[::-1, ::-1], abs=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:a wall gives one condition")
 @given(
     st.integers(1, 3),
     st.sampled_from([2, 4, "spectral"]),
@@ -126,6 +127,7 @@ WALLS = {"left": gt.Wall(value=0), "right": gt.Wall(value=0)}
         ({"core": 3}, 'only has a meaning with source = "average"'),
         ({"source": gt.value("left")}, "leaves out edge and ghost points"),
         ({"walls": {"left": gt.Wall(value=0)}}, "only one of left and right"),
+        ({"walls": WALLS | {"left": {"v": gt.Wall(value=1)}}}, "just the fields that need data"),
         ({"walls": {"top": gt.Wall(value=0)}}, "'top' is no wall here"),
     ],
 )

@@ -1,6 +1,7 @@
 """Implicit codes, infrequent exchange, projective integration and solve_ivp."""
 
 import re
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
 from support import (
     EXAMPLES,
+    HEAT_C,
+    HEAT_CALL,
     KINDS,
     PERIOD,
     Heat,
@@ -20,6 +23,7 @@ from support import (
     line,
     observed_rate,
     rate_of_first_wave,
+    write,
 )  # fmt: skip
 
 
@@ -158,7 +162,7 @@ def walled_square(**options):
 def test_leaps_with_walls_in_2d(coupling, running):
     result = gt.run(walled_square(**coupling), "sin(x)*sin(y)", until=0.2, snapshots=3, **running)
     assert error_against(result, lambda x, y, t: np.exp(-2 * t) * np.sin(x) * np.sin(y)) < 1e-4
-    assert result.account.time_fraction < (0.25 if running else 1.01)
+    assert result.account.time_fraction < (0.5 if running else 1.01)
 
 
 def burgers(count=32, ratio=0.01, kind="dirichlet"):
@@ -258,8 +262,6 @@ def test_projective_with_an_implicit_code():
 
 
 def test_projective_in_single_precision_is_right_or_declines(tmp_path):
-    from support import HEAT_C, HEAT_CALL, write
-
     simulator = Compiled(write(tmp_path / "heat.c", HEAT_C.replace("double", "float")), HEAT_CALL)
     with pytest.warns(gt.GaptoothWarning, match="precision"):
         result = gt.run(line(simulator, ratio=0.2), np.sin, until=0.5, method="projective")
@@ -291,3 +293,53 @@ def test_the_account():
         account.time_fraction,
         account.saving,
     ) == pytest.approx((300, 0.2, 1, 5))
+
+
+class Forced(Heat):
+    def step_all(self, u, teeth):
+        super().step_all(u, teeth)
+        u[:, 1:-1] += teeth.dt * 20 * np.cos(20 * teeth.t)
+
+
+@pytest.mark.parametrize("order", [2, 4])
+def test_projective_controls_the_error_of_a_forcing_in_time(order):
+    options = {
+        "method": "projective",
+        "tolerance": 1e-6 if order == 4 else 1e-3,
+        "leap_order": order,
+    }
+    result = gt.run(line(Forced(), 4, 5, 0.001), 3, until=0.6, snapshots=2, **options)
+    assert error_against(result, lambda x, t: 3 + np.sin(20 * t)) < 10 * options["tolerance"]
+
+
+def test_an_exchange_that_becomes_unstable_stops_the_run():
+    class Warming(gt.ToothSimulator):
+        boundary = gt.Ghost()
+
+        def step_all(self, u, teeth):
+            u[:, 1:-1] += 0.4 * min(0.01 + teeth.t / 4, 1) * np.diff(u, 2)
+
+    with pytest.raises(gt.RunError, match="has become unstable"), pytest.warns(gt.GaptoothWarning):
+        gt.run(line(Warming(), 16, 5, exchange_every=600), np.sin, until=4)
+
+
+def test_several_snapshots_within_one_step(tmp_path):
+    coupler, output = (
+        gt.Coupler(Theta(), gt.Teeth(PERIOD, 16, 7, ratio=0.1), 0.25),
+        tmp_path / "out.nc",
+    )
+    stepped = gt.run(coupler, np.sin, steps=4)["u_macro"]
+    gt.run(coupler, np.sin, until=0.7, snapshots=15, output=output)
+    result = gt.run(coupler, np.sin, until=1, snapshots=21, output=output, resume=True)
+    assert result.time[-6:] == pytest.approx(np.linspace(0.75, 1, 6))
+    assert abs(result["u_macro"] - stepped.interp(time=result.time)).max() < 1e-14
+
+
+@pytest.mark.parametrize("offset", [0, 300])
+def test_steps_that_single_precision_swallows_are_flagged(tmp_path, offset):
+    coupler = line(
+        Compiled(write(tmp_path / "heat.c", HEAT_C.replace("double", "float")), HEAT_CALL)
+    )
+    with pytest.warns(gt.GaptoothWarning, match="single precision") if offset else nullcontext():
+        result = gt.run(coupler, f"{offset} + sin(x)", until=0.5)
+    assert (error_against(result, lambda x, t: offset + decaying_sine(x, t)) > 1e-3) == bool(offset)

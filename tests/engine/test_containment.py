@@ -191,6 +191,7 @@ def test_each_tooth_has_its_own_globals_and_each_run_starts_clean(tmp_path, name
 
 
 @pytest.mark.parametrize("flags", [[], ["-s"]])
+@pytest.mark.filterwarnings("ignore:call. the library gives no types")
 def test_a_built_library_has_its_globals_separated_too(tmp_path, flags):
     library = tmp_path / "libheat.so"
     subprocess.run(

@@ -193,3 +193,39 @@ def test_two_runs_cannot_write_one_file(tmp_path):
     assert gt.load_case(case).run(output, progress=intrude).finished
     assert "another run is writing" in refusals[0]
     assert not list(tmp_path.glob("*.lock"))
+
+
+def test_settings_outside_the_parameters_count_too(tmp_path):
+    class Own(Heat):
+        def __init__(self, D, source):
+            self.D, self.source = D, source
+
+    def resume(D=1, k=1, wall=0):
+        walls = {"left": gt.Wall(value=lambda t: wall * t), "right": gt.Wall(value=0)}
+        coupler = line(Own(D, lambda x: k * x), walls=walls)
+        return gt.run(coupler, np.sin, steps=10, output=output, resume=output.exists())
+
+    output = tmp_path / "out.nc"
+    assert resume().finished and resume().finished
+    for change, name in (
+        ({"D": 2}, "D was 1"),
+        ({"k": 2}, "source was"),
+        ({"wall": 1}, "walls was"),
+    ):
+        with pytest.raises(gt.InputError, match=name):
+            resume(**change)
+
+
+def test_a_module_that_the_simulator_imports_counts_too(tmp_path):
+    write(tmp_path / "sim.py", "import helper\nfrom support import Heat\n")
+    write(tmp_path / "helper.py", "K = 1\n")
+    text = (
+        CASE.replace('model = "burgers"', 'python = "sim.py:Heat"')
+        .replace("/nu", "")
+        .replace("0.1\nsnap", "0.001\nsnap")
+    )
+    case = write(tmp_path / "case.toml", text)
+    gt.load_case(case).run(tmp_path / "out.nc")
+    write(tmp_path / "helper.py", "K = 2\n")
+    with pytest.raises(gt.InputError, match="helper.py was"):
+        gt.load_case(case).run(tmp_path / "out.nc", resume=True)

@@ -12,6 +12,7 @@ from elftools.elf.elffile import ELFFile
 from .symbols import VOID, Kind, Routine, Symbols, Type, Variable
 
 _FORTRAN = {0x07, 0x08, 0x0E, 0x22, 0x23, 0x2D}
+_C = {0x01, 0x02, 0x0C, 0x1D, 0x2C}
 _ENCODINGS: dict[int, Kind] = {2: "logical", 4: "real", 5: "integer", 7: "integer", 8: "integer"}
 _SCOPES = {"module", "namespace", "structure_type", "class_type"}
 _TRANSPARENT = {"typedef", "const_type", "volatile_type", "restrict_type"}
@@ -98,6 +99,8 @@ def _qualified(die: DIE) -> str:
 
 def _signature(die: DIE, routine: Routine) -> Routine:
     parameters, array_result = [], None
+    is_c = _attribute(die.cu.get_top_DIE(), "language") in _C
+    is_old_c = is_c and not _attribute(die, "prototyped")
     for child in die.iter_children():
         name = _text(child, "name")
         if _tag(child) == "unspecified_parameters":
@@ -112,6 +115,9 @@ def _signature(die: DIE, routine: Routine) -> Routine:
             on_stack = isinstance(location, list) and location[:1] == [0x91]
             by_value = on_stack and kind.shape == () and not _follows_pointer(location)
             kind = replace(kind, pointers=0 if by_value else 1)
+        if is_old_c and kind.is_number and not kind.pointers:
+            # With no prototype, C widens what it passes.
+            kind = replace(kind, size=max(kind.size, 8 if kind.kind == "real" else 4))
         if name == "__result":
             array_result = kind
         else:

@@ -60,6 +60,7 @@ class LibraryKernel(NativeKernel):
         super().__init__(teeth, glue.parameters)
         system()  # parsed once, and not in every worker
         self._image, self._prebuilt, self._fill = image, prebuilt, glue.fill
+        self.notes = glue.notes
         self._code = code = prebuilt.image if prebuilt else image
         in_place = prebuilt is not None and prebuilt.loaded_at is not None
         awkward = code.globals_size > LARGEST_SWAP or (code.globals and code.has_constructors)

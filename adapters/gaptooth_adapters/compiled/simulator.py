@@ -1,6 +1,7 @@
 """A compiled code as a simulator."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -117,6 +118,12 @@ class Compiled(CompiledCode):
     def kernel(self, teeth: ToothSet) -> NativeKernel:
         kernel = super().kernel(teeth)
         kernel.has_guards = bool(self._recipe.call)
+        names = set(re.findall(r"\w+", f"{self._written} {self.parameters}"))
+        if "dt" in names and not names & {"dx", "x"}:
+            kernel.notes = [
+                *kernel.notes,
+                "the code is given dt but not dx. Is its spacing the teeth's?",
+            ]
         return kernel
 
     def provenance(self) -> dict[str, str]:

@@ -100,6 +100,8 @@ class Arguments:
         # C does not say whether a pointer is to one value or to many, so a probe finds out.
         spare = 1024 if scope.teeth.guarded else 0
         self.before.append(f"{kind.element} {local}[{1 + spare}] = {{{value}}};")
+        if given == "dt":
+            self.after.append(f"if (*{local} != {value}) return changed_dt(*{local});")
         if spare:
             guard = f"{local} + 1, {spare * kind.size}"
             where = text_in_c(f"past the single value {given}, which should be an array")
@@ -114,6 +116,9 @@ class Arguments:
                 f"{what} is {kind}, and the call gives the array {buffer.name}. Check the order"
             )
         array, shape = scope.array(buffer, kind, what), list(buffer.shape)
+        transposed = len(scope.teeth.points) > 1 and not scope.recipe.column
+        if self._routine.fortran and rank > 1 and buffer.holds_fields and transposed:
+            scope.notes.append('array_order = "row" makes x the last index of a Fortran array')
         while len(shape) > rank > 0 and 1 in shape:
             shape.remove(1)
         if kind.descriptor:

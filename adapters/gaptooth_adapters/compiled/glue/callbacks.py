@@ -76,6 +76,8 @@ def _signature(
             raise bad_value("callbacks", written, f"a type: {', '.join(_WRITTEN_TYPES)}")
         counts = name not in addressed and (name[0] in "ijklmn" or name == "side")
         kind = _WRITTEN_TYPES[written] if written else INT if counts else real
+        if known and not (fortran or written or counts or name in addressed):
+            kind = DOUBLE  # with no prototype, C widens a float
         kinds[name] = replace(kind, pointers=int(fortran or name in addressed))
     returns = any(isinstance(step, ast.Return) for step in callback.body)
     return kinds, (known and known.result) or (real if returns else VOID)

@@ -2,10 +2,11 @@
 
 import ast
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ...statements import Assignment, Call, Statement
-from ..symbols import DOUBLE, INT, VOID, Type
+from ..symbols import DOUBLE, INT, VOID, Routine, Type
 from .arguments import Arguments, number_in_c, usual_type
 from .buffers import Buffer
 from .scalars import text_in_c
@@ -33,7 +34,7 @@ def _call(scope: Scope, call: Call) -> list[str]:
         names = ", ".join(name for name, _ in parameters)
         raise scope.error(
             f"{call.routine} takes {len(parameters)} arguments ({names}), and the call gives "
-            f"{len(nodes)}"
+            f"{len(nodes)}" + ". Pass null for an optional one" * routine.fortran
         )
     if routine.array_result:
         if target is None or not routine.array_result.descriptor:
@@ -54,6 +55,12 @@ def _call(scope: Scope, call: Call) -> list[str]:
     prototype = f"{result.in_c} (%s)({', '.join(types) or 'void'})"
     invocation = f"(({prototype % '*'}){scope.address(routine, prototype)})({', '.join(passed)});"
 
+    scope.notes += _doubts(
+        call,
+        routine,
+        prototype.replace("(%s)", call.routine).replace("int32_t", "int"),
+        arguments.status,
+    )
     lines = [*arguments.before, invocation, *arguments.after]
     if target is not None:
         lines[len(arguments.before)] = f"{result.in_c} result = {invocation}"
@@ -61,6 +68,20 @@ def _call(scope: Scope, call: Call) -> list[str]:
     if arguments.status:
         lines.append(_require_success(scope, call, arguments.status))
     return lines
+
+
+def _doubts(call: Call, routine: Routine, prototype: str, status: str | None) -> Iterator[str]:
+    if routine.parameters is None:
+        yield f"the library gives no types, so {prototype} is assumed. Confirm it with `declare`"
+    result = routine.result or VOID
+    if result.kind in ("integer", "logical") and not (result.pointers or call.result or status):
+        yield f"what {call.routine} returns is ignored. If it is a status, write status = ..."
+    declared = [name.lower() for name, _ in routine.parameters or ()]
+    pairs = set(zip(declared, map(ast.unparse, call.arguments), strict=False))
+    for wanted, given in sorted(
+        pair for pair in pairs if pair[0] < pair[1] and pair[::-1] in pairs
+    ):
+        yield f"{call.routine} names {wanted} and {given} in the other order. Are they swapped?"
 
 
 def _usual_result(scope: Scope, target: str | None) -> Type:

@@ -37,6 +37,12 @@ static int failed(const char *routine, double status) {
     return (int)status ? (int)status : GT_FAILED;
 }
 
+static int changed_dt(double dt) {
+    fprintf(stderr, "gaptooth: the code changed its dt to %g. Use a dt that it accepts; or, if it "
+                    "only suggests the next one, pass 1*dt\n", dt);
+    return GT_FAILED;
+}
+
 /* A guard is all ones, which as a real is NaN, so that reading it shows too. */
 static int trampled(const void *guard, size_t size, const char *where) {
     for (size_t i = 0; i < size; i++)

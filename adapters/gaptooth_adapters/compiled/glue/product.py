@@ -31,6 +31,7 @@ class Glue:
     symbols: list[Symbol] = field(default_factory=list)
     work_size: int = 0  # of each tooth's memory, which `fill` sets
     fill: Callable[[Bytes], None] = lambda memory: None
+    notes: list[str] = field(default_factory=list)
 
 
 def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:

@@ -45,7 +45,7 @@ class Scalars:
             hint = suggestion(name, [*varying, *self.constants])
             raise InputError(
                 f"{key}: {name!r} is not known here. {hint} New names go under `parameters` or "
-                "`arrays`",
+                "`arrays`, and an error code is passed as `status`",
                 key,
             )
         return expression.number(self.constants)

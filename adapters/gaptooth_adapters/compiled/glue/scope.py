@@ -23,6 +23,7 @@ class Scope:
         self.catalogue = Catalogue(teeth, recipe.column, recipe.arrays, constants)
         self.buffers, self.scalars = self.catalogue.buffers, Scalars(constants)
         self.key = "call"  # of the statement in hand
+        self.notes: list[str] = []
         self.used_symbols: dict[Symbol, str] = {}
         self.used_arrays: list[Buffer] = []
         # For each, its signature as far as the code declares it, and whether Fortran calls it.

@@ -32,7 +32,8 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         body = [*storage.loading(False), *step, *storage.storing(False)]
         lines += _loop(scope, "int gt_glue_step_across", body, across=True)
     parameters = {str(k): value for k, value in enumerate(scope.scalars.values)}
-    return Glue("\n".join(lines), parameters, list(scope.used_symbols), storage.size, storage.fill)
+    symbols, notes = list(scope.used_symbols), list(dict.fromkeys(scope.notes))
+    return Glue("\n".join(lines), parameters, symbols, storage.size, storage.fill, notes)
 
 
 def _require_all_is_passed(scope: Scope) -> None:
