@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-INSTALL := PATH="$(BIN):$$PATH" "$(BIN)/pip" install --quiet --no-build-isolation
+INSTALL := PATH="$(BIN):$$PATH" "$(BIN)/pip" install --quiet --no-compile --no-build-isolation
 SOURCES := pyproject.toml $(shell find native gaptooth adapters examples -type f -not -name '*.pyc')
 STRICT ?= OFF
 EDITABLE := -Cbuild-dir=build/main -Ccmake.define.GAPTOOTH_STRICT=$(STRICT) --editable

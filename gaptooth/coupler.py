@@ -1,6 +1,7 @@
 """A simulator on coupled teeth."""
 
 import copy
+import math
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -14,6 +15,7 @@ from .engine.ranks import Ranks
 from .errors import InputError, bad_value
 from .functionals import Functional
 from .lifting import Initial, lift
+from .limits import require_memory
 from .simulator import ToothSimulator
 from .teeth import Teeth
 from .validation import Array, positive, whole
@@ -74,6 +76,7 @@ class Coupler:
     def lift(self, initial: Initial) -> Array:
         """A state, from a number, an expression, a function of position or a state; or from a
         dict with one of the first three for each field."""
+        require_memory(16 * math.prod(self.shape), "count")
         state = np.empty(self.shape)
         everything = tooth_set(self._scheme, self.dt, np.arange(len(state)))
         lift(initial, everything, len(state), state)

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from .axis import Axis
 from .errors import InputError, bad_value, suggestion, warn
 from .limits import require_memory
-from .teeth import Axis, Teeth
+from .teeth import Teeth
 from .validation import Array, whole
 
 Function = Callable[..., Array]

@@ -82,9 +82,9 @@ def test_continue(tmp_path):
         "--parameter",
         "lambda",
         "--to",
-        3.6,
+        5,
         "--points",
-        14,
+        9,
         "--plot",
         tmp_path / "b.png",
     )

@@ -23,12 +23,17 @@ def package(form, folder):
         if not (ROOT / ".git").exists():
             pytest.skip("this is not a git checkout")
         return f"git+{ROOT.resolve().as_uri()}"
-    script = f"import sys, scikit_build_core.build as b; print(b.build_{form}(sys.argv[1]))"
-    return folder / run(sys.executable, "-c", script, folder, cwd=ROOT).splitlines()[-1]
+    script = "import sys, scikit_build_core.build as b; print(b.build_sdist(sys.argv[1]))"
+    sdist = folder / run(sys.executable, "-c", script, folder, cwd=ROOT).splitlines()[-1]
+    run(
+        sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", sdist, cwd=folder
+    )
+    (wheel,) = folder.glob("*.whl")
+    return wheel
 
 
 @pytest.mark.parametrize(
-    "form", ["wheel", "sdist", pytest.param("git", marks=pytest.mark.needs("git"))]
+    "form", ["wheel from the sdist", pytest.param("git", marks=pytest.mark.needs("git"))]
 )
 def test_an_installed_copy(tmp_path, monkeypatch, form):
     monkeypatch.setenv("PATH", sysconfig.get_path("scripts"), prepend=":")
@@ -52,7 +57,7 @@ def test_an_installed_copy(tmp_path, monkeypatch, form):
     run(gaptooth, "plot", "out.nc", "-o", "out.png", cwd=tmp_path)
     result = gt.open_result(tmp_path / "out.nc")
     assert error_against(result, lambda x, t: 0.5 + cole_hopf(x - 0.5 * t, t, nu=0.2)) < 4e-3
-    if form == "wheel":
+    if form != "git":
         run(gaptooth, "new", "-l", "c", "starter", cwd=tmp_path)
         run(gaptooth, "check", "starter/case.toml", cwd=tmp_path)
         run(

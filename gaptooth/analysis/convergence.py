@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..axis import Axis
 from ..coupler import Coupler
 from ..drivers.run import run
 from ..errors import InputError, bad_value, warn
 from ..lifting import Initial
-from ..teeth import Axis
 from ..validation import whole
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ import numpy as np
 from ..coupling.scheme import Scheme
 from ..drivers.steppers import Stepper
 from ..engine.samples import Sample, take_sample
-from ..errors import RunError
+from ..errors import GaptoothError
 from .linear_map import LinearMap
 from .modes import Modes, bloch_modes, dense_modes
 from .response import Response, measure_response
@@ -74,7 +74,7 @@ def extreme_cells(responses: Response) -> list[int]:
 
 
 def largest_stable_dt(scheme: Scheme, sample: Sample) -> float | None:
-    """Found by trying the code itself at other steps. None if the code ignores dt."""
+    """Found by trying the code at other steps. None if it ignores dt, or takes no other."""
     miniature = periodic_miniature(scheme, 4 if scheme.teeth.dimensions == 1 else 2)
 
     def multipliers_at(dt: float) -> tuple[np.ndarray, float]:
@@ -86,14 +86,17 @@ def largest_stable_dt(scheme: Scheme, sample: Sample) -> float | None:
     def is_stable(dt: float) -> bool:
         try:
             multipliers, slack = multipliers_at(dt)
-        except (RunError, np.linalg.LinAlgError):
+        except (GaptoothError, np.linalg.LinAlgError):
             return False  # many codes stop when dt is too large
         # Growth close to 1 is the physics, not the step.
         return not ((abs(multipliers) > 1 + min(slack, 1e-3)) & (abs(multipliers - 1) > 0.1)).any()
 
     dt = sample.teeth.dt
     multipliers, _ = multipliers_at(dt)
-    if np.array_equal(multipliers, multipliers_at(dt / 2)[0]):
+    try:
+        if np.array_equal(multipliers, multipliers_at(dt / 2)[0]):
+            return None
+    except GaptoothError:
         return None
     # Exact for forward Euler, and a first guess for the rest.
     changes = multipliers[(multipliers.real < 1) & (abs(multipliers - 1) > 1e-3)] - 1

@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from ..axis import FieldWalls
 from ..boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
 from ..errors import InputError, bad_value, suggestion
-from ..teeth import FieldWalls
 from ..validation import one_of
 from ..walls import Wall
 from .schema import WallTable, respelt, validate

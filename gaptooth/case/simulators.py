@@ -140,6 +140,8 @@ def _from_python(case: CaseSimulator) -> ToothSimulator:
     found = case.load(reference, "python")
     if not (isinstance(found, type) and issubclass(found, ToothSimulator)):
         raise bad_value("python", reference, '"file.py:Name", naming a subclass of ToothSimulator')
+    for name in case.parameters.keys() & dir(ToothSimulator):
+        raise InputError(f"parameters: every simulator has its own {name!r}; rename this one", name)
     with users_code(f"python: {found.__name__}(parameters)", "parameters"):
         return found(**case.parameters)
 

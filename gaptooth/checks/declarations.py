@@ -61,19 +61,19 @@ def _holds(simulator: ToothSimulator, sample: Sample, axis: int, every_shift: bo
 
 
 def _plain_flaw(sample: Sample, axis: int) -> str | None:
-    """What shows from nudging the data at one end at a time."""
-    layout = sample.teeth.layout
-    # Declared as "before", the data reaches the state through the code alone.
-    one = sample[:1].with_simulator(sample.simulator._declaring(timing="before"))
-    one = sample[:1] if layout.levels > 1 else one
-    state, edge = one.disturbed(0), margin(layout, axis)
-    data = own_data(one.teeth, state)
+    """What shows from three like teeth: one with its low data nudged, one its high, one neither."""
+    layout, three = sample.teeth.layout, sample[[0, 0, 0]]
+    if layout.levels == 1:
+        # Declared as "before", the data reaches the state through the code alone.
+        three = three.with_simulator(sample.simulator._declaring(timing="before"))
+    state, edge = np.repeat(sample[:1].disturbed(0), 3, axis=0), margin(layout, axis)
+    data = own_data(three.teeth, state)
+    for face in (face for face in layout.faces if face.axis == axis):
+        gains = np.repeat([need.gain(three.teeth.dx[axis]) for need in face.side.needs], face.size)
+        data[face.end, face.slots] += 0.01 * three.inward()[0, face.field].item() * gains
+    with three.bank() as bank:
+        *nudged, base = middle_line(bank.step(state, data, three.t), axis)
 
-    def stepped(given: Array) -> Array:
-        with one.bank() as bank:
-            return np.asarray(middle_line(bank.step(state, given, one.t), axis)[0])
-
-    base = stepped(data)
     if np.array_equal(base[:, edge:-edge], middle_line(state, axis)[0, :, edge:-edge]):
         return (
             "a step leaves the state as it was. Is a coefficient unset (see `init`), an error "
@@ -83,13 +83,8 @@ def _plain_flaw(sample: Sample, axis: int) -> str | None:
         faces = [face for face in layout.faces if (face.axis, face.end) == (axis, end)]
         if not faces or any(face.side.written for face in faces):
             continue
-        nudged = data.copy()
-        for face in faces:
-            gains = np.repeat(
-                [need.gain(one.teeth.dx[axis]) for need in face.side.needs], face.size
-            )
-            nudged[:, face.slots] += 0.01 * one.inward()[0, face.field].item() * gains
-        moved = abs(stepped(nudged) - base).max(axis=0)[:: -1 if end else 1]
+        moved = abs(nudged[end] - base).max(axis=0)[:: -1 if end else 1]
+        moved[moved < 1e-13 * abs(base).max()] = 0  # like teeth may round differently
         name, half = faces[0].name, len(moved) // 2
         if moved[-half:].max() > 2 * moved[:half].max():
             return f"the {name} data acts at the opposite edge. Swap the two in the call"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
+from ..axis import Axis
 from ..errors import InputError
 from ..functionals import Functional, value
-from ..teeth import Axis
 from ..validation import Array, Indices
 
 Order = int | str

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from ..axis import Axis
 from ..errors import GaptoothWarning, InputError, bad_value, warn
 from ..functionals import Functional, value
-from ..teeth import Axis, Teeth
+from ..teeth import Teeth
 from ..validation import Array, one_of, whole
 from ..walls import WALL_NAMES, Wall
 from .interpolation import Band, Order, stencil

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..boundaries import Boundary
 from ..errors import InputError, bad_value
-from ..functionals import Functional, Term, from_points
+from ..functionals import Functional, Term, from_points, value
 from ..validation import one_of, whole
 
 SOURCES = ("centre", "average", "edge")
@@ -55,9 +55,8 @@ class Source:
                 round(term.index(self._points) - hop), self._inside[0], self._inside[-1]
             )
             parts[int(index), hop].append(term)
-        identity = np.eye(self._points)
         return [
-            Link(Functional(tuple(terms)), from_points(identity[index]), hop)
+            Link(Functional(tuple(terms)), value("left", index), hop)
             for (index, hop), terms in parts.items()
         ]
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..coupling.scheme import Scheme
 from ..errors import InputError, ToothFault
+from ..limits import require_memory
 from ..simulator import ToothSimulator
 from ..validation import Array, Indices
 from .bank import Bank
@@ -47,6 +48,7 @@ class Engine(Bank):
         self.scheme, self.ranks = scheme, ranks or Ranks()
         rows, per_row = self.ranks.rows(scheme.grid[0]), math.prod(scheme.grid[1:])
         self.held = slice(rows.start * per_row, rows.stop * per_row)
+        require_memory(16 * len(rows) * per_row * scheme.layout.state_size, "count")
         teeth = tooth_set(scheme, dt, np.arange(self.held.start, self.held.stop))
         if self.ranks.size > 1 or "spectral" in scheme.orders:
             threads = 1

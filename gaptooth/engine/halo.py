@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..axis import Axis
 from ..coupling.interpolation import Order
-from ..teeth import Axis
 from ..validation import Array
 from .plan import Operation, along, combine
 

@@ -103,7 +103,7 @@ class HaloExchange:
     def __init__(self, ranks: Ranks, windows: list[Window], halos: list[Array]) -> None:
         from mpi4py import MPI
 
-        self._start, self._wait = MPI.Prequest.Startall, MPI.Request.Waitall
+        self._start, self._arrived = MPI.Prequest.Startall, MPI.Request.Testall
         self._requests = []
         self._done = 0
         mine, world = windows[ranks.rank], ranks.communicator
@@ -118,7 +118,8 @@ class HaloExchange:
 
     def __call__(self) -> None:
         self._start(self._requests)
-        self._wait(self._requests)
+        while not self._arrived(self._requests):
+            os.sched_yield()  # to a worker that may be waiting for this core
         self._done += 1
 
     def close(self) -> None:

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
+from ..axis import Axis
 from ..errors import InputError, bad_value
 from ..results.result import Result
 from ..results.schema import coordinates
-from ..teeth import Axis
 from ..validation import Array, one_of
 from .figures import finish, new_figure, saving
 

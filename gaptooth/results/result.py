@@ -11,10 +11,10 @@ import netCDF4
 import numpy as np
 import numpy.typing as npt
 
+from ..axis import Axis
 from ..coupling.interpolation import interpolate
 from ..errors import InputError, bad_value, suggestion
 from ..functionals import from_points
-from ..teeth import Axis
 from ..validation import Array
 from ..walls import Wall
 from .schema import FORMAT_VERSION, along

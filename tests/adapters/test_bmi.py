@@ -93,6 +93,13 @@ def wrapped(form, folder, config="{ny} {nx} {dy} {dx} {dt}"):
     return PythonBmi(Plate, config) if form == "python" else CompiledBmi(source, config=config)
 
 
+def test_a_model_with_a_fixed_step_still_has_a_spectrum(tmp_path):
+    simulator = wrapped("python", tmp_path, "{ny} {nx} {dy} {dx} 0.0005")
+    spectrum = gt.spectrum(gt.Coupler(simulator, gt.Teeth([PERIOD] * 2, 8, 5, dx=0.1), 5e-4, 8))
+    assert spectrum.rates[1] == pytest.approx(-1, abs=2e-3)
+    assert spectrum.largest_stable_dt is None
+
+
 def final(simulator):
     teeth = gt.Teeth([PERIOD, PERIOD], [4, 5], [5, 7], dx=[0.1, 0.08])
     result = gt.run(gt.Coupler(simulator, teeth, 5e-4), "sin(x + 2*y)", steps=30)

@@ -106,6 +106,14 @@ def test_mistakes_get_their_line_and_cause(tmp_path, old, new, message):
         outcome(write(tmp_path / "case.toml", CASE.replace(old, new)))
 
 
+def test_a_run_that_cannot_fit_is_refused_at_once(tmp_path):
+    overrides = {"bounds": [[0, 1], [0, 1]], "count": 100000}
+    case = gt.load_case(write(tmp_path / "case.toml", CASE), overrides)
+    for action in (case.run, lambda: gt.spectrum(case.coupler), lambda: gt.check(case.coupler)):
+        with pytest.raises(gt.InputError, match="needs about .* GB"):
+            action()
+
+
 def test_overrides(tmp_path):
     path = write(tmp_path / "case.toml", CASE)
     case = gt.load_case(path, {"teeth.count": "2^3", "nu": "0.25", "dx": 0.01, "steps": "7"})

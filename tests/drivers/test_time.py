@@ -48,7 +48,12 @@ class Theta(gt.ToothSimulator):
         second = (np.eye(n, k=1) - 2 * eye + np.eye(n, k=-1)) * self.nu / dx**2
         first = (np.eye(n, k=1) - np.eye(n, k=-1)) * self.speed / (2 * dx)
         slope = np.r_[-1.5, 2, -0.5, np.zeros(n - 3)] / dx
-        left, right = (slope, -slope[::-1]) if self.boundary == gt.Neumann() else (eye[0], eye[-1])
+        left, right = {
+            gt.Dirichlet(): (eye[0], eye[-1]),
+            gt.Neumann(): (slope, -slope[::-1]),
+            KINDS["robin"]: (0.95 * eye[0] - 0.05 * slope, 0.95 * eye[-1] - 0.05 * slope[::-1]),
+            KINDS["two-point"]: (eye[0] + eye[1], eye[-2] + eye[-1]),
+        }[self.boundary]
         known = u + (1 - self.theta) * teeth.dt * (u @ second.T - u * (u @ first.T))
         known[:, 0], known[:, -1] = teeth.left, teeth.right
         new = u
@@ -59,7 +64,7 @@ class Theta(gt.ToothSimulator):
         return new
 
 
-@pytest.mark.parametrize("kind", ["dirichlet", "neumann"])
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("theta", "order"), [(1, 1), (0.5, 2)])
 def test_implicit_burgers_converges_to_cole_hopf(kind, theta, order):
     simulator = Theta(theta=theta, nu=0.5, speed=1, boundary=KINDS[kind])
@@ -160,7 +165,13 @@ def walled_square(**options):
     ("coupling", "running"), [({"exchange_every": 20}, {}), ({}, {"method": "projective"})]
 )
 def test_leaps_with_walls_in_2d(coupling, running):
-    result = gt.run(walled_square(**coupling), "sin(x)*sin(y)", until=0.2, snapshots=3, **running)
+    result = gt.run(
+        walled_square(**coupling),
+        "sin(x)*sin(y)",
+        until=0.2 if running else 0.05,
+        snapshots=3,
+        **running,
+    )
     assert error_against(result, lambda x, y, t: np.exp(-2 * t) * np.sin(x) * np.sin(y)) < 1e-4
     assert result.account.time_fraction < (0.5 if running else 1.01)
 

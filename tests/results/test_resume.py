@@ -77,6 +77,16 @@ def test_killed_again_and_again_it_ends_as_an_unbroken_run(tmp_path, variant):
     assert gt.open_result(output).account == expected.account
 
 
+def test_interrupted_under_mpi_and_resumed_on_other_ranks(tmp_path):
+    case, output = write(tmp_path / "case.toml", LONG), tmp_path / "out.nc"
+    run = ["run", case, "--set", "exchange_every=37", "--set", "count=48", "--resume", "-o", output]
+    interrupt(run, output, signal.SIGTERM, 0.05, ranks=2)
+    assert not gt.open_result(output).finished
+    interrupt(run, output, signal.SIGKILL, 0.02)
+    cli(*run, ranks=2)
+    assert same_snapshots(output, gt.load_case(case, {"exchange_every": 37, "count": 48}).run())
+
+
 @pytest.mark.parametrize("room", [3000, 20011, 50000])
 def test_a_full_disk_loses_only_the_last_snapshot(tmp_path, room):
     case, output = write(tmp_path / "case.toml", LONG), tmp_path / "out.nc"
