@@ -27,7 +27,8 @@ class Arrays:
 
         if kernel.teeth_fastest:
             # An odd number of cache lines keeps the points of one tooth out of one cache set.
-            padded = 8 * (math.ceil(count / 8) | 1)
+            # NumPy, which takes all the teeth at once, gains more from no gaps at all.
+            padded = 8 * (math.ceil(count / 8) | 1) if kernel.in_blocks else count
             self.state = np.moveaxis(self.zeros(*layout.state_shape, padded)[..., :count], -1, 0)
         else:
             self.state = self.zeros(count, *layout.state_shape)
