@@ -9,7 +9,6 @@ from ..boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
 from ..engine.samples import Sample
 from ..errors import GaptoothError, InputError
 from ..simulator import Field, ToothSimulator
-from ..validation import Array
 from .finding import Finding
 from .meaning import fitted_boundaries
 from .overlap import is_pointwise, is_uniform, margin, middle_line, mismatch, own_data, shifts
