@@ -23,7 +23,7 @@ if(GAPTOOTH_SANITIZE)
 endif()
 
 pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/loop.cpp loop/module.cpp
-                    loop/operation.cpp loop/progress.cpp loop/teeth.cpp)
+                    loop/operation.cpp loop/progress.cpp loop/sums.cpp loop/teeth.cpp)
 target_link_libraries(_loop PRIVATE Threads::Threads)
 
 # Compiled alone too, to show that they are plain C which needs nothing of ours.

@@ -5,12 +5,14 @@ namespace gaptooth {
 
 #if defined(__x86_64__)
 #define GT_WIDE __attribute__((target("avx2,fma"), flatten))
+constexpr bool can_have_wide_vectors = true;
 inline bool has_wide_vectors() {
     static const bool found = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
     return found;
 }
 #else
 #define GT_WIDE
+constexpr bool can_have_wide_vectors = false;
 inline bool has_wide_vectors() { return false; }
 #endif
 

@@ -21,7 +21,9 @@ from .kernel import Kernel, ToothSet
 from .memory import CodeMemory
 from .plan import Plan
 
-_BLOCK_BYTES = 128 * 1024  # of state: a block is stepped and reported while still in cache
+# Bytes of state in a block, which is stepped and reported while still in cache. Reports that are
+# strided need the first level; teeth that lie side by side gain more from long loops.
+_BLOCK_BYTES, _SIDE_BY_SIDE_BLOCK_BYTES = 20 * 1024, 128 * 1024
 
 
 class Bank:
@@ -46,13 +48,9 @@ class Bank:
         self.arrays = Arrays(teeth, self.kernel, shares, shared=simulator.isolated)
         self.state = self.arrays.state
 
-        block_rows = max(1, _BLOCK_BYTES // (8 * self.layout.state_size * per_row))
-        if self.kernel.teeth_fastest:
-            block_rows = 8 * math.ceil(block_rows / 8)
         share_ends = [rows * (share + 1) // shares for share in range(shares)]
-        self.plan = Plan(
-            teeth.dt, share_ends, per_row, block_rows if self.kernel.in_blocks else rows
-        )
+        block_rows = _block_rows(self.kernel, 8 * self.layout.state_size * per_row) or rows
+        self.plan = Plan(teeth.dt, share_ends, per_row, block_rows)
         self.plan.impose = imposing(self.layout, self.arrays, self.grid, self._edge_rules())
 
     def step(self, state: Array, data: Array, t: float = 0.0) -> Array:
@@ -163,6 +161,14 @@ class Bank:
             'by no one-sided difference. Check the boundary, or declare timing = "implicit"',
             "timing",
         )
+
+
+def _block_rows(kernel: Kernel, row_bytes: int) -> int | None:
+    if not kernel.in_blocks:
+        return None
+    if kernel.teeth_fastest:
+        return 8 * math.ceil(_SIDE_BY_SIDE_BLOCK_BYTES / row_bytes / 8)
+    return max(1, _BLOCK_BYTES // row_bytes)
 
 
 def _most_threads(kernel: Kernel, asked: int | None) -> int:

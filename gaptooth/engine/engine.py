@@ -114,7 +114,7 @@ class Engine(Bank):
                 )
                 table = None if times is None else self._walls.table(times)
                 done = self._advance(origin, begin, steps, table)
-                if not all(np.isfinite(reports).all() for reports in self.plan.watched):
+                if done < steps or not all(np.isfinite(each).all() for each in self.plan.watched):
                     raise self._not_finite(begin + done, origin + (begin + done) * dt)
 
     def _advance(self, origin: float, first: int, count: int, walls: Array | None) -> int:

@@ -50,10 +50,38 @@ private:
 };
 
 Loop::Loop(Plan plan, std::shared_ptr<Teeth> teeth, Progress progress)
-    : plan_(std::move(plan)), teeth_(std::move(teeth)), progress_(progress) {}
+    : plan_(std::move(plan)),
+      teeth_(std::move(teeth)),
+      progress_(progress),
+      impose_(parts_of(plan_.impose, {0, plan_.share_ends.back()})),
+      report_(parts_of(plan_.report, {0, plan_.share_ends.back()})) {}
 
-Rows Loop::rows_of(int first_share, int end_share) const {
-    return {first_share ? plan_.share_ends[first_share - 1] : 0, plan_.share_ends[end_share - 1]};
+const std::vector<Loop::Job> &Loop::jobs_for(int threads) {
+    std::vector<Job> &jobs = jobs_[threads];
+    const int shares = int(plan_.share_ends.size());
+    for (int thread = int(jobs.size()); thread < threads; thread++)
+        jobs.push_back(job_of(thread * shares / threads, (thread + 1) * shares / threads));
+    return jobs;
+}
+
+Loop::Job Loop::job_of(int first_share, int end_share) const {
+    const auto start_of = [&](int share) { return share ? plan_.share_ends[share - 1] : 0; };
+    const Rows rows{start_of(first_share), start_of(end_share)};
+    Job job;
+    for (const Operations &stage : plan_.exchange) job.exchange.push_back(parts_of(stage, rows));
+    for (const Operations &stage : plan_.between) job.between.push_back(parts_of(stage, rows));
+
+    const int at_once = teeth_->minds_shares() ? 1 : end_share - first_share;
+    for (int share = first_share; share < end_share; share += at_once) {
+        const int64_t end = start_of(share + at_once);
+        for (int64_t begin = start_of(share); begin < end; begin += plan_.block_rows) {
+            const Rows block{begin, std::min(begin + plan_.block_rows, end)};
+            job.blocks.push_back({share, begin * plan_.teeth_per_row,
+                                  (block.end - begin) * plan_.teeth_per_row,
+                                  parts_of(plan_.impose, block), parts_of(plan_.report, block)});
+        }
+    }
+    return job;
 }
 
 void Loop::create() {
@@ -63,59 +91,49 @@ void Loop::create() {
 }
 
 void Loop::couple() {
-    const Rows all{0, plan_.share_ends.back()};
-    run_all(plan_.report, all);
+    run_all(report_);
     if (plan_.fetch_halo) plan_.fetch_halo();
-    for (const Operations &stage : plan_.exchange) run_all(stage, all);
-}
-
-void Loop::step(double t) {
-    for (int share = 0; share < int(plan_.share_ends.size()); share++)
-        sweep(0, share, rows_of(share, share + 1), t);
-    restore_edges();
+    for (const Operations &stage : jobs_for(1)[0].exchange) run_all(stage);
 }
 
 // A code that only reads its ghost points may leave anything in them, and results would show it.
-void Loop::restore_edges() { run_all(plan_.impose, {0, plan_.share_ends.back()}); }
+// So `step` and `advance` end by writing them again.
+void Loop::step(double t) {
+    sweep(0, jobs_for(1)[0], t);
+    run_all(impose_);
+}
 
-bool Loop::sweep(int thread, int share, Rows rows, double t) {
+inline bool Loop::sweep(int thread, const Job &job, double t) {
+    volatile int64_t &current = progress_.tooth(thread);
     bool finite = true;
-    for (int64_t begin = rows.begin; begin < rows.end; begin += plan_.block_rows) {
-        const Rows block{begin, std::min(begin + plan_.block_rows, rows.end)};
-        const int64_t count = block.end - block.begin;
-        run_all(plan_.impose, block);
-        teeth_->step(share, begin * plan_.teeth_per_row, count * plan_.teeth_per_row, t,
-                     &progress_.tooth(thread));
-        run_all(plan_.report, block);
-        for (const Watched &watched : plan_.watched)
-            finite &= all_finite(watched.values + begin * watched.per_row, count * watched.per_row);
+    for (const Block &block : job.blocks) {
+        run_all(block.impose);
+        teeth_->step(block.share, block.first, block.count, t, &current);
+        finite &= run_all(block.report);
     }
-    progress_.tooth(thread) = -1;
+    current = -1;
     return finite;
 }
 
 int64_t Loop::advance(Span span, int threads) {
-    run_all(plan_.report, {0, plan_.share_ends.back()});
+    const std::vector<Job> &jobs = jobs_for(threads);
+    run_all(report_);
     const auto began = std::chrono::steady_clock::now();
     Team team(threads, span.count);
     std::vector<std::thread> helpers;
     for (int thread = 1; thread < threads; thread++)
-        helpers.emplace_back([&, thread] { work(team, thread, span); });
-    work(team, 0, span);
+        helpers.emplace_back([&, thread] { work(team, thread, jobs[thread], span); });
+    work(team, 0, jobs[0], span);
     for (std::thread &helper : helpers) helper.join();
-    progress_.nanoseconds() = (std::chrono::steady_clock::now() - began) / std::chrono::nanoseconds(1);
+    const std::chrono::nanoseconds taken = std::chrono::steady_clock::now() - began;
+    progress_.nanoseconds() = taken.count();
     if (team.failure) std::rethrow_exception(team.failure);
-    restore_edges();
+    run_all(impose_);
     return team.limit();
 }
 
-void Loop::work(Team &team, int thread, Span span) {
+void Loop::work(Team &team, int thread, const Job &job, Span span) {
     enter_thread(thread);
-    const int shares = int(plan_.share_ends.size());
-    const int first_share = thread * shares / team.size;
-    const int end_share = (thread + 1) * shares / team.size;
-    const Rows rows = rows_of(first_share, end_share);
-    const int at_once = teeth_->minds_shares() ? 1 : end_share - first_share;
     int64_t cycle = span.first % plan_.exchange_every;
 
     for (int64_t done = 0; done < team.limit(); done++) {
@@ -128,17 +146,15 @@ void Loop::work(Team &team, int thread, Span span) {
                 std::copy_n(span.walls + done * plan_.wall_count, plan_.wall_count, plan_.walls);
             team.meet();
         }
-        for (const Operations &stage : cycle == 0 ? plan_.exchange : plan_.between) {
-            run_all(stage, rows);
+        for (const Operations &stage : cycle == 0 ? job.exchange : job.between) {
+            run_all(stage);
             team.meet();
         }
         if (++cycle == plan_.exchange_every) cycle = 0;
 
         const double t = span.origin + double(span.first + done) * plan_.dt;
         try {
-            for (int share = first_share; share < end_share; share += at_once)
-                if (!sweep(thread, share, rows_of(share, share + at_once), t))
-                    team.stop_after(done + 1);
+            if (!sweep(thread, job, t)) team.stop_after(done + 1);
         } catch (...) {
             team.fail(thread, progress_, done + 1);
         }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 
 #include "operation.hpp"
 #include "progress.hpp"
@@ -12,16 +13,10 @@ namespace gaptooth {
 // Reports to data. Threads wait for each other between the stages.
 using Stages = std::vector<Operations>;
 
-struct Watched {
-    const double *values;
-    int64_t per_row;
-};
-
 struct Plan {
-    Operations impose, report;
+    Operations impose, report;  // the loop stops when a report is not finite
     Stages exchange, between;  // on the steps that exchange reports, and on the others
     int64_t exchange_every;
-    std::vector<Watched> watched;  // the loop stops when one of these is not finite
     double *walls;
     int64_t wall_count;
     std::vector<int64_t> share_ends;  // in rows; a thread takes whole shares
@@ -49,14 +44,29 @@ public:
 
 private:
     class Team;
-    void work(Team &team, int thread, Span span);
-    bool sweep(int thread, int share, Rows rows, double t);
-    void restore_edges();
-    Rows rows_of(int first_share, int end_share) const;
+
+    struct Block {
+        int share;
+        int64_t first, count;  // of teeth
+        Operations impose, report;
+    };
+
+    // One thread's part of the plan.
+    struct Job {
+        Stages exchange, between;
+        std::vector<Block> blocks;
+    };
+
+    const std::vector<Job> &jobs_for(int threads);
+    Job job_of(int first_share, int end_share) const;
+    void work(Team &team, int thread, const Job &job, Span span);
+    bool sweep(int thread, const Job &job, double t);
 
     Plan plan_;
     std::shared_ptr<Teeth> teeth_;
     Progress progress_;
+    Operations impose_, report_;  // on all rows
+    std::map<int, std::vector<Job>> jobs_;  // by the number of threads
 };
 
 }  // namespace gaptooth

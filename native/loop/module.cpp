@@ -31,7 +31,8 @@ Operation to_operation(py::handle described) {
     const auto first = get<int64_t>(described, "first");
     std::vector<Dimension> dimensions;
     for (py::ssize_t axis = 0; axis < target.ndim(); axis++)
-        dimensions.push_back({target.shape(axis), stride(target, axis), stride(arrays.at(0), axis)});
+        dimensions.push_back(
+            {target.shape(axis), stride(target, axis), stride(arrays.at(0), axis)});
 
     if (const auto axis = get<std::optional<int>>(described, "convolve_along")) {
         const Dimension line = dimensions.at(*axis);
@@ -68,8 +69,6 @@ Plan to_plan(py::handle described, py::object fetch_halo) {
     plan.exchange = to_stages(described.attr("exchange"));
     plan.between = to_stages(described.attr("between"));
     plan.exchange_every = get<int64_t>(described, "exchange_every");
-    for (const py::array &array : get<std::vector<py::array>>(described, "watched"))
-        plan.watched.push_back({start<double>(array), array.size() / array.shape(0)});
     plan.walls = start<double>(described.attr("walls"));
     plan.wall_count = get<py::array>(described, "walls").size();
     plan.share_ends = get<std::vector<int64_t>>(described, "share_ends");
@@ -97,7 +96,8 @@ Copy to_copy(py::handle described) {
     point(copy.read, described, "read");
     point(copy.destroy, described, "destroy");
     point(copy.step_many, described, "step_many");
-    for (auto [address, size] : get<std::vector<std::pair<uintptr_t, size_t>>>(described, "globals"))
+    const auto globals = get<std::vector<std::pair<uintptr_t, size_t>>>(described, "globals");
+    for (auto [address, size] : globals)
         copy.globals.push_back({reinterpret_cast<char *>(address), size});
     return copy;
 }
@@ -159,7 +159,7 @@ private:
 PYBIND11_MODULE(_loop, module) {
     using WithoutGil = py::call_guard<py::gil_scoped_release>;
     py::register_exception<ToothFailure>(module, "ToothFailure");
-    module.attr("MOST_TERMS") = Operation::most_terms;
+    module.attr("MOST_TERMS") = Sum::most_terms;
     module.attr("PROGRESS_STRIDE") = Progress::stride;
 
     py::class_<Teeth, std::shared_ptr<Teeth>>(module, "Teeth");

@@ -1,156 +1,107 @@
 #include "operation.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <stdexcept>
-#include <type_traits>
 #include <utility>
-
-#include "../dispatch.hpp"
 
 namespace gaptooth {
 namespace {
 
-// Fusing is explicit, so that a loop's vector body and its scalar remainder round alike.
-template <size_t Terms, size_t Targets, bool Contiguous, bool Fused>
-void combine(const Operation &operation, int64_t to, int64_t from, const Dimension &outer,
-             const Dimension &inner) {
-    double weights[Targets * Terms], *targets[Targets];
-    const double *sources[Terms];
-    std::copy_n(operation.weights.data(), Targets * Terms, weights);
-    for (size_t k = 0; k < Terms; k++) sources[k] = operation.sources[k];
-    for (size_t k = 0; k < Targets; k++) targets[k] = operation.targets[k];
-    const int64_t target_stride = Contiguous ? 1 : inner.target_stride;
-    const int64_t source_stride = Contiguous ? 1 : inner.source_stride;
-    const int64_t length = inner.extent;
-
-    const auto sweep = [&](auto add) {
-#pragma GCC ivdep
-        for (int64_t i = 0; i < length; i++) {
-            double values[Terms];
-            for (size_t k = 0; k < Terms; k++) values[k] = sources[k][from + i * source_stride];
-            for (size_t each = 0; each < Targets; each++) {
-                const double *row = weights + each * Terms;
-                double sum = row[0] * values[0];
-                for (size_t k = 1; k < Terms; k++)
-                    sum = Fused ? __builtin_fma(row[k], values[k], sum) : row[k] * values[k] + sum;
-                double &entry = targets[each][to + i * target_stride];
-                entry = add ? entry + sum : sum;
-            }
-        }
-    };
-    for (int64_t line = 0; line < outer.extent; line++) {
-        if (Targets == 1 && operation.add)
-            sweep(std::true_type());
+// Dimensions that follow each other in memory become one long loop.
+std::vector<Dimension> merged(const std::vector<Dimension> &dimensions) {
+    std::vector<Dimension> kept;
+    for (const Dimension &next : dimensions) {
+        if (next.extent == 1) continue;
+        if (!kept.empty() && kept.back().target_stride == next.extent * next.target_stride &&
+            kept.back().source_stride == next.extent * next.source_stride)
+            kept.back() = {kept.back().extent * next.extent, next.target_stride,
+                           next.source_stride};
         else
-            sweep(std::false_type());
-        to += outer.target_stride;
-        from += outer.source_stride;
+            kept.push_back(next);
     }
+    return kept;
 }
 
-template <size_t Terms, size_t Targets, bool Contiguous>
-GT_WIDE void combine_wide(const Operation &operation, int64_t to, int64_t from,
-                          const Dimension &outer, const Dimension &inner) {
-    combine<Terms, Targets, Contiguous, true>(operation, to, from, outer, inner);
-}
-
-template <size_t Targets, size_t Terms = Operation::most_terms>
-Operation::Kernel choose_kernel(size_t terms, const Dimension &inner) {
-    if constexpr (Terms == 0) {
-        throw std::invalid_argument("an operation has no terms, or too many");
-    } else {
-        if (terms != Terms) return choose_kernel<Targets, Terms - 1>(terms, inner);
-        if (!has_wide_vectors()) return combine<Terms, Targets, false, false>;
-        if (inner.target_stride == 1 && inner.source_stride == 1)
-            return combine_wide<Terms, Targets, true>;
-        return combine_wide<Terms, Targets, false>;
-    }
-}
-
-bool continues(const Dimension &outer, const Dimension &inner) {
-    return outer.target_stride == inner.extent * inner.target_stride &&
-           outer.source_stride == inner.extent * inner.source_stride;
+Dimension take_last(std::vector<Dimension> &dimensions) {
+    if (dimensions.empty()) return {1, 1, 1};
+    const Dimension last = dimensions.back();
+    dimensions.pop_back();
+    return last;
 }
 
 }  // namespace
 
-Operation::Operation(int64_t first_row, double *target, std::vector<const double *> sources_,
-                     std::vector<double> weights_, const std::vector<Dimension> &dimensions,
-                     bool add_)
-    : targets{target},
-      sources(std::move(sources_)),
-      weights(std::move(weights_)),
-      add(add_),
-      rows_{first_row, first_row + dimensions.at(0).extent},
-      dimensions_{dimensions[0]} {
-    // Dimensions that follow each other in memory become one long loop.
-    for (size_t d = 1; d < dimensions.size(); d++) {
-        const Dimension &next = dimensions[d];
-        Dimension &last = dimensions_.back();
-        if (next.extent == 1) continue;
-        if (!continues(last, next)) {
-            dimensions_.push_back(next);
-            continue;
-        }
-        if (dimensions_.size() == 1) per_row_ *= next.extent;
-        last = {last.extent * next.extent, next.target_stride, next.source_stride};
-    }
-    kernel_ = choose_kernel<1>(sources.size(), dimensions_.back());
-}
-
-bool Operation::absorb(const Operation &next) {
-    const auto same = [](const Dimension &a, const Dimension &b) {
-        return a.extent == b.extent && a.target_stride == b.target_stride &&
-               a.source_stride == b.source_stride;
-    };
-    if (!kernel_ || !next.kernel_ || add || next.add || targets.size() > 1 ||
-        sources != next.sources || rows_.begin != next.rows_.begin || rows_.end != next.rows_.end ||
-        !std::equal(dimensions_.begin(), dimensions_.end(), next.dimensions_.begin(),
-                    next.dimensions_.end(), same))
-        return false;
-    targets.push_back(next.targets[0]);
-    weights.insert(weights.end(), next.weights.begin(), next.weights.end());
-    kernel_ = choose_kernel<2>(sources.size(), dimensions_.back());
-    return true;
+Operation::Operation(int64_t first_row, double *target, const std::vector<const double *> &sources,
+                     const std::vector<double> &weights, std::vector<Dimension> dimensions,
+                     bool add)
+    : dimensions_(std::move(dimensions)), rows_{first_row, first_row + dimensions_.at(0).extent} {
+    if (sources.empty() || sources.size() > Sum::most_terms || weights.size() != sources.size())
+        throw std::invalid_argument("an operation has no terms, or too many");
+    sum_.mode = add ? Sum::adding : Sum::setting;
+    sum_.terms = sources.size();
+    sum_.targets[0] = target;
+    std::copy(sources.begin(), sources.end(), sum_.sources.begin());
+    std::copy(weights.begin(), weights.end(), sum_.weights[0].begin());
 }
 
 Operation::Operation(double *target, const double *source, Dimension line,
                      std::shared_ptr<Convolution> convolution, std::vector<Dimension> dimensions)
-    : targets{target},
-      sources{source},
-      dimensions_(std::move(dimensions)),
-      line_(line),
-      convolution_(std::move(convolution)) {}
-
-void Operation::descend(size_t depth, const Dimension &here, int64_t to, int64_t from) const {
-    if (depth + 2 == dimensions_.size()) return kernel_(*this, to, from, here, dimensions_.back());
-    for (int64_t i = 0; i < here.extent; i++)
-        descend(depth + 1, dimensions_[depth + 1], to + i * here.target_stride,
-                from + i * here.source_stride);
+    : dimensions_(std::move(dimensions)), convolution_(std::move(convolution)) {
+    sum_.targets[0] = target;
+    sum_.sources[0] = source;
+    sum_.line = line;
 }
 
-void Operation::convolve(size_t depth, int64_t to, int64_t from) const {
-    if (depth == dimensions_.size())
-        return convolution_->apply(sources[0] + from, line_.source_stride, targets[0] + to,
-                                   line_.target_stride, line_.extent);
+bool Operation::absorb(const Operation &next) {
+    if (convolution_ || next.convolution_ || sum_.mode != Sum::setting ||
+        next.sum_.mode != Sum::setting || sum_.sources != next.sum_.sources ||
+        rows_.begin != next.rows_.begin || dimensions_ != next.dimensions_)
+        return false;
+    sum_.mode = Sum::setting_two;
+    sum_.targets[1] = next.sum_.targets[0];
+    sum_.weights[1] = next.sum_.weights[0];
+    return true;
+}
+
+std::optional<Operation> Operation::part(Rows rows) const {
+    const int64_t begin = std::max(rows.begin, rows_.begin), end = std::min(rows.end, rows_.end);
+    if (begin >= end) return std::nullopt;
+    Operation part = *this;
+    if (convolution_) return part;
+
+    Sum &sum = part.sum_;
+    const int64_t skipped = begin - rows_.begin;
+    for (double *&target : sum.targets)
+        if (target) target += skipped * dimensions_[0].target_stride;
+    for (const double *&source : sum.sources)
+        if (source) source += skipped * dimensions_[0].source_stride;
+    part.dimensions_[0].extent = end - begin;
+    part.dimensions_ = merged(part.dimensions_);
+    sum.line = take_last(part.dimensions_);
+    sum.lines = take_last(part.dimensions_);
+    part.kernel_ = kernel_for(sum);
+    return part;
+}
+
+bool Operation::descend(size_t depth, int64_t to, int64_t from) const {
+    if (depth == dimensions_.size()) {
+        if (kernel_) return kernel_(sum_, to, from);
+        convolution_->apply(sum_.sources[0] + from, sum_.line.source_stride, sum_.targets[0] + to,
+                            sum_.line.target_stride, sum_.line.extent);
+        return true;
+    }
     const Dimension &here = dimensions_[depth];
+    bool finite = true;
     for (int64_t i = 0; i < here.extent; i++)
-        convolve(depth + 1, to + i * here.target_stride, from + i * here.source_stride);
+        finite &= descend(depth + 1, to + i * here.target_stride, from + i * here.source_stride);
+    return finite;
 }
 
-bool all_finite(const double *values, int64_t count) {
-    return on_this_processor([=] {
-        // Adding one to an exponent of all ones carries into the sign bit.
-        constexpr uint64_t exponent = 0x7ffULL << 52, one = 1ULL << 52;
-        uint64_t carried = 0;
-        for (int64_t i = 0; i < count; i++) {
-            uint64_t bits;
-            std::memcpy(&bits, values + i, sizeof bits);
-            carried |= (bits & exponent) + one;
-        }
-        return carried >> 63 == 0;
-    });
+Operations parts_of(const Operations &operations, Rows rows) {
+    Operations parts;
+    for (const Operation &operation : operations)
+        if (auto part = operation.part(rows)) parts.push_back(std::move(*part));
+    return parts;
 }
 
 }  // namespace gaptooth

@@ -127,8 +127,13 @@ void CompiledTeeth::step(int share, int64_t first, int64_t count, double t,
     gt_batch batch = setup_.batch;
     batch.t = t;
     batch.current = current;
-    batch.count = one_by_one_ ? 1 : count;
-    for (int64_t tooth = first; tooth < first + count; tooth += batch.count) {
+    if (!one_by_one_) {
+        *current = batch.first = first;
+        batch.count = count;
+        return require_success(copy_for(share, first).step_many(&batch));
+    }
+    batch.count = 1;
+    for (int64_t tooth = first; tooth < first + count; tooth++) {
         const Copy &copy = copy_for(share, tooth);
         *current = batch.first = tooth;
         load(copy, globals_of(tooth));

@@ -135,7 +135,8 @@ int step_boxes(const gt_batch &batch) {
         for (int axis = 0; axis < common.dimensions; axis++) {
             const int step = inner[axis], slab = n[axis] * step;
             impose_face(edges[2 * axis], u, step, outer[axis], step, slab, tooth);
-            impose_face(edges[2 * axis + 1], u + slab - step, -step, outer[axis], step, slab, tooth);
+            impose_face(edges[2 * axis + 1], u + slab - step, -step, outer[axis], step, slab,
+                        tooth);
         }
         if (common.dimensions == 2)
             diffusion_2d(n, u, work.data(), common.dx, common.dt, model_parameters(batch));
@@ -149,7 +150,8 @@ int step_boxes(const gt_batch &batch) {
 
 int reference_diffusion(const gt_batch *batch) {
     const gt_tooth &common = *batch->common;
-    if (common.dimensions > 1) return gaptooth::on_this_processor([=] { return step_boxes(*batch); });
+    if (common.dimensions > 1)
+        return gaptooth::on_this_processor([=] { return step_boxes(*batch); });
     const double dx = common.dx[0], dt = common.dt, D = model_parameters(*batch)[0];
     return step_1d(*batch, [=](int n, Vector *u, long inc) { diffusion(n, u, inc, dx, dt, D); });
 }
@@ -163,7 +165,9 @@ int reference_burgers(const gt_batch *batch) {
 int reference_hyperdiffusion(const gt_batch *batch) {
     const double dx = batch->common->dx[0], dt = batch->common->dt, *p = model_parameters(*batch);
     const double a = p[0], b = p[1], c = p[2];
-    return step_1d(*batch, [=](int n, Vector *u, long inc) { hyperdiffusion(n, u, inc, dx, dt, a, b, c); });
+    return step_1d(*batch, [=](int n, Vector *u, long inc) {
+        hyperdiffusion(n, u, inc, dx, dt, a, b, c);
+    });
 }
 
 int reference_lattice(const gt_batch *batch) {
