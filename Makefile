@@ -5,6 +5,9 @@ SOURCES := pyproject.toml $(shell find native gaptooth adapters examples -type f
 STRICT ?= OFF
 EDITABLE := -Cbuild-dir=build/main -Ccmake.define.GAPTOOTH_STRICT=$(STRICT) --editable
 
+# Packages are installed uncompiled. Without a cache, every command would compile SciPy anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint sanitize
 
 demo: .venv/with-core
