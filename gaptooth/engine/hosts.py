@@ -6,6 +6,7 @@ import os
 import pickle
 import select
 import signal
+import socket
 import sys
 import time
 import traceback
@@ -66,6 +67,8 @@ class Worker:
         self._output = CodeOutput(log)
         self._busy = False
         self._connection, theirs = Pipe()
+        # The worker may not use MPI, so it asks for each halo here, with a byte each way.
+        self._halo_line, their_line = socket.socketpair()
         self._printed, printing = os.pipe()
         self._owner = os.getpid()
         with warnings.catch_warnings():
@@ -73,15 +76,18 @@ class Worker:
             warnings.simplefilter("ignore", DeprecationWarning)
             self._pid = os.fork()
         if self._pid == 0:
-            self._serve(build, theirs, printing)
+            self._serve(build, theirs, their_line, printing)
         theirs.close()
+        their_line.close()
         os.close(printing)
         os.set_blocking(self._printed, False)
         self._poll = select.poll()
-        for each in (self._connection, self._printed):
+        for each in (self._connection, self._halo_line, self._printed):
             self._poll.register(each, select.POLLIN)
 
-    def _serve(self, build: Build, connection: Connection, printing: int) -> NoReturn:
+    def _serve(
+        self, build: Build, connection: Connection, halo_line: socket.socket, printing: int
+    ) -> NoReturn:
         try:
             # Ctrl-C and a batch queue's SIGTERM are for the parent, which saves the run.
             os.setsid()
@@ -97,8 +103,8 @@ class Worker:
             _loop.become_worker(self._progress, self._owner)
 
             def ask_for_halo() -> None:
-                connection.send_bytes(b"")
-                connection.recv_bytes()
+                halo_line.send(b"?")
+                halo_line.recv(1)
 
             host = ThisProcess(build, self._fetch_halo and ask_for_halo)
             while request := connection.recv_bytes():
@@ -112,14 +118,10 @@ class Worker:
             os._exit(0)
 
     def call(self, command: str, *arguments: Any) -> Any:
-        """An empty message asks for the halo, answers that, or asks the worker to end."""
         self._busy = True
         try:
             self._connection.send_bytes(pickle.dumps((command, *arguments)))
-            while not (message := self._receive()):
-                assert self._fetch_halo is not None
-                self._fetch_halo()
-                self._connection.send_bytes(b"")
+            message = self._receive()
         except (EOFError, ConnectionError):
             raise self._fault(self._cause_of_death()) from None
         self._busy, reply = False, pickle.loads(message)
@@ -135,15 +137,24 @@ class Worker:
                 self._poll.unregister(self._printed)
             if self._connection.fileno() in ready:
                 return self._connection.recv_bytes()
-            if os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
+            if self._halo_line.fileno() in ready:
+                self._pass_on_halo()
+                seen = None
+            elif os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
                 raise EOFError
-            if (now := self._progress[:, 0].tobytes()) != seen:
+            elif (now := self._progress[:, 0].tobytes()) != seen:
                 seen, since = now, time.monotonic()
             elif time.monotonic() - since > self._timeout:
                 raise self._fault(
                     f"the code hung: one call took over {self._timeout:g} s. If it is only slow, "
                     "raise the simulator's timeout"
                 )
+
+    def _pass_on_halo(self) -> None:
+        if not self._halo_line.recv(1) or self._fetch_halo is None:
+            raise EOFError
+        self._fetch_halo()
+        self._halo_line.send(b"!")
 
     def _drain(self) -> bool:
         """Take in what the code has printed; False once it can print no more."""
@@ -170,7 +181,7 @@ class Worker:
         if os.getpid() != self._owner or self._connection.closed:
             return
         if not self._busy:
-            # Give the code a moment to run its own clean-up.
+            # An empty request ends the worker. Give the code a moment for its own clean-up.
             with contextlib.suppress(OSError):
                 self._connection.send_bytes(b"")
                 self._connection.poll(2)
@@ -181,4 +192,5 @@ class Worker:
         self._drain()
         self._output.close()
         self._connection.close()
+        self._halo_line.close()
         os.close(self._printed)
