@@ -18,9 +18,12 @@ if(GAPTOOTH_STRICT)
   add_compile_options(-Werror)
 endif()
 if(GAPTOOTH_SANITIZE)
-  add_compile_options(-O1 -fsanitize=address,undefined -fno-sanitize-recover=all)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all)
   add_link_options(-fsanitize=address,undefined)
 endif()
+
+# The bindings only set things up, and optimising them would take half of the build's time.
+set_source_files_properties(loop/module.cpp reference/binding.cpp PROPERTIES COMPILE_OPTIONS -Og)
 
 pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/loop.cpp loop/module.cpp
                     loop/operation.cpp loop/progress.cpp loop/sums.cpp loop/teeth.cpp)

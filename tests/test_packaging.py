@@ -11,6 +11,9 @@ import pytest
 import gaptooth as gt
 from support import EXAMPLES, ROOT, cole_hopf, error_against
 
+# Unoptimised, which changes nothing about what is installed where.
+QUICKLY = ["--no-deps", "--no-build-isolation", "-Ccmake.build-type=None"]
+
 
 def run(*command, cwd):
     done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
@@ -25,9 +28,7 @@ def package(form, folder):
         return f"git+{ROOT.resolve().as_uri()}"
     script = "import sys, scikit_build_core.build as b; print(b.build_sdist(sys.argv[1]))"
     sdist = folder / run(sys.executable, "-c", script, folder, cwd=ROOT).splitlines()[-1]
-    run(
-        sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", sdist, cwd=folder
-    )
+    run(sys.executable, "-m", "pip", "wheel", *QUICKLY, sdist, cwd=folder)
     (wheel,) = folder.glob("*.whl")
     return wheel
 
@@ -42,8 +43,8 @@ def test_an_installed_copy(tmp_path, monkeypatch, form):
     (libraries,) = tmp_path.glob("env/lib/python*/site-packages")
     (libraries / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     python, gaptooth = tmp_path / "env/bin/python", tmp_path / "env/bin/gaptooth"
-    quickly = ["--no-deps", "--no-build-isolation", "--ignore-installed", "-Ccmake.build-type=None"]
-    run(python, "-m", "pip", "install", *quickly, package(form, tmp_path), cwd=tmp_path)
+    install = [python, "-m", "pip", "install", "--ignore-installed", *QUICKLY]
+    run(*install, package(form, tmp_path), cwd=tmp_path)
     installed = {
         path.name for path in libraries.iterdir() if path.is_dir() and "-" not in path.name
     }

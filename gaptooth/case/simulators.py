@@ -6,7 +6,8 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from importlib.metadata import entry_points
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -146,8 +147,13 @@ def _from_python(case: CaseSimulator) -> ToothSimulator:
         return found(**case.parameters)
 
 
+@cache  # the search reads every installed package, and continuation builds many cases
+def _installed_adapters() -> dict[str, EntryPoint]:
+    return {each.name: each for each in entry_points(group="gaptooth.simulators")}
+
+
 def build_simulator(case: CaseSimulator) -> ToothSimulator:
-    adapters = {each.name: each for each in entry_points(group="gaptooth.simulators")}
+    adapters = _installed_adapters()
     choices = ["python", *adapters]
     named = [key for key in choices if key in case.keys]
     if not named:

@@ -110,8 +110,10 @@ def _basis(nodes: Array, x: Array | float, derivative: int) -> Array:
     count = nodes.shape[1]
     taylor = np.zeros((derivative + 1, len(nodes), count + 1))
     taylor[0] = 1
+    gaps = np.empty(taylor.shape[1:])
+    gaps[:, -1] = np.ptp(nodes, axis=1) / 4
     for i in range(count):
-        gaps = np.column_stack([nodes - nodes[:, [i]], np.ptp(nodes, axis=1) / 4])
+        gaps[:, :-1] = nodes - nodes[:, i, None]
         gaps[:, i] = 1
         product = taylor * (x - nodes[:, i])[:, None]
         product[1:] += taylor[:-1]

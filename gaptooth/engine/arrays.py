@@ -49,13 +49,13 @@ class Arrays:
         """The boundary data at the start of the step: [tooth, slot]."""
         data = np.empty((len(self.state), self._layout.data_size))
         for face, array in self.faces.items():
-            data[:, face.slots] = np.moveaxis(array[0], 0, 1).reshape(len(data), -1)
+            data[:, face.slots] = array[0].swapaxes(0, 1).reshape(len(data), -1)
         return data
 
     def set_data(self, data: Array) -> None:
         """Set it from [tooth, slot], or from [level, tooth, slot]."""
         for face, array in self.faces.items():
-            by_tooth = np.moveaxis(array, 1, 2)
+            by_tooth = array.swapaxes(1, 2)
             by_tooth[...] = data[..., face.slots].reshape(-1, *by_tooth.shape[1:])
 
     def _allocate(self, shape: tuple[int, ...], dtype: type) -> npt.NDArray[Any]:
