@@ -1,7 +1,19 @@
 """What coupling costs on each path, against a bare C loop with none."""
 
 import numpy as np
-from harness import CALL, HERE, NU, best_of, coupled, libraries, prebuilt, stepping_time, timed
+from harness import (
+    CALL,
+    HERE,
+    NU,
+    bare_time,
+    coupled,
+    in_turns,
+    libraries,
+    prebuilt,
+    spread,
+    stepping_time,
+    timed,
+)
 
 import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
@@ -41,13 +53,6 @@ def by_hand(coupler, steps, through_cffi):
     return timed(loop) / steps
 
 
-def bare(coupler, steps):
-    _, ffi, c = libraries()
-    u = coupler.lift("1 + 0.5*sin(x)")
-    arguments = (len(u), 11, ffi.from_buffer("double[]", u), coupler.teeth.dx, coupler.dt, NU)
-    return timed(lambda: c.bare(steps, *arguments)) / steps
-
-
 def paths(count):
     given = {"parameters": {"nu": NU}}
     simulators = {
@@ -65,7 +70,7 @@ def paths(count):
             "NumPy simulator": NumpyBurgers(),
         }
     steps, plain = WORK // count, coupled(simulators["reference stepper"], count)
-    contestants = {"bare": lambda: bare(plain, steps)}
+    contestants = {"bare": lambda: bare_time(plain, steps)}
     for name, simulator in simulators.items():
         coupler, longer = (
             coupled(simulator, count),
@@ -75,14 +80,13 @@ def paths(count):
     if count == 1024:
         contestants["NumPy by hand"] = lambda: by_hand(plain, steps // 2, False)
         contestants["cffi loop in Python"] = lambda: by_hand(plain, steps // 50, True)
-    return best_of(contestants, rounds=9)
+    return in_turns(contestants, rounds=15)
 
 
 if __name__ == "__main__":
-    print(f"{'teeth':>6}  {'path':22}{'ns per tooth and step':>22}{'against bare':>14}")
+    print(f"{'teeth':>6}  {'path':22}{'ns per tooth and step':>22}  against bare")
     for count in (32, 1024, 65536):
         times = paths(count)
         for name, seconds in times.items():
-            print(
-                f"{count:6}  {name:22}{1e9 * seconds / count:22.1f}{seconds / times['bare']:14.2f}"
-            )
+            cost, ratios = 1e9 * np.median(seconds) / count, spread(seconds / times["bare"])
+            print(f"{count:6}  {name:22}{cost:22.1f}  {ratios}")

@@ -1,9 +1,10 @@
-"""Timing side by side. The machine may be noisy, so contestants take turns and the best counts."""
+"""Timing side by side. A machine's speed drifts, so ratios are taken within each round."""
 
 import os
 import subprocess
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -47,7 +48,7 @@ def coupled(simulator, count, ratio=0.1, order=4):
 
 
 def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
-    """Seconds per step of gt.run, over its best stretch between two progress reports."""
+    """Seconds per step of gt.run, from its progress reports, without the start and the end."""
     marks = []
 
     def mark(fraction):
@@ -57,7 +58,7 @@ def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
     gt.run(coupler, initial, steps=steps, progress=mark, **options)
     stretches = np.diff(marks, axis=0)
     fractions, seconds = stretches[stretches[:, 1] > 0.4 * stretches[:, 1].max()].T
-    return (seconds / (fractions * steps)).min()
+    return seconds.sum() / (fractions.sum() * steps)
 
 
 def timed(action):
@@ -66,6 +67,24 @@ def timed(action):
     return time.perf_counter() - began
 
 
-def best_of(contestants, rounds=5):
-    times = [{name: measure() for name, measure in contestants.items()} for _ in range(rounds)]
-    return {name: min(each[name] for each in times) for name in contestants}
+def bare_time(coupler, steps, threads=1):
+    """Seconds per step of the C loop that couples nothing. Its threads never wait for another."""
+    _, ffi, c = libraries()
+
+    def loop(u):
+        c.bare(steps, len(u), 11, ffi.from_buffer("double[]", u), coupler.teeth.dx, coupler.dt, NU)
+
+    parts = np.split(coupler.lift("1 + 0.5*sin(x)"), threads)
+    with ThreadPoolExecutor(threads) as pool:
+        return timed(lambda: list(pool.map(loop, parts))) / steps
+
+
+def in_turns(contestants, rounds=9):
+    """Each contestant's time in each round."""
+    times = [[measure() for measure in contestants.values()] for _ in range(rounds)]
+    return dict(zip(contestants, np.transpose(times), strict=True))
+
+
+def spread(ratios):
+    """The median, and the quartiles."""
+    return "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(ratios, [50, 25, 75]))

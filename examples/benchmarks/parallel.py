@@ -1,10 +1,22 @@
 """Two threads, and two MPI ranks, against one."""
 
+import statistics
 import subprocess
 import sys
 from pathlib import Path
 
-from harness import CALL, HERE, NU, best_of, coupled, libraries, prebuilt, stepping_time
+from harness import (
+    CALL,
+    HERE,
+    NU,
+    bare_time,
+    coupled,
+    in_turns,
+    libraries,
+    prebuilt,
+    spread,
+    stepping_time,
+)
 
 from gaptooth_adapters import Compiled, Reference
 
@@ -35,24 +47,38 @@ def compare(name, count, with_ranks):
     coupler = coupled(SIMULATORS[name](), count)
     steps = (25_000_000 if name == "prebuilt library" else 80_000_000) // count
     contestants = {
-        "one": lambda: stepping_time(coupler, steps),
         "threads": lambda: stepping_time(coupler, steps, threads=None),
+        "one": lambda: stepping_time(coupler, steps),
     }
     if with_ranks:
         contestants["ranks"] = lambda: on_ranks(2, name, count, steps)
-    times = best_of(contestants)
-    ranks = f"{times['one'] / times['ranks']:.2f}" if with_ranks else ""
-    print(f"{count:6}  {name:20}{times['one'] / times['threads']:16.2f}{ranks:>11}")
+    report(name, count, in_turns(contestants))
+
+
+def compare_bare(count):
+    """What this machine's second core gives at best."""
+    coupler, steps = coupled(prebuilt(), count), 25_000_000 // count
+    contestants = {
+        "threads": lambda: bare_time(coupler, steps, threads=2),
+        "one": lambda: bare_time(coupler, steps),
+    }
+    report("bare", count, in_turns(contestants))
+
+
+def report(name, count, times):
+    alone = times.pop("one")
+    print(f"{count:6}  {name:20}" + "    ".join(spread(alone / each) for each in times.values()))
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
     as_rank(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
 elif __name__ == "__main__":
-    print(f"{'teeth':>6}  {'speed-up of':20}{'default threads':>16}{'two ranks':>11}")
+    print(f"{'teeth':>6}  {'speed-up of':20}{'default threads':23}two ranks")
+    compare_bare(65536)
     for name in SIMULATORS:
         compare(name, 65536, with_ranks=True)
     for count in (32, 1024, 8192):
         compare("reference stepper", count, with_ranks=False)
     for name in ("reference stepper", "sources"):
-        latency = min(on_ranks(2, name, 16, 20000) for _ in range(3))
+        latency = statistics.median(on_ranks(2, name, 16, 20000) for _ in range(3))
         print(f"a step of 16 teeth on two ranks, {name}: {1e6 * latency:.1f} microseconds")

@@ -12,7 +12,7 @@ import time
 STARTED = time.perf_counter()
 
 import numpy as np  # noqa: E402
-from harness import NU, best_of, coupled, stepping_time, timed  # noqa: E402
+from harness import NU, coupled, in_turns, spread, stepping_time, timed  # noqa: E402
 
 import gaptooth as gt  # noqa: E402
 from gaptooth_adapters import Reference  # noqa: E402
@@ -63,15 +63,15 @@ def coupling_in_2d():
     uncoupled = coupler._open().engine
     uncoupled.plan.exchange, uncoupled.plan.report, uncoupled.plan.watched = [], [], []
     uncoupled.state[...] = coupler.lift("sin(x)*cos(y)")
-    times = best_of(
+    times = in_turns(
         {
             "coupled": lambda: stepping_time(coupler, 600, "sin(x)*cos(y)"),
             "alone": lambda: timed(lambda: uncoupled.advance(0.0, 0, 600)) / 600,
         }
     )
     print(
-        f"64 x 64 teeth of 11 x 11: {1e9 * times['coupled'] / 4096:.0f} ns per tooth and step, of "
-        f"which coupling is {1 - times['alone'] / times['coupled']:.0%}"
+        f"64 x 64 teeth of 11 x 11: {1e9 * np.median(times['coupled']) / 4096:.0f} ns per tooth and step, of "
+        f"which coupling is {spread(1 - times['alone'] / times['coupled'])}"
     )
 
 
