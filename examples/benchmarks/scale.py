@@ -69,10 +69,8 @@ def coupling_in_2d():
             "alone": lambda: timed(lambda: uncoupled.advance(0.0, 0, 600)) / 600,
         }
     )
-    print(
-        f"64 x 64 teeth of 11 x 11: {1e9 * np.median(times['coupled']) / 4096:.0f} ns per tooth and step, of "
-        f"which coupling is {spread(1 - times['alone'] / times['coupled'])}"
-    )
+    cost, share = 1e9 * np.median(times["coupled"]) / 4096, 1 - times["alone"] / times["coupled"]
+    print(f"64 x 64 teeth of 11 x 11: {cost:.0f} ns a tooth and step, {spread(share)} in coupling")
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
