@@ -48,7 +48,7 @@ def coupled(simulator, count, ratio=0.1, order=4):
 
 
 def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
-    """Seconds per step of gt.run, from its progress reports, without the start and the end."""
+    """Seconds per step of gt.run, from its second progress report to its last."""
     marks = []
 
     def mark(fraction):
@@ -56,9 +56,8 @@ def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
 
     options = {"threads": 1, "check": False, "snapshots": 2, **options}
     gt.run(coupler, initial, steps=steps, progress=mark, **options)
-    stretches = np.diff(marks, axis=0)
-    fractions, seconds = stretches[stretches[:, 1] > 0.4 * stretches[:, 1].max()].T
-    return seconds.sum() / (fractions.sum() * steps)
+    fraction, seconds = np.subtract(marks[-1], marks[1])
+    return seconds / (fraction * steps)
 
 
 def timed(action):

@@ -16,11 +16,9 @@ from .bank import Bank
 from .halo import Window
 from .kernel import ToothSet
 from .ranks import HaloExchange, Ranks
+from .threads import ThreadChoice
 from .wall_data import WallData
 from .wiring import Wiring
-
-_WORTH_A_THREAD = 10e-6  # seconds of work in each step; below it, waiting eats the gain
-_WORTH_STARTING = 300e-6  # and in each call
 
 
 def tooth_set(scheme: Scheme, dt: float, indices: Indices) -> ToothSet:
@@ -54,7 +52,7 @@ class Engine(Bank):
             threads = 1
         super().__init__(simulator, teeth, (len(rows), *scheme.grid[1:]), threads, log)
         self.threads = 1
-        self._work_per_step = 0.0
+        self._thread_choice = ThreadChoice(len(self.plan.share_ends))
 
         axes = list(zip(scheme.teeth.axes, scheme.orders, strict=True))
         windows = [Window(axis, order, range(axis.count)) for axis, order in axes]
@@ -119,9 +117,7 @@ class Engine(Bank):
 
     def _advance(self, origin: float, first: int, count: int, walls: Array | None) -> int:
         self.start()
-        work, shares = self._work_per_step, len(self.plan.share_ends)
-        helpful = min(work / _WORTH_A_THREAD, work * count / _WORTH_STARTING, shares)
-        self.threads = max(k for k in range(1, max(int(helpful), 1) + 1) if shares % k == 0)
+        self.threads = self._thread_choice.for_call(count)
         try:
             done: int = self._call("advance", origin, first, count, walls, self.threads)
         except ToothFault as fault:
@@ -129,9 +125,7 @@ class Engine(Bank):
             when = origin + step * self.teeth.dt
             located = ToothFault(fault.cause, fault.tooth, step + 1, when, fault.output)
             raise located from fault.__cause__
-        # Time on several threads includes their waiting, so it must not raise the estimate.
-        taken = 1e-9 * self.arrays.progress[0, 2] / max(done, 1) * self.threads
-        self._work_per_step = taken if self.threads == 1 else min(taken, work)
+        self._thread_choice.record(self.threads, 1e-9 * self.arrays.progress[0, 2] / max(done, 1))
         self.steps_taken += done
         return done
 

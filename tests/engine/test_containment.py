@@ -210,7 +210,7 @@ def threaded(coupler, threads, steps):
     with stepper.engine as engine:
         engine.state[...] = coupler.lift("sin(x)")
         stepper.restart(0.0)
-        for first in (0, steps):
+        for first in (0, steps, 2 * steps):  # the third call is the first on several threads
             stepper.advance(0.0, first, steps)
         return np.array(engine.state), engine.threads
 
@@ -235,7 +235,7 @@ def test_threads_change_no_bit(tmp_path, which):
             else write(tmp_path / "h.c", HEAT_C)
         )
         coupler = line(Compiled(source, HEAT_CALL), 20001)
-    (alone, one), (shared, two) = (threaded(coupler, threads, 50) for threads in (1, 2))
+    (alone, one), (shared, two) = (threaded(coupler, threads, 40) for threads in (1, 2))
     assert (one, two) == (1, 2)
     assert np.array_equal(alone, shared)
 
@@ -246,6 +246,6 @@ def test_a_fault_on_another_thread_names_its_own_tooth(tmp_path, action):
     call = FAULTY_CALL.replace("(t, x0", "(t/dt/2000, 2.1 + 1000*(x0 - 5.0001)")
     coupler = line(Compiled(source, call), 30000)
     with pytest.raises(gt.ToothFault) as raised:
-        gt.run(coupler, np.sin, steps=200, snapshots=2)
+        threaded(coupler, 2, 40)
     first = np.searchsorted(coupler.teeth.axes[0].positions()[:, 0], 5.0)
     assert raised.value.tooth in (first, first + 1)
