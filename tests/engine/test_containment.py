@@ -1,5 +1,6 @@
 """Hidden state, and faults in the code."""
 
+import ctypes
 import os
 import signal
 import subprocess
@@ -135,10 +136,26 @@ def test_the_worker_dies_with_its_parent(tmp_path):
         time.sleep(0.02)
 
 
-def test_the_loop_releases_the_gil_and_heeds_ctrl_c():
-    threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT)).start()
+def test_the_loop_heeds_ctrl_c():
+    ctrl_c = threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT))
+
+    def once_stepping(_):
+        if ctrl_c.ident is None:
+            ctrl_c.start()
+
     with pytest.raises(KeyboardInterrupt, match="interrupted"):
-        gt.run(line(Reference("diffusion")), np.sin, steps=10**13, snapshots=2)
+        gt.run(line(Reference("diffusion")), np.sin, steps=10**13, progress=once_stepping)
+
+
+def test_the_loop_releases_the_gil(tmp_path):
+    address = ctypes.cast(ctypes.pythonapi.PyGILState_Check, ctypes.c_void_p).value
+    text = "void probe(double *u, double at) { u[5] = 7 + ((int (*)(void))(long)at)(); }"
+    source, call = write(tmp_path / "gil.c", text), "probe(u, at)"
+    coupler = line(
+        Compiled(source, call, parameters={"at": address}, boundary=gt.Ghost(), isolated=False)
+    )
+    result = gt.run(coupler, 0, steps=3, snapshots=2, check=False)
+    assert (result["u_macro"][-1] == 7).all()
 
 
 def test_a_flood_of_output_is_capped(tmp_path):
