@@ -81,12 +81,13 @@ def write_header(
                 zip(coordinates(field.name, field.offsets), field.offsets, strict=True)
             )
         } | {"xyz"[k]: (k, 0.0) for k in range(len(axes))}
-        for name, (k, _) in grids.items():
-            define(name, [teeth[k], points[k]], f"{'xyz'[k]} of each point")
         for axis, name, tooth, order in zip(axes, centres, teeth, scheme.orders, strict=True):
             described = {"domain": np.array(axis.bounds), "dx": axis.dx, "order": str(order)}
             ends = "walls" if axis.walls else "periodic"
             define(name, [tooth], "tooth centre", **described, ends=ends, placement=axis.placement)
+        # The large ones come last, since each definition moves the data of those before it.
+        for name, (k, _) in grids.items():
+            define(name, [teeth[k], points[k]], f"{'xyz'[k]} of each point")
 
         for axis, name in zip(axes, centres, strict=True):
             file[name][:] = axis.centres
