@@ -34,7 +34,7 @@ def on_teeth(count, **options):
     def run():
         results.append(gt.run(coupler, np.sin, until=1, snapshots=2, threads=1, **options))
 
-    seconds = min(timed(run) for _ in range(3))
+    seconds = np.median([timed(run) for _ in range(3)])
     macro = results[0]["u_macro"][-1]
     return seconds, float(abs(macro - cole_hopf(macro["centre"].values, 1)).max())
 
@@ -67,7 +67,8 @@ if __name__ == "__main__":
         seconds, errors = np.transpose([on_teeth(count, **options) for count in counts])
         axes.loglog(errors, seconds, "o-", label=label)
         for count, time, error in zip(counts, seconds, errors, strict=True):
-            axes.annotate(count, (error, time), (3, 4), textcoords="offset points", fontsize=8)
+            if not options:
+                axes.annotate(count, (error, time), (3, 4), textcoords="offset points", fontsize=8)
             cost = f"{time:.3f} s, {whole / time:,.0f} times less"
             print(f"{label}, {count} teeth: error {error:.1e} in {cost}")
     axes.axhline(whole, color="C3", label="whole domain")
