@@ -22,9 +22,12 @@ def plot_spectrum(spectrum: "Spectrum", path: str | Path | None) -> Figure:
     plane.plot(macro.real, macro.imag, "o", ms=4, label="macro")
     plane.plot(internal.real, internal.imag, "x", ms=5, label="internal")
     sizes = abs(spectrum.rates)
-    linear = 10 ** np.floor(np.log10(sizes[sizes > 10 * spectrum._neutral].min(initial=1)))
+    # A rate that is all but zero must not stretch the axes over many empty decades.
+    negligible = max(10 * spectrum._neutral, 1e-4 * abs(macro).max(initial=0))
+    linear = 10 ** np.floor(np.log10(sizes[sizes > negligible].min(initial=1)))
     plane.set_xscale("symlog", linthresh=linear)
     plane.set_yscale("symlog", linthresh=linear)
+    plane.locator_params(numticks=7)
     reach = 3 * max(linear, abs(spectrum.rates.imag).max())
     plane.set(xlabel="growth rate, Re λ", ylabel="frequency, Im λ", ylim=(-reach, reach))
     plane.set(
