@@ -49,7 +49,7 @@ class Bank:
         self.state = self.arrays.state
 
         share_ends = [rows * (share + 1) // shares for share in range(shares)]
-        block_rows = _block_rows(self.kernel, 8 * self.layout.state_size * per_row) or rows
+        block_rows = _block_rows(self.kernel, rows, 8 * self.layout.state_size * per_row)
         self.plan = Plan(teeth.dt, share_ends, per_row, block_rows)
         self.plan.impose = imposing(self.layout, self.arrays, self.grid, self._edge_rules())
 
@@ -163,9 +163,9 @@ class Bank:
         )
 
 
-def _block_rows(kernel: Kernel, row_bytes: int) -> int | None:
+def _block_rows(kernel: Kernel, rows: int, row_bytes: int) -> int:
     if not kernel.in_blocks:
-        return None
+        return rows
     if kernel.teeth_fastest:
         return 8 * math.ceil(_SIDE_BY_SIDE_BLOCK_BYTES / row_bytes / 8)
     return max(1, _BLOCK_BYTES // row_bytes)

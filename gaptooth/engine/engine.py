@@ -111,15 +111,13 @@ class Engine(Bank):
                     origin + np.arange(begin, begin + steps) * dt if self._walls.varies else None
                 )
                 table = None if times is None else self._walls.table(times)
-                done = self._advance(origin, begin, steps, table)
-                if done < steps or not all(np.isfinite(each).all() for each in self.plan.watched):
-                    raise self._not_finite(begin + done, origin + (begin + done) * dt)
+                self._advance(origin, begin, steps, table)
 
-    def _advance(self, origin: float, first: int, count: int, walls: Array | None) -> int:
+    def _advance(self, origin: float, first: int, count: int, walls: Array | None) -> None:
         self.start()
         self.threads = self._thread_choice.for_call(count)
         try:
-            done: int = self._call("advance", origin, first, count, walls, self.threads)
+            done, finite = self._call("advance", origin, first, count, walls, self.threads)
         except ToothFault as fault:
             step = max(int(self.arrays.progress[0, 0]), first)
             when = origin + step * self.teeth.dt
@@ -127,7 +125,8 @@ class Engine(Bank):
             raise located from fault.__cause__
         self._thread_choice.record(self.threads, 1e-9 * self.arrays.progress[0, 2] / max(done, 1))
         self.steps_taken += done
-        return done
+        if not finite:
+            raise self._not_finite(first + done, origin + (first + done) * self.teeth.dt)
 
     def require_finite(self, step: int | None, t: float) -> None:
         """The loop only watches the reports; this looks at every point."""

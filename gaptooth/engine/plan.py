@@ -58,6 +58,5 @@ class Plan:
     exchange: list[list[Operation]] = field(default_factory=list)
     between: list[list[Operation]] = field(default_factory=list)  # on steps with no exchange
     exchange_every: int = 1
-    watched: list[Array] = field(default_factory=list)
     walls: Array = field(default_factory=lambda: np.zeros(0))
     fetch_halo: Callable[[], None] | None = None

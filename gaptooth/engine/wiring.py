@@ -132,8 +132,6 @@ class Wiring:
         key = (id(array), axis, route.report, route.hop)
         if key not in self._reported:
             reports = self._reported[key] = self._report(array, axis, route, self._plan.report)
-            if any(array is field for field in self._fields):
-                self._plan.watched.append(reports.padded if axis else reports.own)
             if axis == 0:
                 self._plan.report += self._windows[0].copies(reports.padded, 0)
                 self.halos.append(reports.padded)

@@ -28,7 +28,11 @@ public:
     }
 
     int64_t limit() const { return limit_.load(std::memory_order_relaxed); }
-    void stop_after(int64_t steps) { limit_.store(steps); }
+    bool stopped() const { return stopped_.load(); }
+    void stop_after(int64_t steps) {
+        stopped_.store(true);
+        limit_.store(steps);
+    }
 
     void fail(int thread, Progress progress, int64_t steps) {
         const std::lock_guard<std::mutex> lock(mutex_);
@@ -44,6 +48,7 @@ public:
 
 private:
     alignas(64) std::atomic<int64_t> limit_;
+    std::atomic<bool> stopped_{false};
     alignas(64) std::atomic<int> arrived_{0};
     alignas(64) std::atomic<int> round_{0};
     std::mutex mutex_;
@@ -115,7 +120,7 @@ inline bool Loop::sweep(int thread, const Job &job, double t) {
     return finite;
 }
 
-int64_t Loop::advance(Span span, int threads) {
+std::pair<int64_t, bool> Loop::advance(Span span, int threads) {
     const std::vector<Job> &jobs = jobs_for(threads);
     run_all(report_);
     const auto began = std::chrono::steady_clock::now();
@@ -129,7 +134,7 @@ int64_t Loop::advance(Span span, int threads) {
     progress_.nanoseconds() = taken.count();
     if (team.failure) std::rethrow_exception(team.failure);
     run_all(impose_);
-    return team.limit();
+    return {team.limit(), !team.stopped()};
 }
 
 void Loop::work(Team &team, int thread, const Job &job, Span span) {

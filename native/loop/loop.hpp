@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <map>
+#include <utility>
 
 #include "operation.hpp"
 #include "progress.hpp"
@@ -39,8 +40,8 @@ public:
     void create();
     void couple();       // data from the state, by a full exchange
     void step(double t);  // one step with the data as it stands
-    // Returns the steps done: fewer than asked if the state stopped being finite.
-    int64_t advance(Span span, int threads);
+    // Returns the steps done, and whether the reports stayed finite. It stops when one does not.
+    std::pair<int64_t, bool> advance(Span span, int threads);
 
 private:
     class Team;

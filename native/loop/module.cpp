@@ -48,23 +48,28 @@ Operation to_operation(py::handle described) {
 
 Operations to_operations(py::handle described) {
     Operations operations;
-    for (py::handle each : described) {
-        const Operation next = to_operation(each);
-        if (operations.empty() || !operations.back().absorb(next)) operations.push_back(next);
-    }
+    for (py::handle each : described) operations.push_back(to_operation(each));
     return operations;
+}
+
+// Not for reports, since a pair does not look whether its sums are finite.
+Operations paired(const Operations &operations) {
+    Operations kept;
+    for (const Operation &next : operations)
+        if (kept.empty() || !kept.back().absorb(next)) kept.push_back(next);
+    return kept;
 }
 
 Stages to_stages(py::handle described) {
     Stages stages;
     for (py::handle each : described)
-        if (py::len(each)) stages.push_back(to_operations(each));
+        if (py::len(each)) stages.push_back(paired(to_operations(each)));
     return stages;
 }
 
 Plan to_plan(py::handle described, py::object fetch_halo) {
     Plan plan;
-    plan.impose = to_operations(described.attr("impose"));
+    plan.impose = paired(to_operations(described.attr("impose")));
     plan.report = to_operations(described.attr("report"));
     plan.exchange = to_stages(described.attr("exchange"));
     plan.between = to_stages(described.attr("between"));

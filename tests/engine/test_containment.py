@@ -88,6 +88,16 @@ def test_a_state_that_is_not_finite_names_its_tooth(tmp_path):
     assert raised.value.time == pytest.approx(0.05, abs=2e-4)
 
 
+@pytest.mark.parametrize("steps", [1, 5])
+def test_the_last_step_of_a_call_is_watched_like_the_others(steps):
+    coupler = line(Reference("diffusion"))
+    with coupler._open().engine as engine:
+        engine.state[3, 0, 4] = np.inf  # one step from the reported centre
+        with pytest.raises(gt.ToothFault, match="no longer finite") as raised:
+            engine.advance(0.0, 0, steps)
+    assert (raised.value.tooth, raised.value.step) == (3, 1)
+
+
 def test_an_unstable_run_keeps_its_snapshots(tmp_path):
     case = write(
         tmp_path / "case.toml",
