@@ -2,9 +2,10 @@
 
 import numpy as np
 from harness import (
-    CALL,
     HERE,
+    INITIAL,
     NU,
+    SIMULATORS,
     bare_time,
     coupled,
     in_turns,
@@ -16,7 +17,7 @@ from harness import (
 )
 
 import gaptooth as gt
-from gaptooth_adapters import Compiled, Reference
+from gaptooth_adapters import Compiled
 
 WORK = 8_000_000  # tooth steps in each measurement
 
@@ -35,7 +36,7 @@ class NumpyBurgers(gt.ToothSimulator):
 def by_hand(coupler, steps, through_cffi):
     """The scheme as one would write it without gaptooth."""
     _, ffi, c = libraries()
-    u, dx, dt = coupler.lift("1 + 0.5*sin(x)")[:, 0], coupler.teeth.dx, coupler.dt
+    u, dx, dt = coupler.lift(INITIAL)[:, 0], coupler.teeth.dx, coupler.dt
     u = u if through_cffi else np.asfortranarray(u)  # long inner loops suit NumPy
     weights = coupler.matrix()[4:6, :5].toarray()
     rows = [ffi.from_buffer("double[]", row) for row in u if through_cffi]
@@ -54,18 +55,16 @@ def by_hand(coupler, steps, through_cffi):
 
 
 def paths(count):
-    given = {"parameters": {"nu": NU}}
-    simulators = {
-        "prebuilt library": prebuilt(),
-        "sources": Compiled(HERE / "burgers.c", CALL, **given),
-        "reference stepper": Reference("burgers", nu=NU),
-    }
+    simulators = {name: make() for name, make in SIMULATORS.items()}
     if count == 1024:
         settings = ["code.dx = dx", "code.dt = dt", "code.visc = nu"]
         simulators |= {
             "library, no worker": prebuilt(isolated=False),
             "COMMON blocks": Compiled(
-                HERE / "burgers_common.f", "burg(n, u, left, right)", init=settings, **given
+                HERE / "burgers_common.f",
+                "burg(n, u, left, right)",
+                init=settings,
+                parameters={"nu": NU},
             ),
             "NumPy simulator": NumpyBurgers(),
         }

@@ -8,16 +8,15 @@ second and scaled up, since every step costs the same.
 import sys
 
 import numpy as np
-from harness import CALL, HERE, NU, libraries, timed
+from harness import NU, SIMULATORS, libraries, timed
 from matplotlib.figure import Figure
 from scipy.special import ive
 
 import gaptooth as gt
-from gaptooth_adapters import Compiled
 
 DX = 2 * 0.01 * (2 * np.pi / 32) / 10  # a ratio of 0.01 with 32 teeth
 DT = 0.4 * DX**2 / NU
-SIMULATOR = Compiled(HERE / "burgers.c", CALL, parameters={"nu": NU})
+SIMULATOR = SIMULATORS["sources"]()
 
 
 def cole_hopf(x, t):

@@ -12,10 +12,11 @@ import cffi
 import numpy as np
 
 import gaptooth as gt
-from gaptooth_adapters import Compiled
+from gaptooth_adapters import Compiled, Reference
 
 HERE = Path(__file__).parent
 NU = 0.5
+INITIAL = "1 + 0.5*sin(x)"
 CALL = "burgers(n, u, dx, dt, nu, left, right)"
 PROTOTYPE = "void burgers(int, double *, double, double, double, double, double);"
 _FOLDER = tempfile.TemporaryDirectory()
@@ -42,12 +43,19 @@ def prebuilt(**options):
     return Compiled(library=libraries()[0], **given, **options)
 
 
+SIMULATORS = {
+    "prebuilt library": prebuilt,
+    "sources": lambda: Compiled(HERE / "burgers.c", CALL, parameters={"nu": NU}),
+    "reference stepper": lambda: Reference("burgers", nu=NU),
+}
+
+
 def coupled(simulator, count, ratio=0.1, order=4):
     teeth = gt.Teeth((0, 2 * np.pi), count, 11, ratio=ratio)
     return gt.Coupler(simulator, teeth, 0.4 * teeth.dx**2 / NU, order)
 
 
-def stepping_time(coupler, steps, initial="1 + 0.5*sin(x)", **options):
+def stepping_time(coupler, steps, initial=INITIAL, **options):
     """Seconds per step of gt.run, from its second progress report to its last."""
     marks = []
 
@@ -73,7 +81,7 @@ def bare_time(coupler, steps, threads=1):
     def loop(u):
         c.bare(steps, len(u), 11, ffi.from_buffer("double[]", u), coupler.teeth.dx, coupler.dt, NU)
 
-    parts = np.split(coupler.lift("1 + 0.5*sin(x)"), threads)
+    parts = np.split(coupler.lift(INITIAL), threads)
     with ThreadPoolExecutor(threads) as pool:
         return timed(lambda: list(pool.map(loop, parts))) / steps
 

@@ -1,14 +1,12 @@
 """Two threads, and two MPI ranks, against one."""
 
-import statistics
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 from harness import (
-    CALL,
-    HERE,
-    NU,
+    SIMULATORS,
     bare_time,
     coupled,
     in_turns,
@@ -17,14 +15,6 @@ from harness import (
     spread,
     stepping_time,
 )
-
-from gaptooth_adapters import Compiled, Reference
-
-SIMULATORS = {
-    "prebuilt library": prebuilt,
-    "sources": lambda: Compiled(HERE / "burgers.c", CALL, parameters={"nu": NU}),
-    "reference stepper": lambda: Reference("burgers", nu=NU),
-}
 
 
 def as_rank(name, count, steps, output):
@@ -80,5 +70,5 @@ elif __name__ == "__main__":
     for count in (32, 1024, 8192):
         compare("reference stepper", count, with_ranks=False)
     for name in ("reference stepper", "sources"):
-        latency = statistics.median(on_ranks(2, name, 16, 20000) for _ in range(3))
+        latency = np.median([on_ranks(2, name, 16, 20000) for _ in range(3)])
         print(f"a step of 16 teeth on two ranks, {name}: {1e6 * latency:.1f} microseconds")
