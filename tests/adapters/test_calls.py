@@ -1,67 +1,13 @@
 """What `call` can express, each against the same scheme in NumPy."""
 
-import os
-import subprocess
-from concurrent.futures import ThreadPoolExecutor
-
 import cffi
 import numpy as np
 import pytest
 
 import gaptooth as gt
+from codes import assert_heats, final, shared_library
 from gaptooth_adapters import Cffi, Compiled, Reference
-from support import (
-    CASE,
-    HEAT_C,
-    HEAT_CALL,
-    KINDS,
-    PERIOD,
-    Heat,
-    cli,
-    fortran,
-    line,
-    observed_rate,
-    write,
-)
-
-
-def final(simulator, **options):
-    return gt.run(line(simulator, 7, **options), "1 + sin(x)", steps=40, snapshots=2)["u"][
-        -1
-    ].values
-
-
-def assert_heats(simulator, tolerance=1e-13):
-    assert abs(final(simulator) - final(Heat()))[:, 1:-1].max() < tolerance
-
-
-def shared_library(source, *flags):
-    library = source.with_name(f"lib{source.stem}.so")
-    compiler = "cc" if source.suffix == ".c" else "gfortran"
-    subprocess.run(
-        [compiler, "-O2", "-fPIC", "-shared", *flags, "-o", library, source],
-        check=True,
-        cwd=source.parent,
-    )
-    return library
-
-
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize(("model", "parameters"), [("diffusion", {}), ("burgers", {"nu": 0.5})])
-def test_cffi_and_pybind11_give_equal_results(kind, model, parameters):
-    first, second = (
-        final(Reference(model, boundary=KINDS[kind], binding=binding, **parameters))
-        for binding in ("cffi", "pybind11")
-    )
-    assert np.array_equal(first, second)
-
-
-@pytest.mark.parametrize("points", [5, 11, 21])
-def test_the_reference_stepper_agrees_with_numpy(points):
-    assert final(Reference("diffusion"), points=points) == pytest.approx(
-        final(Heat(), points=points), abs=1e-13
-    )
-
+from support import HEAT_C, HEAT_CALL, PERIOD, Heat, fortran, line, write
 
 FORTRAN = """\
 subroutine heat(n, u, dx, dt, left, right)
@@ -314,79 +260,6 @@ def test_a_missing_routine_and_a_wrong_fixed_size(tmp_path):
     fixed = write(tmp_path / "fixed.c", "double grid[9]; void go(void) {}")
     with pytest.raises(gt.InputError, match="no room for the 11 values"):
         final(Compiled(fixed, ["code.grid = u", "go()", "u = code.grid"], boundary=gt.Ghost()))
-
-
-def test_awkward_file_names_stay_data(tmp_path):
-    folder = tmp_path / "é $(touch oops); 'a' \"b\""
-    source = write(folder / "-o x, #1.c", '#include "my header.h"\nstatic ' + HEAT_C)
-    write(folder / "my header.h", "")
-    assert_heats(Compiled(write(tmp_path / "é $x" / source.name, "static " + HEAT_C), HEAT_CALL))
-    assert_heats(Compiled(write(source, source.read_text().replace("static", "")), HEAT_CALL))
-    assert not list(tmp_path.rglob("oops"))
-
-
-def test_the_cache_follows_the_content_of_headers(tmp_path):
-    source = write(
-        tmp_path / "heat.c", '#include "scale.h"\n' + HEAT_C.replace("/* hook */", "r *= SCALE;")
-    )
-    header = write(tmp_path / "scale.h", "#define SCALE 1.0\n")
-    assert_heats(Compiled(source, HEAT_CALL))
-    stamp = header.stat()
-    write(header, "#define SCALE 0.5\n")
-    os.utime(header, ns=(stamp.st_atime_ns, stamp.st_mtime_ns))
-    assert final(Compiled(source, HEAT_CALL)) == pytest.approx(final(Heat(), sigma=0.2), abs=1e-13)
-
-
-def test_concurrent_runs_share_a_cold_cache(tmp_path):
-    write(tmp_path / "heat.c", HEAT_C)
-    text = CASE.replace('model = "burgers"', f'sources = ["heat.c"]\ncall = "{HEAT_CALL}"')
-    case = write(tmp_path / "case.toml", text.replace("/nu", ""))
-    environment = os.environ | {"GAPTOOTH_CACHE": str(tmp_path / "cache")}
-    with ThreadPoolExecutor(3) as pool:
-        list(
-            pool.map(
-                lambda k: cli("run", case, "-o", tmp_path / f"{k}.nc", env=environment), range(3)
-            )
-        )
-    assert len({(tmp_path / f"{k}.nc").read_bytes() for k in range(3)}) == 1
-    assert not list((tmp_path / "cache").glob("*ing-*"))
-
-
-@pytest.mark.parametrize("language", ["c", "c++", pytest.param("fortran", marks=fortran), "python"])
-def test_starters_run_as_written(tmp_path, language):
-    gt.write_starter(tmp_path, language)
-    case = gt.load_case(tmp_path / "case.toml", {"count": 7})
-    assert gt.check(case.coupler, case.initial).passed
-    assert_heats(case.coupler.simulator)
-    with pytest.raises(gt.InputError, match="exists already"):
-        gt.write_starter(tmp_path, language)
-
-
-def test_glue_with_no_write_has_its_data_extrapolated(tmp_path):
-    text = """
-    #include <stdlib.h>
-    #include <string.h>
-    #include "gaptooth.h"
-    typedef struct { double r, u[11]; } rod;
-    void *gt_create(const gt_tooth *tooth) {
-        rod *self = malloc(sizeof *self);
-        self->r = tooth->parameter(tooth, "D") * tooth->dt / tooth->dx[0] / tooth->dx[0];
-        return memcpy(self->u, tooth->initial, sizeof self->u), self;
-    }
-    int gt_step(void *instance, double t, const double *data) {
-        rod *self = instance, old = *self;
-        for (int i = 1; i < 10; i++) self->u[i] += old.r * (old.u[i - 1] - 2 * old.u[i] + old.u[i + 1]);
-        return self->u[0] = data[0], self->u[10] = data[1], 0;
-    }
-    int gt_read(void *self, double *state) { return memcpy(state, ((rod *)self)->u, 88), 0; }
-    """
-    source = write(tmp_path / "rod.c", text)
-    coupler = line(Compiled(source, timing="after", parameters={"D": 1}), 32)
-    assert observed_rate(coupler, 0.1) == pytest.approx(-0.999986, abs=2e-6)
-    with pytest.raises(gt.InputError, match="no gt_write"):
-        gt.spectrum(coupler)
-    with pytest.raises(gt.RunError, match="parameter 'D'"):
-        gt.run(line(Compiled(source)), "x", steps=1, check=False)
 
 
 @pytest.mark.parametrize("flags", [[], ["-O0"]])

@@ -1,4 +1,4 @@
-"""Hidden state, and faults in the code."""
+"""Faults in the code, and stopping the loop."""
 
 import ctypes
 import os
@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 import gaptooth as gt
+from codes import FAULTY_CALL, faulty
 from gaptooth_adapters import Compiled, Reference
-from support import CASE, HEAT_C, HEAT_CALL, Heat, cli, command, fortran, line, write
+from support import CASE, HEAT_C, HEAT_CALL, cli, command, fortran, line, write
 
 
 def children_of(pid):
@@ -24,15 +25,6 @@ def children_of(pid):
     ]
 
 
-def faulty(folder, action):
-    """Heat that, in tooth 5 of 16 and from t = 0.05 on, prints and then does `action`."""
-    hook = f'if (t > 0.05 && x > 2 && x < 2.3) {{ puts("out of range"); {action} }}'
-    text = HEAT_C.replace("/* hook */", hook).replace("void heat(", "int heat(double t, double x, ")
-    headers = "".join(f"#include <{name}.h>\n" for name in ("stdio", "stdlib", "math", "unistd"))
-    return write(folder / "heat.c", headers + text.rstrip()[:-1] + "return 0; }")
-
-
-FAULTY_CALL = "status = heat(t, x0, n, u, dx, dt, left, right)"
 FAULTS = {
     "exit(0);": "STOP or exit, with status 0",
     "_exit(7);": "STOP or exit, with status 7",
@@ -173,106 +165,3 @@ def test_a_flood_of_output_is_capped(tmp_path):
     coupler = line(Compiled(write(tmp_path / "heat.c", text), HEAT_CALL))
     gt.run(coupler, np.sin, steps=1000, output=tmp_path / "out.nc")
     assert 10e6 < (tmp_path / "out.nc.log").stat().st_size < 10.2e6
-
-
-# Each keeps a running mean of its centre, which feeds back, in storage of another kind.
-FEEDBACK = "*mean += 0.1 * (u[n / 2] - *mean); u[n / 2] += 0.01 * *mean;"
-HIDDEN = {
-    "static.c": "static double kept[1], *mean = kept;",
-    "large.c": "static double kept[100000]; volatile int at = 99999; double *mean = kept + at;",
-    "heap.c": "static double *mean; if (!mean) mean = calloc(1, 8);",
-    "thread.c": "static _Thread_local double kept; double *mean = &kept;",
-    "vector.cpp": "double *mean = kept.data();",
-}
-
-
-class Remembering(Heat):
-    def start(self, teeth):
-        return np.zeros(len(teeth.index))
-
-    def step_all(self, u, teeth):
-        teeth.model += 0.1 * (u[:, 5] - teeth.model)
-        u[:, 5] += 0.01 * teeth.model
-        super().step_all(u, teeth)
-
-
-def remembering(folder, name):
-    prelude = (
-        "#include <vector>\nstd::vector<double> kept(1);\n"
-        if "cpp" in name
-        else "#include <stdlib.h>\n"
-    )
-    return write(folder / name, prelude + HEAT_C.replace("/* hook */", HIDDEN[name] + FEEDBACK))
-
-
-@pytest.mark.parametrize(
-    ("name", "count", "options"),
-    [(name, 4096 if name in ("static.c", "large.c") else 9, {}) for name in HIDDEN]
-    + [("static.c", 9, {"isolated": False})],
-)
-def test_each_tooth_has_its_own_globals_and_each_run_starts_clean(tmp_path, name, count, options):
-    coupler = line(Compiled(remembering(tmp_path, name), HEAT_CALL, **options), count)
-    expected = gt.run(line(Remembering(), count), np.sin, steps=60, snapshots=2)["u"]
-    for _ in range(2):
-        assert abs(gt.run(coupler, np.sin, steps=60, snapshots=2)["u"] - expected).max() < 1e-13
-
-
-@pytest.mark.parametrize("flags", [[], ["-s"]])
-@pytest.mark.filterwarnings("ignore:call. the library gives no types")
-def test_a_built_library_has_its_globals_separated_too(tmp_path, flags):
-    library = tmp_path / "libheat.so"
-    subprocess.run(
-        ["cc", "-O2", "-shared", "-fPIC", *flags, "-o", library, remembering(tmp_path, "static.c")],
-        check=True,
-    )
-    results = [
-        gt.run(line(s), np.sin, steps=60)["u"]
-        for s in (Compiled(library=library, call=HEAT_CALL), Remembering())
-    ]
-    assert abs(results[0] - results[1]).max() < 1e-13
-
-
-def threaded(coupler, threads, steps):
-    stepper = coupler._open(threads)
-    with stepper.engine as engine:
-        engine.state[...] = coupler.lift("sin(x)")
-        stepper.restart(0.0)
-        for first in (0, steps, 2 * steps):  # the third call is the first on several threads
-            stepper.advance(0.0, first, steps)
-        return np.array(engine.state), engine.threads
-
-
-@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is only one core")
-@pytest.mark.parametrize("which", ["reference", "vectorised", "hidden", "held", "walled square"])
-def test_threads_change_no_bit(tmp_path, which):
-    if which == "walled square":
-        walls = {"left": gt.Wall(value="sin(1e5*t + y)"), "right": gt.Wall(slope=0)}
-        teeth = gt.Teeth([(0, 1), (0, 1)], [41, 30], 7, ratio=0.1, walls=walls)
-        coupler = gt.Coupler(
-            Reference("diffusion", boundary=gt.TwoPoint()), teeth, 0.2 * teeth.dx**2
-        )
-    elif which in ("reference", "held"):
-        coupler = line(
-            Reference("burgers", nu=1), 20001, exchange_every=7 if which == "held" else 1
-        )
-    else:
-        source = (
-            remembering(tmp_path, "static.c")
-            if which == "hidden"
-            else write(tmp_path / "h.c", HEAT_C)
-        )
-        coupler = line(Compiled(source, HEAT_CALL), 20001)
-    (alone, one), (shared, two) = (threaded(coupler, threads, 40) for threads in (1, 2))
-    assert (one, two) == (1, 2)
-    assert np.array_equal(alone, shared)
-
-
-@pytest.mark.parametrize("action", ["abort();", "exit(0);", "return 1;"])
-def test_a_fault_on_another_thread_names_its_own_tooth(tmp_path, action):
-    source = faulty(tmp_path, action)
-    call = FAULTY_CALL.replace("(t, x0", "(t/dt/2000, 2.1 + 1000*(x0 - 5.0001)")
-    coupler = line(Compiled(source, call), 30000)
-    with pytest.raises(gt.ToothFault) as raised:
-        threaded(coupler, 2, 40)
-    first = np.searchsorted(coupler.teeth.axes[0].positions()[:, 0], 5.0)
-    assert raised.value.tooth in (first, first + 1)

@@ -1,6 +1,61 @@
-"""The choice of threads, on made-up machines."""
+"""Runs on several threads, and the choice of how many on made-up machines."""
 
+import os
+
+import numpy as np
+import pytest
+
+import gaptooth as gt
+from codes import FAULTY_CALL, faulty, remembering
 from gaptooth.engine.threads import ThreadChoice
+from gaptooth_adapters import Compiled, Reference
+from support import HEAT_C, HEAT_CALL, line, write
+
+
+def threaded(coupler, threads, steps):
+    stepper = coupler._open(threads)
+    with stepper.engine as engine:
+        engine.state[...] = coupler.lift("sin(x)")
+        stepper.restart(0.0)
+        for first in (0, steps, 2 * steps):  # the third call is the first on several threads
+            stepper.advance(0.0, first, steps)
+        return np.array(engine.state), engine.threads
+
+
+@pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is only one core")
+@pytest.mark.parametrize("which", ["reference", "vectorised", "hidden", "held", "walled square"])
+def test_threads_change_no_bit(tmp_path, which):
+    if which == "walled square":
+        walls = {"left": gt.Wall(value="sin(1e5*t + y)"), "right": gt.Wall(slope=0)}
+        teeth = gt.Teeth([(0, 1), (0, 1)], [41, 30], 7, ratio=0.1, walls=walls)
+        coupler = gt.Coupler(
+            Reference("diffusion", boundary=gt.TwoPoint()), teeth, 0.2 * teeth.dx**2
+        )
+    elif which in ("reference", "held"):
+        coupler = line(
+            Reference("burgers", nu=1), 20001, exchange_every=7 if which == "held" else 1
+        )
+    else:
+        source = (
+            remembering(tmp_path, "static.c")
+            if which == "hidden"
+            else write(tmp_path / "h.c", HEAT_C)
+        )
+        coupler = line(Compiled(source, HEAT_CALL), 20001)
+    (alone, one), (shared, two) = (threaded(coupler, threads, 50) for threads in (1, 2))
+    assert (one, two) == (1, 2)
+    assert np.array_equal(alone, shared)
+
+
+@pytest.mark.parametrize("action", ["abort();", "exit(0);", "return 1;"])
+def test_a_fault_on_another_thread_names_its_own_tooth(tmp_path, action):
+    source = faulty(tmp_path, action)
+    call = FAULTY_CALL.replace("(t, x0", "(t/dt/2000, 2.1 + 1000*(x0 - 5.0001)")
+    coupler = line(Compiled(source, call), 30000)
+    with pytest.raises(gt.ToothFault) as raised:
+        threaded(coupler, 2, 40)
+    first = np.searchsorted(coupler.teeth.axes[0].positions()[:, 0], 5.0)
+    assert raised.value.tooth in (first, first + 1)
 
 
 def choices(choice, seconds_per_step, calls=200, steps=100):
