@@ -160,8 +160,8 @@ def arnoldi_modes(linear: LinearMap, count: int, shift: float, unstable: complex
     """The modes nearest the rate `shift`, which lies to the right of the macro modes; and those
     near the multiplier `unstable`, if an internal mode is thought to grow.
 
-    Products with the map alone cannot part slow multipliers, which differ from the ninth digit
-    on, so the iteration is on the inverse of the shifted map, through its sparse factors.
+    Slow multipliers crowd near 1, where products with the map alone converge slowly and lose
+    repeated rates. So the iteration is on the inverse of the shifted map, by its sparse factors.
     """
     live = np.flatnonzero(np.tile(linear.live, linear.cells))
     explicit, implicit = (matrix[live][:, live] for matrix in linear.pencil)
