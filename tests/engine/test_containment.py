@@ -65,7 +65,8 @@ def test_a_fortran_stop_fails_the_command(tmp_path):
     write(tmp_path / "heat.f90", text)
     simulator = 'sources = ["heat.f90"]\ncall = "heat(n, u, 0.4, t)"\nboundary = "ghost"'
     case = write(tmp_path / "case.toml", CASE.replace('model = "burgers"', simulator))
-    done = cli("run", case, "-o", tmp_path / "out.nc", status=1)
+    # Every tooth stops in the same step, so on two threads either half could be first.
+    done = cli("run", case, "-o", tmp_path / "out.nc", "--set", "threads=1", status=1)
     assert all(
         word in done.stderr
         for word in ("tooth 0 failed in step 1015", "STOP", "|  melted", "3 snapshot")
