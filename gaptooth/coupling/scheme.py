@@ -63,9 +63,12 @@ class Scheme:
 
     def on(self, axes: Sequence[Axis]) -> "Scheme":
         """The same scheme on other teeth."""
+        order, source, core, period = self.choices
+        if not isinstance(order, str) and order % 2:  # only these teeth allow an odd one
+            order = min(int(each) + int(each) % 2 for each in self.orders)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GaptoothWarning)  # they were given for this one
-            return Scheme(Teeth._from_axes(axes), self.layout, *self.choices)
+            return Scheme(Teeth._from_axes(axes), self.layout, order, source, core, period)
 
     def macro(self, state: Array) -> Array:
         """Each tooth's macro values, [tooth, field], from its state."""

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gaptooth as gt
-from support import KINDS, PERIOD, Heat, line
+from support import KINDS, PERIOD, Heat, decaying_sine, error_against, line
 
 orders = st.sampled_from([2, 4, 6, 8])
 sources = st.sampled_from(["centre", "average", "edge"])
@@ -153,3 +153,14 @@ def test_what_a_code_leaves_in_its_ghost_points_is_not_stored():
 
     found, expected = (gt.run(line(each), np.sin, steps=9)["u"] for each in (Zeroing(), Heat()))
     assert abs(found - expected).max() < 1e-14
+
+
+def test_an_odd_order_through_all_teeth_serves_the_tools_that_use_other_teeth():
+    walls = {"left": gt.Wall(value=0), "right": gt.Wall(value=0)}
+    teeth = gt.Teeth((0, np.pi), 8, 7, ratio=0.01, walls=walls, placement="chebyshev")
+    coupler = gt.Coupler(Heat(), teeth, 0.4 * teeth.dx**2, 7)
+    # The fastest mode of a lone tooth of 7 points decays at 3 / dx².
+    assert gt.spectrum(coupler).largest_stable_dt == pytest.approx(2 * teeth.dx**2 / 3, rel=0.1)
+    assert gt.converge(coupler, np.sin, until=0.002).error < 1e-5
+    leapt = gt.run(coupler, np.sin, until=0.1, method="projective")
+    assert error_against(leapt, decaying_sine) < 1e-4
