@@ -76,6 +76,35 @@ class LateHeat(gt.ToothSimulator):
         u[:, 0], u[:, -1] = teeth.left, teeth.right
 
 
+class Mixture(gt.ToothSimulator):
+    """u_t = D u_xx - speed u_x + reaction(x) @ u. A field with D = 0 stays where it is."""
+
+    def __init__(self, D, reaction, speed=0):
+        super().__init__(D=D, reaction=reaction, speed=speed)
+        self.fields = [gt.Field(f"u{k}", gt.Ghost() if d else None) for k, d in enumerate(D)]
+
+    def step_all(self, state, teeth):
+        u = state if len(self.D) > 1 else state[None]
+        inside, slopes = u[..., 1:-1], (u[..., 2:] - u[..., :-2]) / (2 * teeth.dx)
+        D = np.reshape(self.D, (-1, 1, 1))
+        rates = D * np.diff(u, 2) / teeth.dx**2 - (D > 0) * self.speed * slopes
+        for rate, row in zip(rates, self.reaction(teeth.x[:, 1:-1]), strict=True):
+            rate += sum(a * field for a, field in zip(row, inside, strict=True))
+        inside += teeth.dt * rates
+
+
+class Plate(gt.ToothSimulator):
+    """u_t = u_xx + u_yy by backward Euler, on 5 x 5 points."""
+
+    boundary, timing = gt.Ghost(), "implicit"
+
+    def step_all(self, u, teeth):
+        second = (np.eye(5, k=1) - 2 * np.eye(5) + np.eye(5, k=-1)) * teeth.dt / teeth.dx**2
+        inside = np.pad(np.ones((3, 3)), 1).reshape(-1, 1)
+        matrix = np.eye(25) - inside * (np.kron(second, np.eye(5)) + np.kron(np.eye(5), second))
+        return np.linalg.solve(matrix, u.reshape(-1, 25).T).T.reshape(u.shape)
+
+
 def line(simulator, count=16, points=11, ratio=0.1, sigma=0.4, order=4, walls=None, **options):
     """Teeth on [0, 2π], with dt = sigma dx²."""
     teeth = gt.Teeth(PERIOD, count, points, ratio=ratio, walls=walls)

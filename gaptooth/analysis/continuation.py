@@ -78,7 +78,7 @@ class _Tracker:
         newton = self.newton
         point = newton.solve(guess, row, most_iterations)
         steady = found_by(newton, point)
-        tangent = newton.linear_solve(np.append(np.zeros(len(point) - 1), newton.row_scale))
+        tangent = newton.linear_solve(np.append(np.zeros(len(point) - 1), 1))
         if self._first is None:
             reach = abs(tangent[:-1] / tangent[-1] * self._span).reshape(steady.state.shape)
             self._first = (steady.state, per_field(reach))

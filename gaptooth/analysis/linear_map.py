@@ -8,13 +8,19 @@ from functools import cached_property
 import numpy as np
 import numpy.typing as npt
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ..coupling.matrices import CouplingMatrices, Matrix, block_diagonal
+from ..coupling.matrices import CouplingMatrices, Matrix
 from ..coupling.scheme import Scheme
 from ..validation import Array, Indices
+from .blocks import CoupledBlocks
+from .inverse import Inverse
 from .response import Response
 
 Complex = npt.NDArray[np.complex128]
+Mask = npt.NDArray[np.bool_]
+
+DENSE_LIMIT = 2500  # unknowns; beyond it dense eigenvalues take many seconds
 
 
 class LinearMap:
@@ -35,7 +41,7 @@ class LinearMap:
         return len(self.response) == 1 and self._is_periodic_and_even
 
     @cached_property
-    def live(self) -> npt.NDArray[np.bool_]:
+    def live(self) -> Mask:
         """The entries of a cell that anything else depends on. The others are overwritten edge
         points, whose multiplier is 0, or unused ones, whose multiplier is 1."""
         blocks = self.response.to_state
@@ -47,26 +53,56 @@ class LinearMap:
             live = needed
         return live
 
+    @property
+    def unknowns(self) -> int:
+        return self.cells * int(self.live.sum())
+
+    def uncertainty(self, cells: int) -> float:
+        """Of a slow rate that is found from so many cells at once."""
+        response, memory = self.response, 1.0
+        # An implicit tooth forgets its state and its old data, which magnifies the error.
+        if response.to_new is not None and response.to_new.any():
+            old = 0 if response.to_old is None else abs(response.to_old).max()
+            of_state = abs(response.to_state).sum(axis=2).max()
+            memory = max(of_state, old / abs(response.to_new).max())
+        error = response.error + 2.2e-16 * math.sqrt(min(self.size * cells, DENSE_LIMIT))
+        return float(4 * error / response.dt / np.clip(memory, 1e-12, 1))
+
+    def blend(self, explicit: float, implicit: complex, keep: Mask | None = None) -> CoupledBlocks:
+        """The two sides of the map, so weighted and added; on the entries `keep` of each cell."""
+        response, kept = self.response, slice(None) if keep is None else keep
+        to_state = explicit * response.to_state[:, kept][..., kept] if explicit else 0
+        identity = np.eye(self.size)[None, kept][..., kept]
+        to_data = np.zeros((1, identity.shape[1], self._coupling.shape[0] // self.cells))
+        for weight, blocks in ((explicit, response.to_old), (-implicit, response.to_new)):
+            if weight and blocks is not None:
+                to_data = to_data + weight * blocks[:, kept]
+        to_state, report = to_state + implicit * identity, self._report[None, :, kept]
+        return CoupledBlocks(self.cells, to_state, to_data, self._coupling, report)
+
+    def implicit(self, keep: Mask | None = None) -> LinearOperator:
+        if self.response.to_new is not None:
+            return self.blend(0, 1, keep)
+        size = self.cells * (self.size if keep is None else keep.sum())
+        return aslinearoperator(sparse.eye_array(size))
+
+    def step(self, keep: Mask | None = None) -> LinearOperator:
+        explicit = self.blend(1, 0, keep)
+        if self.response.to_new is None:
+            return explicit
+        return Inverse(self.blend(0, 1, keep)) @ explicit
+
+    def whole(self, live_part: Complex) -> Complex:
+        """One step fills in an eigenvector's overwritten points."""
+        vector = np.zeros(self.cells * self.size, complex)
+        vector[np.tile(self.live, self.cells)] = live_part
+        return np.asarray(self.step() @ vector)
+
     @cached_property
-    def pencil(self) -> tuple[Matrix, Matrix]:
-        """The sparse matrices `explicit` and `implicit`."""
+    def _coupling(self) -> Matrix:
+        return self._matrices.coupling()
 
-        def of_all(blocks: Array) -> Matrix:
-            if len(blocks) == self.cells:
-                return block_diagonal(blocks)
-            return Matrix(sparse.kron(sparse.eye_array(self.cells), Matrix(blocks[0]), "csr"))
-
-        response = self.response
-        to_data = self._matrices.coupling() @ of_all(self._report[None])
-        explicit = of_all(response.to_state)
-        implicit = Matrix(sparse.eye_array(explicit.shape[0]))
-        if response.to_old is not None:
-            explicit = explicit + of_all(response.to_old) @ to_data
-        if response.to_new is not None:
-            implicit = implicit - of_all(response.to_new) @ to_data
-        return explicit, implicit
-
-    def bloch_blocks(self, waves: Indices, keep: npt.NDArray[np.bool_]) -> Iterator[Complex]:
+    def bloch_blocks(self, waves: Indices, keep: Mask) -> Iterator[Complex]:
         """The map on the entries `keep` of one cell, for each wave [wave, axis]; in batches."""
         counts, report = self.scheme.teeth.counts, self._report[:, keep]
         coupling = self._matrices.coupling(first_only=True).tocoo()

@@ -2,14 +2,14 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..coupler import Coupler
 from ..engine.samples import take_sample
 from ..lifting import Initial
 from ..limits import require_memory
+from .balance import balanced
 from .linear_map import LinearMap
-from .modes import step_operator
 from .response import measure_response
 
 
@@ -26,21 +26,33 @@ class Linearisation:
         stepper, scheme = coupler._stepper_at(state, t), coupler._scheme
         cells = np.arange(len(scheme.teeth))
         self._sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
-        self._response, self.sweeps = measure_response(self._sample, scheme.members, purpose)
+        measured, self.sweeps = measure_response(self._sample, scheme.members, purpose)
+        self._response, self._units = balanced(scheme, measured)
         self.error = self._response.error
         self._linear = LinearMap(scheme, self._response)
         self._live = np.tile(self._linear.live, len(cells))
 
     def matrix(self) -> sparse.csr_array:
         """For an implicit code it is full, since every tooth then feels every other."""
-        explicit, _ = self._linear.pencil
         if self._response.to_new is None:
-            return explicit
-        require_memory(32 * explicit.shape[0] ** 2, "count", "Use operator() instead")
-        return sparse.csr_array(self.operator() @ np.eye(explicit.shape[0]))
+            to_user, from_user = self._conversions()
+            return sparse.csr_array(to_user @ self._linear.blend(1, 0).assembled() @ from_user)
+        size = self._linear.cells * self._linear.size
+        require_memory(32 * size**2, "count", "Use operator() instead")
+        return sparse.csr_array(self.operator() @ np.eye(size))
 
     def operator(self) -> LinearOperator:
-        return step_operator(self._linear)
+        """Its products go tooth by tooth, and it forms no matrix."""
+        return self._unbalanced(self._linear.step())
+
+    def _unbalanced(self, operator: LinearOperator) -> LinearOperator:
+        """In the user's units."""
+        to_user, from_user = map(aslinearoperator, self._conversions())
+        return to_user @ operator @ from_user
+
+    def _conversions(self) -> tuple[sparse.dia_array, sparse.dia_array]:
+        units = np.tile(self._units, self._linear.cells)
+        return sparse.diags_array(units), sparse.diags_array(1 / units)
 
 
 def linearise(coupler: Coupler, about: Initial = None, t: float = 0.0) -> Linearisation:

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator, SuperLU, gmres, splu
+from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..coupler import Coupler
 from ..engine.samples import equal_to_rounding
 from ..errors import InputError, RunError, ToothFault
 from ..validation import Array
+from .inverse import Inverse
 from .linearisation import Linearisation
 from .scales import time_scales
 
@@ -21,7 +21,6 @@ class Newton:
 
     def __init__(self, build: Callable[[float], Coupler], tolerance: float, nudge: float) -> None:
         self._build, self._tolerance, self._nudge = build, tolerance, nudge
-        self._factors: SuperLU | None = None
         self._slowest = 0.0
         self._shift = _SHIFT
         self._largest: Array | float = 0.0  # of each field so far, against which it counts as zero
@@ -60,23 +59,19 @@ class Newton:
         return coupler.step(point[:-1]) - point[:-1]
 
     def linear_solve(self, right: Array) -> Array:
-        """GMRES, preconditioned by a factorisation that is kept for as long as it serves."""
-        if self._factors is not None:
-            solution, failed = self._iterate(self._factors, right)
-            if not failed:
-                return solution
-        try:
-            self._factors = splu(sparse.csc_array(self._matrix))
-        except RuntimeError:
-            raise RunError("Newton's method met a singular Jacobian") from None
-        return self._iterate(self._factors, right)[0]
+        """Eliminating the parameter loses digits near a fold, which GMRES wins back."""
 
-    def _iterate(self, factors: SuperLU, right: Array) -> tuple[Array, int]:
-        operator = LinearOperator(
-            self._matrix.shape, lambda v: factors.solve(self._matrix @ v), dtype=np.float64
-        )
-        solution, failed = gmres(operator, factors.solve(right), rtol=1e-7, restart=20, maxiter=1)
-        return np.asarray(solution, float), failed
+        def eliminate(right: Array) -> Array:
+            state = self._inverse @ right[:-1]
+            parameter = (right[-1] - self._row[:-1] @ state) / (self._row @ self._along)
+            return np.asarray(np.append(state, 0) + parameter * self._along)
+
+        def product(point: Array) -> Array:
+            change = self._shifted @ point[:-1] + self._by_parameter * point[-1]
+            return eliminate(np.append(change, self._row @ point))
+
+        operator = LinearOperator((len(right),) * 2, product, dtype=np.float64)
+        return np.asarray(gmres(operator, eliminate(right), rtol=1e-7, restart=4, maxiter=1)[0])
 
     def _linearise(self, point: Array, row: Array) -> None:
         coupler = self._build(float(point[-1]))
@@ -85,26 +80,25 @@ class Newton:
         sizes = per_field(abs(state))
         self._largest = np.maximum(self._largest, sizes)
         self._sizes = np.maximum(sizes, 1e-5 * self._largest + 1e-300)
-        self._floor = 8 * self.linearisation._response.precision * sizes
+        scheme, response = coupler._scheme, self.linearisation._response
+        self._floor = 8 * response.precision * sizes
         if not self._slowest:
             _require_autonomous(coupler, self.linearisation._sample.disturbed(0))
-            scales = time_scales(coupler._scheme, self.linearisation._response)
-            self._slowest = scales.fastest_macro / max(coupler.teeth.counts) ** 2
-        explicit, self._implicit = self.linearisation._linear.pencil
-        shift = max(self._shift * self._slowest * coupler.dt, 1e-14)
-        shifted = explicit - (1 + shift) * self._implicit
-        by_parameter = np.zeros(len(point) - 1)
+            self._slowest = time_scales(scheme, response).slowest_macro
+        linear, unbalanced = self.linearisation._linear, self.linearisation._unbalanced
+        shifted = linear.blend(1, -1 - max(self._shift * self._slowest * coupler.dt, 1e-14))
+        self._shifted, self._inverse = unbalanced(shifted), unbalanced(Inverse(shifted))
+        self._implicit, self._row = unbalanced(linear.implicit()), row
+        self._by_parameter = np.zeros(len(point) - 1)
         if self._nudge:
             up, down = (
                 self.residual(np.append(point[:-1], point[-1] + sign * self._nudge))
                 for sign in (1, -1)
             )
-            by_parameter = self._implicit @ (up - down) / (2 * self._nudge)
-        column = sparse.csr_array(by_parameter[:, None])
-        # The constraint is scaled like a slow mode, so that its full row is pivoted on last.
-        self.row_scale = 1e-3 * self._slowest * coupler.dt
-        last = sparse.csr_array(self.row_scale * row[None])
-        self._matrix = sparse.csr_array(sparse.vstack([sparse.hstack([shifted, column]), last]))
+            self._by_parameter = self._implicit @ (up - down) / (2 * self._nudge)
+        self._along = np.append(-(self._inverse @ self._by_parameter), 1)  # the branch
+        if not self._row @ self._along:
+            raise RunError("Newton's method met a singular Jacobian")
 
     def _damped(self, point: Array, step: Array) -> tuple[Array, Array]:
         """Shorten the step until the next one would be shorter. Residuals are no guide, since

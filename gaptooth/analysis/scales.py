@@ -14,7 +14,7 @@ from ..coupling.scheme import Scheme
 from ..drivers.steppers import Stepper
 from ..engine.samples import Sample, take_sample
 from ..errors import GaptoothError
-from .linear_map import LinearMap
+from .linear_map import Complex, LinearMap
 from .modes import Modes, bloch_modes, dense_modes
 from .response import Response, measure_response
 
@@ -23,8 +23,8 @@ from .response import Response, measure_response
 class TimeScales:
     fastest_macro: float  # the largest size of a macro rate
     slowest_internal: float  # the least rate of decay of an internal mode
-    growth: float  # the largest real part of a macro rate
-    unstable: complex | None  # the multiplier of an internal mode that grows
+    slowest_macro: float  # a guess at the size of the least macro rate that is not zero
+    multipliers: Complex  # of all the modes that these come from
 
 
 def sample_responses(stepper: Stepper, t: float, purpose: str) -> tuple[Response, int]:
@@ -36,12 +36,32 @@ def sample_responses(stepper: Stepper, t: float, purpose: str) -> tuple[Response
 
 def time_scales(scheme: Scheme, responses: Response, every: int = 1) -> TimeScales:
     spectra = list(frozen_spectra(scheme, responses, every))
-    macro = np.concatenate([modes.macro for modes in spectra])
-    internal = np.concatenate([modes.internal for modes in spectra])
-    leading = internal[internal.real.argmax()] if len(internal) else 0j
-    step = every * responses.dt
-    unstable = complex(np.exp(leading * step)) if leading.real * step > 1e-6 else None
-    return TimeScales(abs(macro).max(), -leading.real, macro.real.max(), unstable)
+    fastest = max(abs(modes.macro).max() for modes in spectra)
+    decay = -max(modes.internal.real.max(initial=-math.inf) for modes in spectra)
+    multipliers = np.concatenate([modes.multipliers for modes in spectra])
+    slowest = fastest / max(scheme.teeth.counts) ** 2
+    return TimeScales(fastest, decay if decay < math.inf else 0.0, slowest, multipliers)
+
+
+def frozen_waves(scheme: Scheme, responses: Response, every: int) -> Complex:
+    """The multipliers of waves of every length that fits the domain, in rising steps; along each
+    axis and the diagonal."""
+    axes, wide = scheme.teeth.axes, without_walls(scheme)
+    steps = {1: 200, 2: 7, 3: 3}[len(axes)]  # each wave costs the cube of a tooth's points
+    rising = np.geomspace(1, np.maximum(np.array(wide.teeth.counts) // 2, 1), steps).round()
+    directions = np.vstack([np.eye(len(axes)), np.ones(len(axes))])
+    waves = np.unique((rising[:, None] * directions).reshape(-1, len(axes)), axis=0).astype(int)
+    found = []
+    for cell in extreme_cells(responses):
+        linear = LinearMap(wide, responses[[cell]], every)
+        found += [np.linalg.eigvals(x).ravel() for x in linear.bloch_blocks(waves, linear.live)]
+    return np.concatenate(found).astype(complex)
+
+
+def without_walls(scheme: Scheme) -> Scheme:
+    """Periodic, with the same longest wave: half of one fits between walls."""
+    axes = scheme.teeth.axes
+    return scheme.on([x.stretch(x.count * (2 if x.walls else 1), x.spacing, False) for x in axes])
 
 
 def frozen_spectra(scheme: Scheme, responses: Response, every: int) -> Iterator[Modes]:

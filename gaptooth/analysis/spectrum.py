@@ -11,13 +11,20 @@ from ..coupler import Coupler
 from ..errors import warn
 from ..lifting import Initial
 from ..validation import one_of, whole
+from .arnoldi import arnoldi_modes
 from .linear_map import Complex, LinearMap
 from .linearisation import Linearisation
-from .modes import arnoldi_modes, bloch_modes, choose_method, dense_modes
-from .scales import extreme_cells, largest_stable_dt, time_scales
+from .modes import bloch_modes, choose_method, dense_modes
+from .scales import extreme_cells, frozen_waves, largest_stable_dt, time_scales
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_NOISY = "the code's rounding, noise or kinks are large against dt. A larger dt or ratio helps"
+_SENSITIVE = (
+    "the modes are so nearly parallel, as with a strong flow between walls, that rounding moves "
+    "them. Judge stability by a run"
+)
 
 
 class Spectrum:
@@ -26,25 +33,25 @@ class Spectrum:
     wavenumbers  for each rate [rate, axis], with the Bloch method; else None
     is_macro     for each rate, whether it belongs to a macro mode or an internal one
     gap          the slowest internal decay over the fastest macro rate
-    uncertainty  of a slow rate, from the measured error of the linearisation
+    uncertainty  of a slow rate, from the measured errors of the linearisation and the method
     digits       that can be trusted in the slowest rates that are not zero
     """
 
     def __init__(self, linearisation: Linearisation, count: int | None, method: str) -> None:
         self._linearisation, coupler = linearisation, linearisation.coupler
         scheme, response = coupler._scheme, linearisation._response
-        linear = linearisation._linear
-        if coupler.exchange_every > 1:
-            linear = LinearMap(scheme, response, coupler.exchange_every)
+        every = coupler.exchange_every
+        linear = LinearMap(scheme, response, every) if every > 1 else linearisation._linear
         method = one_of("method", method, ["auto", "dense", "bloch", "arnoldi"])
         self.method = choose_method(linear) if method == "auto" else method
-        count = None if count is None else whole("count", count)
+        asked = count = None if count is None else whole("count", count)
 
         if self.method == "arnoldi":
-            count, scales = count or 20, time_scales(scheme, response, coupler.exchange_every)
-            slowest = scales.fastest_macro / max(scheme.teeth.counts) ** 2
-            modes = arnoldi_modes(linear, count, max(scales.growth, 0) + slowest, scales.unstable)
+            count, scales = count or 20, time_scales(scheme, response, every)
             fastest, decay = scales.fastest_macro, scales.slowest_internal
+            hints = np.concatenate([scales.multipliers, frozen_waves(scheme, response, every)])
+            neutral = _neutral_rate(linear, linear.uncertainty(linear.cells), decay, fastest)
+            modes = arnoldi_modes(linear, count, hints, scales.slowest_macro, neutral)
             divide = max(math.sqrt(fastest * max(decay, 0)), 1.01 * fastest)
         else:
             modes = bloch_modes(linear) if self.method == "bloch" else dense_modes(linear)
@@ -57,19 +64,16 @@ class Spectrum:
         self.wavenumbers = None if modes.wavenumbers is None else modes.wavenumbers[:count]
         self.is_macro = abs(self.rates) < divide
         self.gap = float(max(decay, 0) / fastest) if fastest else math.inf
-        self.uncertainty = modes.uncertainty
-        # With no damping, as in waves, neutral modes come in defective pairs, which rounding
-        # splits by its square root.
-        self._neutral = max(self.uncertainty, (self.gap < 1) * math.sqrt(response.error) / self.dt)
+        scatter = modes.scatter(min(asked or 6, linear.cells))
+        self.uncertainty = max(modes.uncertainty, 4 * scatter)
+        self._neutral = _neutral_rate(linear, self.uncertainty, decay, fastest)
         # The first two rates may be zero: a conserved quantity's, or a pair's at its onset.
         third = np.sort(abs(modes.rates))[:3][-1]
         typical = max(third, fastest / max(scheme.teeth.counts) ** 2, self.uncertainty)
         self.digits = int(math.log10(typical / self.uncertainty))
         if self.digits < 1:
-            warn(
-                f"the slow rates are only known to ±{self.uncertainty:.2g}: the code's rounding, "
-                "noise or kinks are large against dt. A larger dt or ratio helps"
-            )
+            cause = _SENSITIVE if self.uncertainty > modes.uncertainty else _NOISY
+            warn(f"the slow rates are only known to ±{self.uncertainty:.2g}: {cause}")
 
     @property
     def macro(self) -> Complex:
@@ -81,8 +85,9 @@ class Spectrum:
 
     @property
     def unstable(self) -> int:
-        """How many modes grow by more than the uncertainty."""
-        return int(np.sum(self._modes.rates.real > self._neutral))
+        """How many modes grow by more than the uncertainty. "arnoldi" counts only `rates`."""
+        known = self.rates if self.method == "arnoldi" else self._modes.rates
+        return int(np.sum(known.real > self._neutral))
 
     @cached_property
     def largest_stable_dt(self) -> float | None:
@@ -99,7 +104,8 @@ class Spectrum:
         linear = self._modes.linear
         position = self._modes.positions[range(len(self.rates))[index]]
         vector = self._modes.vector_of(int(position)).reshape(linear.cells, -1)
-        vector = vector[:, : linear.state_size].reshape(self._linearisation.coupler.shape)
+        vector = vector[:, : linear.state_size] * self._linearisation._units
+        vector = vector.reshape(self._linearisation.coupler.shape)
         return np.asarray(vector / vector.flat[abs(vector).argmax()])
 
     def plot(self, path: str | Path | None = None) -> "Figure":
@@ -110,6 +116,13 @@ class Spectrum:
     def __repr__(self) -> str:
         leading = ", ".join(f"{rate:.6g}" for rate in np.real_if_close(self.rates[:4], tol=1e-9))
         return f"<Spectrum by {self.method}: {len(self.rates)} rates ({leading}, ...)>"
+
+
+def _neutral_rate(linear: LinearMap, uncertainty: float, decay: float, fastest: float) -> float:
+    """Growth below this may be none. With no damping, as in waves, neutral modes come in defective
+    pairs, which rounding splits by its square root."""
+    response = linear.response
+    return max(uncertainty, (decay < fastest) * math.sqrt(response.error) / response.dt)
 
 
 def spectrum(
@@ -123,6 +136,6 @@ def spectrum(
     """The first `count` rates about a state, which is zero by default.
 
     "bloch" takes one wavenumber at a time, when the teeth are alike. "dense" takes the whole
-    matrix. "arnoldi" finds only the leading rates, 20 by default. "auto" picks for you.
+    matrix. "arnoldi" is matrix-free, and finds the leading rates, 20 by default. "auto" picks.
     """
     return Spectrum(Linearisation(coupler, about, t, "The spectrum"), count, method)

@@ -11,6 +11,7 @@ from .common import AsJson, CaseFile, Overrides, Picture, print_json, print_tabl
 
 if TYPE_CHECKING:
     from ..analysis.continuation import BranchPoint
+    from ..analysis.spectrum import Spectrum
 
 _SHOWN = 24  # rates in a table, unless more are asked for
 
@@ -19,7 +20,7 @@ def spectrum(
     case: CaseFile,
     as_json: AsJson = False,
     count: Annotated[int | None, typer.Option(metavar="K", help="The first K rates only.")] = None,
-    method: Annotated[str, typer.Option(help="dense, bloch or arnoldi.")] = "auto",
+    method: Annotated[str, typer.Option(help="dense, bloch, or arnoldi (matrix-free).")] = "auto",
     picture: Picture = None,
     overrides: Overrides = None,
 ) -> None:
@@ -42,13 +43,18 @@ def spectrum(
     if len(found.rates) > len(rows):
         print(f"... and {len(found.rates) - len(rows)} more; see --count")
     limit = found.largest_stable_dt
-    print(f"\nmethod: {found.method}; growing modes: {found.unstable}")
+    print(f"\nmethod: {found.method}; growing modes: {_growing(found)}")
     print(f"gap (slowest internal decay / fastest macro rate): {found.gap:.4g}")
     print(f"slow rates are good to ±{found.uncertainty:.1g}, or {found.digits} digits")
     stable = (
         "the code does not follow dt" if limit is None else f"the largest stable is {limit:.4g}"
     )
     print(f"dt = {found.dt:.4g}; {stable}")
+
+
+def _growing(found: "Spectrum") -> str:
+    more = found.method == "arnoldi" and found.unstable == len(found.rates)
+    return f"{'at least ' * more}{found.unstable}"
 
 
 def converge(
@@ -105,7 +111,7 @@ def steady(
     print_table(["tooth", *fields], [[k, *row] for k, row in enumerate(found.macro.tolist())])
     print(f"\nconverged in {found.iterations} iterations; residual rate {found.residual:.2g}")
     verdict = (
-        "stable" if found.stable else f"unstable, with {found.spectrum.unstable} growing modes"
+        "stable" if found.stable else f"unstable, with {_growing(found.spectrum)} growing modes"
     )
     print(f"{verdict}; the leading growth rate is {leading[0].real:.6g}")
 

@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..boundaries import Side
 from ..simulator import TIMINGS, ToothSimulator, declared_fields
-from ..validation import one_of
+from ..validation import Indices, one_of
 from ..walls import WALL_NAMES
 
 
@@ -63,6 +65,12 @@ class Layout:
     @property
     def names(self) -> list[str]:
         return [field.name for field in self.fields]
+
+    @property
+    def slot_fields(self) -> Indices:
+        """The field of each datum."""
+        counts = [len(face.side.needs) * face.size for face in self.faces]
+        return np.array([face.field for face in self.faces], int).repeat(counts)
 
     @property
     def uses_new_data(self) -> bool:

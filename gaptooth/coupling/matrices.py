@@ -116,9 +116,12 @@ def _kron(factors: list[Matrix]) -> Matrix:
     return reduce(lambda a, b: Matrix(sparse.kron(a, b, format="csr")), factors)
 
 
-def block_diagonal(blocks: Array) -> Matrix:
-    """From [block, row, column]."""
+def block_diagonal(blocks: npt.NDArray[Any], order: Indices | None = None) -> Matrix:
+    """From [block, row, column]; with `order`, from `blocks[order]`, which is never formed."""
     count, rows, columns = blocks.shape
-    block, row, column = np.nonzero(blocks)
-    where = (block * rows + row, block * columns + column)
-    return Matrix((blocks[block, row, column], where), shape=(count * rows, count * columns))
+    stacked = Matrix(blocks.reshape(count * rows, columns))
+    if order is not None:
+        count, stacked = len(order), stacked[np.add.outer(order * rows, np.arange(rows)).ravel()]
+    shifts = np.repeat(np.arange(count * rows) // rows * columns, np.diff(stacked.indptr))
+    entries = (stacked.data, stacked.indices + shifts, stacked.indptr)
+    return Matrix(entries, shape=(count * rows, count * columns))

@@ -20,9 +20,7 @@ class MacroSolver:
         self._coupling = matrices.coupling()
         self._own_rows = self._coupling[engine.held.start * slots : engine.held.stop * slots]
         self._gains = np.asarray(abs(self._coupling).sum(axis=1)).reshape(-1, slots).max(axis=0)
-        self._field_of_slot = np.zeros(slots, int)
-        for face in engine.layout.faces:
-            self._field_of_slot[face.slots] = face.field
+        self._field_of_slot = engine.layout.slot_fields
         self._factored = np.zeros(0)
 
     def reports(self, state: Array) -> Array:

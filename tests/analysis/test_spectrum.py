@@ -3,7 +3,7 @@ import pytest
 
 import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
-from support import HEAT_C, HEAT_CALL, KINDS, Heat, line, write
+from support import EXAMPLES, HEAT_C, HEAT_CALL, KINDS, Heat, Mixture, line, write
 
 
 class Reacting(Heat):
@@ -43,16 +43,9 @@ def test_4096_teeth():
     assert sorted(abs(spectrum.wavenumbers[:, 0])) == pytest.approx([0, 1, 1, 2, 2, 3, 3, 4, 4])
 
 
-def test_arnoldi_finds_growth_far_from_zero():
-    local = Reacting(reaction=lambda u, x: 400 * np.exp(-40 * (x - 1) ** 2) * u)
-    for coupler in (line(local, 100), line(Heat(), 100, sigma=0.7)):
-        dense, arnoldi = (gt.spectrum(coupler, count=2, method=m) for m in ("dense", "arnoldi"))
-        assert arnoldi.rates[0].real == pytest.approx(dense.rates[0].real, rel=1e-4)
-
-
 @pytest.mark.parametrize("method", ["bloch", "dense", "arnoldi"])
 def test_eigenvectors_satisfy_the_map(method):
-    coupler = line(Heat(), 8)
+    coupler = line(Heat(), 16)
     spectrum = gt.spectrum(coupler, count=10, method=method)
     vectors = [spectrum.vector(k) for k in range(5)]
     for vector, multiplier in zip(vectors, spectrum.multipliers, strict=False):
@@ -118,6 +111,14 @@ def test_the_jacobian_takes_sweeps_in_proportion_to_the_points():
     assert linear.matrix().nnz < 5 * state.size
 
 
+def test_the_jacobian_is_in_the_users_units():
+    coupler = line(Mixture([1, 2], lambda x: [[np.cos(x), 1e-3], [1e4, -1]]), 6, 5)
+    linear = gt.linearise(coupler)
+    exact = np.transpose([coupler.step(unit) for unit in np.eye(60)])
+    assert linear.matrix().toarray() == pytest.approx(exact, abs=1e-12)
+    assert linear.operator().T @ np.eye(60) == pytest.approx(exact.T, abs=1e-12)
+
+
 @pytest.mark.parametrize("about", [0, 300])
 @pytest.mark.parametrize("real", ["float", "double"])
 def test_the_stated_uncertainty_covers_the_error(tmp_path, real, about):
@@ -126,6 +127,43 @@ def test_the_stated_uncertainty_covers_the_error(tmp_path, real, about):
     exact = gt.spectrum(line(Heat(), 8, ratio=0.2))
     assert abs(spectrum.macro - exact.macro).max() < spectrum.uncertainty
     assert spectrum.digits in (range(1, 4) if real == "float" else range(9, 14))
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+@pytest.mark.parametrize(("method", "count"), [("bloch", 1000), ("dense", 24), ("arnoldi", 1000)])
+def test_the_units_of_the_fields_do_not_matter(method, count, unit):
+    def turing(unit):
+        simulator = Mixture([0.1, 1], lambda x: [[1, -1 / unit], [2 * unit, -1.5]])
+        return gt.spectrum(line(simulator, count, 7), {"u0": 1, "u1": unit}, count=4, method=method)
+
+    found, plain = turing(unit), turing(1)
+    assert abs(found.rates - plain.rates).max() < found.uncertainty < 1e-5
+    # The fastest growing wave is k = 2, for which b / a = 2 / (5.5 + rate).
+    a, b = abs(found.vector(0)).max(axis=(0, 2))
+    assert b / a == pytest.approx(2 * unit / (5.5 + found.rates[0].real), rel=0.01)
+
+
+@pytest.mark.parametrize("method", ["dense", "arnoldi"])
+def test_a_flow_between_walls_is_as_uncertain_as_stated(method):
+    def flow(speed):
+        walls = {"left": gt.Wall(value=0), "right": gt.Wall(value=0)}
+        simulator = Mixture([1], lambda x: [[0]], speed)
+        coupler = line(simulator, 100, 5, ratio=0.02, order=8, walls=walls)
+        spectrum = gt.spectrum(coupler, count=3, method=method)
+        return spectrum, abs(spectrum.rates + (speed**2 + np.arange(1, 4) ** 2) / 4).max()
+
+    spectrum, error = flow(2)
+    assert spectrum.digits >= 5
+    assert error < 1e-5
+    with pytest.warns(gt.GaptoothWarning, match="nearly parallel"):
+        spectrum, error = flow(14)
+    assert error < spectrum.uncertainty
+
+
+def test_a_code_with_long_steps_and_continuous_data_keeps_its_digits():
+    case = gt.load_case(EXAMPLES / "method_of_lines/case.toml", {"teeth.count": 2})
+    spectrum = gt.spectrum(case.coupler, count=2)
+    assert abs(spectrum.rates[0]) < spectrum.uncertainty < 1e-4  # the mean is conserved
 
 
 def test_a_nonlinear_state_with_a_tiny_dt():

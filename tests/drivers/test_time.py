@@ -16,6 +16,7 @@ from support import (
     KINDS,
     PERIOD,
     Heat,
+    Plate,
     cole_hopf,
     decaying_sine,
     error_against,
@@ -86,15 +87,6 @@ def test_implicit_with_a_wall_that_moves():
 
 
 def test_implicit_in_2d():
-    class Plate(gt.ToothSimulator):
-        boundary, timing = gt.Ghost(), "implicit"
-
-        def step_all(self, u, teeth):
-            second = (np.eye(5, k=1) - 2 * np.eye(5) + np.eye(5, k=-1)) * teeth.dt / teeth.dx**2
-            inside = np.pad(np.ones((3, 3)), 1).reshape(-1, 1)
-            matrix = np.eye(25) - inside * (np.kron(second, np.eye(5)) + np.kron(np.eye(5), second))
-            return np.linalg.solve(matrix, u.reshape(-1, 25).T).T.reshape(u.shape)
-
     coupler = gt.Coupler(Plate(), gt.Teeth([PERIOD] * 2, 12, 5, ratio=0.05), 0.05, 6)
     result = gt.run(coupler, "sin(x)*cos(y)", steps=10)
     assert error_against(result, lambda x, y, t: 1.1**-10 * np.sin(x) * np.cos(y)) < 1e-4
