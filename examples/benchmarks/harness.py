@@ -1,6 +1,7 @@
 """Timing side by side. A machine's speed drifts, so ratios are taken within each round."""
 
 import os
+import resource
 import subprocess
 import tempfile
 import time
@@ -72,6 +73,11 @@ def timed(action):
     began = time.perf_counter()
     action()
     return time.perf_counter() - began
+
+
+def peak_memory():
+    """Of this process, in MB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def bare_time(coupler, steps, threads=1):

@@ -3,7 +3,6 @@
 Each measurement has a process to itself, so that its peak memory is its own.
 """
 
-import resource
 import subprocess
 import sys
 import tempfile
@@ -12,14 +11,10 @@ import time
 STARTED = time.perf_counter()
 
 import numpy as np  # noqa: E402
-from harness import NU, coupled, in_turns, spread, stepping_time, timed  # noqa: E402
+from harness import NU, coupled, in_turns, peak_memory, spread, stepping_time, timed  # noqa: E402
 
 import gaptooth as gt  # noqa: E402
 from gaptooth_adapters import Reference  # noqa: E402
-
-
-def peak():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
 def many_teeth(count):
@@ -31,7 +26,7 @@ def many_teeth(count):
     state = 8 * np.prod(coupler.shape) / 2**20
     print(
         f"{int(count):9,} teeth: first step after {moments[0] - STARTED:.2f} s; peak memory "
-        f"{peak():.0f} MB, for a state of {state:.0f} MB"
+        f"{peak_memory():.0f} MB, for a state of {state:.0f} MB"
     )
 
 
@@ -39,8 +34,8 @@ def large_spectrum():
     rates = gt.spectrum(coupled(Reference("diffusion", D=NU), 4096), count=9).rates / NU
     error = abs(rates + np.array([0, 1, 1, 4, 4, 9, 9, 16, 16])).max()
     print(
-        f"spectrum of 4,096 teeth: {time.perf_counter() - STARTED:.2f} s and {peak():.0f} MB; the "
-        f"first 9 rates are within {error:.1e} of -k^2"
+        f"spectrum of 4,096 teeth: {time.perf_counter() - STARTED:.2f} s and {peak_memory():.0f} "
+        f"MB; the first 9 rates are within {error:.1e} of -k^2"
     )
 
 
@@ -54,7 +49,7 @@ def memory_in_2d(count):
     with tempfile.TemporaryDirectory() as folder:
         gt.run(coupler, "sin(x)*cos(y)", steps=20, snapshots=3, output=f"{folder}/result.nc")
     state = 8 * np.prod(coupler.shape) / 2**20
-    print(f"{count} x {count} teeth: peak memory {peak():.0f} MB, for a state of {state:.0f} MB")
+    print(f"{count} x {count} teeth: peak memory {peak_memory():.0f} MB; state {state:.0f} MB")
 
 
 def coupling_in_2d():

@@ -8,6 +8,7 @@ turns up no leading mode. That also finds each copy of a repeated rate.
 """
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from ..errors import RunError
 from .blocks import Numbers
 from .inverse import Inverse
-from .linear_map import Complex, LinearMap, Mask
+from .linear_map import Complex, LinearMap
 from .modes import Modes, dense_modes, matching_vector
 
 _ROUGH, _FINE = 1e-2, 1e-12  # tolerances, relative to a multiplier's distance from the shift
@@ -30,12 +31,18 @@ def arnoldi_modes(
 ) -> Modes:
     """At least the first `count` modes. `hints` are multipliers that outline the spectrum,
     `slowest` is a typical slow rate, and rates that differ by less than `neutral` are ties."""
+    dt = linear.response.dt
+    tie = neutral * dt
 
     def search(offset: float, seed: int) -> _Search:
-        each = _Search(linear, count, neutral * linear.response.dt, seed)
+        each = _Search(linear, count, tie, seed)
         # NumPy and SciPy each have a pool of threads, and here they would spin against each other.
         with threadpool_limits(1, "blas"):
-            each.follow(np.concatenate([hints, hints.conj()]), offset * linear.response.dt)
+            each.follow(np.concatenate([hints, hints.conj()]), offset * dt)
+            # Modes that do not oscillate decide folds, so look for them even without a hint.
+            if abs(each.leader.imag) > tie:
+                with suppress(RunError):  # none stands out from the crowd
+                    each.follow(np.array([abs(each.leader) + 2 * tie], complex), offset * dt)
         return each
 
     first = search(slowest, 0)
@@ -63,9 +70,13 @@ class _Search:
         """Whether too little of the space is left for Arnoldi's method to work in."""
         return len(self._basis) <= len(self.found) + 2 * self._count + 40
 
+    @property
+    def leader(self) -> complex:
+        return complex(max(self.found, key=abs, default=0))
+
     def follow(self, hints: Complex, offset: float) -> None:
         """Search just outside the best hint, for as long as one promises a leading mode."""
-        while len(hints := hints[self._leads(hints)]) and not self.nears_the_end:
+        while len(hints := hints[abs(hints) > self._bar]) and not self.nears_the_end:
             ties = np.flatnonzero(abs(hints) >= abs(hints).max() - self._tie)
             best = ties[abs(hints[ties] - 1).argmin()]
             shift, known = hints[best] * (1 + offset), len(self.found)
@@ -78,10 +89,11 @@ class _Search:
             lonely = abs(new[:, None].conj() - self.found).min(axis=1, initial=1) > self._tie
             hints = np.append(hints, new[lonely].conj())
 
-    def _leads(self, multipliers: Complex) -> Mask:
+    @property
+    def _bar(self) -> float:
+        """The size that a multiplier must exceed to be among the first `count`."""
         sizes = np.sort(abs(self.found))
-        last = sizes[-self._count] if len(sizes) >= self._count else 0
-        return np.asarray(abs(multipliers) > last + self._tie)
+        return float(sizes[-self._count] if len(sizes) >= self._count else 0) + self._tie
 
     def _clear(self, shift: complex) -> float:
         """Find the leading modes near `shift`. Returns a distance within which none is left."""
@@ -91,23 +103,25 @@ class _Search:
             rough, _ = self._nearest(inverse, _GLANCE, _ROUGH)
             if not len(rough):
                 raise RunError(_NO_CONVERGENCE)
-            distances, leading = abs(rough), rough[self._leads(shift + rough)]
-            if not len(leading):
+            distances, bar, known = abs(rough), self._bar, len(self.found)
+            may_lead = rough[abs(shift + rough) + _ROUGH * distances > bar]
+            if not len(may_lead):
                 return float(distances.max())
             tolerance = min(max(1e-2 * self._error / distances.max(), _FINE), _ROUGH)
-            known = len(self.found)
-            if tolerance == _ROUGH or distances.max() > 1.1 * distances.min():
-                self._take(inverse, shift, tolerance)
-            if tolerance < _ROUGH and len(self.found) == known:
+            crowded = distances.max() < 1.1 * distances.min() and tolerance < _ROUGH
+            resolved = not crowded and self._take(inverse, shift, tolerance)
+            if not resolved and tolerance < _ROUGH and not (abs(self.found[known:]) > bar).any():
                 # Crowded multipliers come apart when seen from close by.
-                self._clear(shift + 0.97 * leading[abs(leading).argmin()])
-            if len(self.found) == known:
+                self._clear(shift + 0.97 * may_lead[abs(may_lead).argmin()])
+            if not (abs(self.found[known:]) > bar).any():
                 return float(distances.min())
         return math.inf
 
-    def _take(self, inverse: Inverse, shift: complex, tolerance: float) -> None:
-        missing = self._count - int(np.sum(abs(self.found) >= abs(shift)))
-        offsets, vectors = self._nearest(inverse, max(missing, 0) + 4, tolerance)
+    def _take(self, inverse: Inverse, shift: complex, tolerance: float) -> bool:
+        """Add the nearest modes to those found. Returns whether they all converged."""
+        wanted = max(self._count - len(self.found), 0) + _GLANCE
+        offsets, vectors = self._nearest(inverse, wanted, tolerance)
+        converged = len(offsets) == wanted
         # Those far off are less exact, and are left to another search.
         reach = max(self._error / tolerance, 1e4 * abs(offsets).min(initial=math.inf))
         offsets, vectors = offsets[abs(offsets) <= reach], vectors[:, abs(offsets) <= reach]
@@ -120,6 +134,7 @@ class _Search:
         smoothed = [self._solve(inverse, vector) for vector in vectors.T]
         self._basis = np.linalg.qr(np.column_stack([self._basis, *smoothed]))[0]
         self.found = np.concatenate([self.found, shift + offsets])
+        return converged
 
     def _nearest(self, inverse: Inverse, count: int, tolerance: float) -> tuple[Complex, Complex]:
         """Of the modes not yet found: their multipliers less the shift, and their vectors. Those

@@ -20,8 +20,9 @@ from .scales import extreme_cells, without_walls
 def balanced(scheme: Scheme, response: Response) -> tuple[Response, Array]:
     """The response in such units, and the unit of each entry of a cell: a power of two."""
     layout = scheme.layout
-    in_tooth = np.arange(len(layout.fields)).repeat(math.prod(layout.points))
-    fields, of_data = (np.tile(x, scheme.members) for x in (in_tooth, layout.slot_fields))
+    fields, of_data = (
+        np.tile(x, scheme.members) for x in (layout.state_fields, layout.slot_fields)
+    )
     if len(layout.fields) == 1:
         return response, np.ones(len(fields))
     gains = _slow_gains(scheme, response, fields)

@@ -43,21 +43,6 @@ def time_scales(scheme: Scheme, responses: Response, every: int = 1) -> TimeScal
     return TimeScales(fastest, decay if decay < math.inf else 0.0, slowest, multipliers)
 
 
-def frozen_waves(scheme: Scheme, responses: Response, every: int) -> Complex:
-    """The multipliers of waves of every length that fits the domain, in rising steps; along each
-    axis and the diagonal."""
-    axes, wide = scheme.teeth.axes, without_walls(scheme)
-    steps = {1: 200, 2: 7, 3: 3}[len(axes)]  # each wave costs the cube of a tooth's points
-    rising = np.geomspace(1, np.maximum(np.array(wide.teeth.counts) // 2, 1), steps).round()
-    directions = np.vstack([np.eye(len(axes)), np.ones(len(axes))])
-    waves = np.unique((rising[:, None] * directions).reshape(-1, len(axes)), axis=0).astype(int)
-    found = []
-    for cell in extreme_cells(responses):
-        linear = LinearMap(wide, responses[[cell]], every)
-        found += [np.linalg.eigvals(x).ravel() for x in linear.bloch_blocks(waves, linear.live)]
-    return np.concatenate(found).astype(complex)
-
-
 def without_walls(scheme: Scheme) -> Scheme:
     """Periodic, with the same longest wave: half of one fits between walls."""
     axes = scheme.teeth.axes

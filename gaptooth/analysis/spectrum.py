@@ -12,10 +12,11 @@ from ..errors import warn
 from ..lifting import Initial
 from ..validation import one_of, whole
 from .arnoldi import arnoldi_modes
+from .hints import wave_hints
 from .linear_map import Complex, LinearMap
 from .linearisation import Linearisation
 from .modes import bloch_modes, choose_method, dense_modes
-from .scales import extreme_cells, frozen_waves, largest_stable_dt, time_scales
+from .scales import extreme_cells, largest_stable_dt, time_scales
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -49,7 +50,7 @@ class Spectrum:
         if self.method == "arnoldi":
             count, scales = count or 20, time_scales(scheme, response, every)
             fastest, decay = scales.fastest_macro, scales.slowest_internal
-            hints = np.concatenate([scales.multipliers, frozen_waves(scheme, response, every)])
+            hints = np.concatenate([scales.multipliers, wave_hints(linearisation._linear, every)])
             neutral = _neutral_rate(linear, linear.uncertainty(linear.cells), decay, fastest)
             modes = arnoldi_modes(linear, count, hints, scales.slowest_macro, neutral)
             divide = max(math.sqrt(fastest * max(decay, 0)), 1.01 * fastest)

@@ -67,6 +67,11 @@ class Layout:
         return [field.name for field in self.fields]
 
     @property
+    def state_fields(self) -> Indices:
+        """The field of each entry of the flattened state."""
+        return np.arange(len(self.fields)).repeat(math.prod(self.points))
+
+    @property
     def slot_fields(self) -> Indices:
         """The field of each datum."""
         counts = [len(face.side.needs) * face.size for face in self.faces]

@@ -94,6 +94,40 @@ def test_it_finds_the_leading_modes_wherever_they_are(name):
     assert abs(found.rates[:, None] - every.rates).min(axis=1).max() < slack
 
 
+def rippled(mean, ripple, phase, k):
+    def reaction(x):
+        entries = mean + ripple * np.cos(k * x[..., None, None] + phase)
+        return np.moveaxis(entries, [2, 3], [0, 1])
+
+    return reaction
+
+
+def assert_agrees_with_dense(coupler, count):
+    found, every = (gt.spectrum(coupler, count=count, method=m) for m in ("arnoldi", "dense"))
+    assert found.rates == pytest.approx(every.rates, abs=1e-5)
+
+
+def test_a_leading_mode_in_a_tooth_that_is_not_extreme():
+    reaction = rippled(
+        [[-232, -50], [-81, -115]], [[32, -8], [-53, -33]], [[2.9, 5.7], [1.7, 5]], 2
+    )
+    assert_agrees_with_dense(mixture([1, 0], reaction, 20), 1)
+
+
+def test_a_twin_at_the_edge_of_a_cluster():
+    reaction = [[0.0213, -0.0938, 0.0618], [-0.0384, -0.4066, 0.0395], [0.0761, 0.0505, 0.0235]]
+    simulator = Mixture([1, 0, 0.03], lambda x: reaction)
+    assert_agrees_with_dense(line(simulator, 60, 5, ratio=0.3, order=2), 20)
+
+
+def test_a_steady_mode_that_no_tooth_has_by_itself():
+    mean = [[-56, 52, -219], [-164, -281, 18], [108, -246, -109]]
+    ripple = [[-90, -120, 186], [-210, -146, -128], [-185, -287, -30]]
+    phase = [[3.72, 4.5, 5.2], [5.8, 4.4, 0.2], [2.2, 1.4, 3]]
+    simulator = Mixture([1, 0.3, 0.03], rippled(mean, ripple, phase, 1), speed=10)
+    assert_agrees_with_dense(line(simulator, 83, 5, order=2), 1)
+
+
 def test_the_vectors_of_several_searches_satisfy_the_map():
     coupler = HARD["a fast oscillation that grows"]()
     spectrum = gt.spectrum(coupler, count=8, method="arnoldi")
