@@ -45,7 +45,7 @@ def apart(*arguments):
 if __name__ == "__main__" and len(sys.argv) > 1:
     measure(globals()[sys.argv[1]], *map(int, sys.argv[2:]))
 elif __name__ == "__main__":
-    for size in [(1, 4096, 11), (2, 32, 11), (3, 8, 5)]:
+    for size in [(1, 4096, 11), (2, 32, 11), (2, 64, 11), (3, 8, 5)]:
         rounds = [[apart(m, *size) for m in ("matrix_free", "assembled")] for _ in range(ROUNDS)]
         free, whole = np.swapaxes(rounds, 0, 1)
         (seconds, memory, error), ratios = np.median(free, axis=0), np.median(free / whole, axis=0)

@@ -16,8 +16,9 @@ class Blocks:
     """A block-diagonal matrix, whose block for cell j is `blocks[kinds[j]]`."""
 
     def __init__(self, blocks: Numbers, kinds: Indices) -> None:
-        # Cells of one kind take one fast product together, which pays if the kinds are few.
-        shared = 8 * len(blocks) <= len(kinds)
+        # Cells of one kind take one fast product together, if it is large enough to repay a call.
+        each = len(kinds) / len(blocks)
+        shared = each > 1 and each * blocks[0].size > 5000
         if not shared and not np.array_equal(kinds, np.arange(len(kinds))):
             blocks, kinds = blocks[kinds], np.arange(len(kinds))
         self._blocks, self._kinds = blocks, kinds

@@ -24,12 +24,14 @@ class Inverse(LinearOperator):
     def __init__(self, operator: CoupledBlocks) -> None:
         super().__init__(operator.dtype, operator.shape)  # type: ignore[call-arg]
         self._operator, cells = operator, operator.cells
-        own, self._across = _split(operator.coupling, cells)
+        to_state, to_data, report = operator.parts
+        # Corners are most of the coupling, and most codes never read them.
+        is_read = np.tile(to_data.any(axis=(0, 1)), cells).astype(float)
+        own, self._across = _split(Matrix(sparse.diags_array(is_read) @ operator.coupling), cells)
         alike = all(len(part) == 1 for part in operator.parts)
         self._kinds = _kinds(own, cells) if alike else np.arange(cells)
         one_of_each = np.unique(self._kinds, return_index=True)[1]
 
-        to_state, to_data, report = operator.parts
         try:
             alone = np.linalg.inv(to_state + to_data @ _folded(own, cells, one_of_each) @ report)
         except np.linalg.LinAlgError:
