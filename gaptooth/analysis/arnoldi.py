@@ -93,7 +93,10 @@ class _Search:
     def _bar(self) -> float:
         """The size that a multiplier must exceed to be among the first `count`."""
         sizes = np.sort(abs(self.found))
-        return float(sizes[-self._count] if len(sizes) >= self._count else 0) + self._tie
+        return float(sizes[-self._count]) + self._tie if len(sizes) >= self._count else 0.0
+
+    def _above(self, size: float) -> int:
+        return int(np.sum(abs(self.found) > size))
 
     def _clear(self, shift: complex) -> float:
         """Find the leading modes near `shift`. Returns a distance within which none is left."""
@@ -103,17 +106,17 @@ class _Search:
             rough, _ = self._nearest(inverse, _GLANCE, _ROUGH)
             if not len(rough):
                 raise RunError(_NO_CONVERGENCE)
-            distances, bar, known = abs(rough), self._bar, len(self.found)
+            distances, bar, leading = abs(rough), self._bar, self._above(self._bar)
             may_lead = rough[abs(shift + rough) + _ROUGH * distances > bar]
             if not len(may_lead):
                 return float(distances.max())
             tolerance = min(max(1e-2 * self._error / distances.max(), _FINE), _ROUGH)
             crowded = distances.max() < 1.1 * distances.min() and tolerance < _ROUGH
             resolved = not crowded and self._take(inverse, shift, tolerance)
-            if not resolved and tolerance < _ROUGH and not (abs(self.found[known:]) > bar).any():
+            if not resolved and tolerance < _ROUGH and self._above(bar) == leading:
                 # Crowded multipliers come apart when seen from close by.
                 self._clear(shift + 0.97 * may_lead[abs(may_lead).argmin()])
-            if not (abs(self.found[known:]) > bar).any():
+            if self._above(bar) == leading:
                 return float(distances.min())
         return math.inf
 

@@ -26,7 +26,8 @@ def balanced(scheme: Scheme, response: Response) -> tuple[Response, Array]:
     if len(layout.fields) == 1:
         return response, np.ones(len(fields))
     gains = _slow_gains(scheme, response, fields)
-    units = np.asarray(matrix_balance(gains, permute=False, separate=True)[1][0], float)
+    with np.errstate(invalid="ignore"):  # SciPy also casts the factors to integers
+        units = np.asarray(matrix_balance(gains, permute=False, separate=True)[1][0], float)
     rows = units[fields, None]
     old, new = (
         None if x is None else x * (units[of_data] / rows)

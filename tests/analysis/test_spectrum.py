@@ -129,7 +129,7 @@ def test_the_stated_uncertainty_covers_the_error(tmp_path, real, about):
     assert spectrum.digits in (range(1, 4) if real == "float" else range(9, 14))
 
 
-@pytest.mark.parametrize("unit", [1e-12, 1e12])
+@pytest.mark.parametrize("unit", [1e-12, 1e40])
 @pytest.mark.parametrize(("method", "count"), [("bloch", 1000), ("dense", 24), ("arnoldi", 1000)])
 def test_the_units_of_the_fields_do_not_matter(method, count, unit):
     def turing(unit):
