@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from ..errors import InputError
 from ..limits import require_memory
@@ -132,6 +131,8 @@ def bloch_modes(linear: LinearMap) -> Modes:
 
 def matching_vector(matrix: Numbers, multipliers: Complex, position: int) -> Complex:
     """The eigenvalues are paired off with `multipliers`, so equal ones get different vectors."""
+    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
     values, vectors = np.linalg.eig(matrix)
     _, partners = linear_sum_assignment(abs(multipliers[:, None] - values) ** 2)
     return np.asarray(vectors[:, partners[position]], complex)
