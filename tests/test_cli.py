@@ -52,6 +52,25 @@ def test_spectrum(case):
     assert "the largest stable is" in cli("spectrum", case).stdout
 
 
+def test_an_eigenvector_of_diffusion_is_a_wave(case):
+    write(case, CASE[: CASE.index("[initial]")])
+    found = json.loads(cli("spectrum", case, "--mode", 2, "--json").stdout)
+    vector, x = np.array(found["vector"]) @ [1, 1j], np.array(found["positions"][0])
+    wave = np.exp(1j * found["wavenumbers"][1][0] * (x - x.flat[abs(vector - 1).argmin()]))
+    assert abs(found["wavenumbers"][1][0]) == pytest.approx(1)
+    assert vector == pytest.approx(wave, abs=1e-3)
+    printed = cli("spectrum", case, "--mode", 2, "--plot", case.parent / "v.png").stdout
+    table = np.loadtxt(printed.splitlines()[1:-2], usecols=(2, 3, 4))
+    assert table[:, 0] == pytest.approx(x.ravel())
+    assert table[:, 1:] @ [1, 1j] == pytest.approx(vector.ravel())
+    assert (case.parent / "v.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("mode", [0, 4])
+def test_a_mode_that_was_not_found_is_refused(case, mode):
+    assert "1 to 3" in cli("spectrum", case, "--count", 3, "--mode", mode, status=2).stderr
+
+
 @pytest.mark.parametrize(
     ("arguments", "key", "value", "shown"),
     [

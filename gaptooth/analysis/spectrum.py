@@ -10,7 +10,7 @@ import numpy as np
 from ..coupler import Coupler
 from ..errors import warn
 from ..lifting import Initial
-from ..validation import one_of, whole
+from ..validation import Array, one_of, whole
 from .arnoldi import arnoldi_modes
 from .hints import wave_hints
 from .linear_map import Complex, LinearMap
@@ -109,10 +109,20 @@ class Spectrum:
         vector = vector.reshape(self._linearisation.coupler.shape)
         return np.asarray(vector / vector.flat[abs(vector).argmax()])
 
-    def plot(self, path: str | Path | None = None) -> "Figure":
-        from ..plots.analysis import plot_spectrum
+    @cached_property
+    def positions(self) -> Array:
+        """Where each entry of a vector lies: [axis, tooth, field, *points]."""
+        coupler = self._linearisation.coupler
+        axes = "xyz"[: coupler.teeth.dimensions]
+        return np.array([coupler.lift(dict.fromkeys(coupler.fields, axis)) for axis in axes])
 
-        return plot_spectrum(self, path)
+    def plot(self, path: str | Path | None = None, *, vector: int | None = None) -> "Figure":
+        """The rates, or the eigenvector of `rates[vector]`."""
+        from ..plots.analysis import plot_spectrum, plot_vector
+
+        if vector is None:
+            return plot_spectrum(self, path)
+        return plot_vector(self, vector, self._linearisation.coupler.fields, path)
 
     def __repr__(self) -> str:
         leading = ", ".join(f"{rate:.6g}" for rate in np.real_if_close(self.rates[:4], tol=1e-9))

@@ -7,6 +7,7 @@ import typer
 
 import gaptooth
 
+from ..errors import bad_value
 from .common import AsJson, CaseFile, Overrides, Picture, print_json, print_table, read_case
 
 if TYPE_CHECKING:
@@ -21,20 +22,46 @@ def spectrum(
     as_json: AsJson = False,
     count: Annotated[int | None, typer.Option(metavar="K", help="The first K rates only.")] = None,
     method: Annotated[str, typer.Option(help="dense, bloch, or arnoldi (matrix-free).")] = "auto",
+    mode: Annotated[
+        int | None, typer.Option(metavar="N", help="The eigenvector of mode N, counted from 1.")
+    ] = None,
     picture: Picture = None,
     overrides: Overrides = None,
 ) -> None:
     """Growth rates about the initial state, or about zero."""
     loaded = read_case(case, overrides)
     found = gaptooth.spectrum(loaded.coupler, loaded.initial, count=count, method=method)
+    if mode is not None and not 1 <= mode <= len(found.rates):
+        raise bad_value("mode", mode, f"1 to {len(found.rates)}, the modes found; see --count")
+    index = None if mode is None else mode - 1
     if picture:
-        found.plot(picture)
+        found.plot(picture, vector=index)
     if as_json:
         names = "dt wavenumbers is_macro method gap unstable uncertainty digits largest_stable_dt"
-        print_json({"growth_rates": found.rates} | {k: getattr(found, k) for k in names.split()})
-        return
+        facts = {"growth_rates": found.rates} | {k: getattr(found, k) for k in names.split()}
+        if index is not None:
+            facts |= {"vector": found.vector(index), "positions": found.positions}
+        print_json(facts)
+    elif index is None:
+        _print_rates(found, count or _SHOWN)
+    else:
+        _print_vector(found, index, loaded.coupler.fields)
+
+
+def _print_vector(found: "Spectrum", index: int, fields: list[str]) -> None:
+    import numpy as np
+
+    rows = [
+        [entry[0], fields[entry[1]], *found.positions[:, *entry], value.real, value.imag]
+        for entry, value in np.ndenumerate(found.vector(index))
+    ]
+    print_table(["tooth", "field", *"xyz"[: len(found.positions)], "real", "imaginary"], rows)
+    print(f"\nmode {index + 1}, of rate {found.rates[index]:.9g}")
+
+
+def _print_rates(found: "Spectrum", most: int) -> None:
     rows: list[list[object]] = []
-    for k, rate in enumerate(found.rates[: count or _SHOWN]):
+    for k, rate in enumerate(found.rates[:most]):
         parts = [float(x) if abs(x) > found.uncertainty else 0.0 for x in (rate.real, rate.imag)]
         rows.append([k + 1, *parts, "macro" if found.is_macro[k] else "internal"])
         if found.wavenumbers is not None:

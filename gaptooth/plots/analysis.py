@@ -52,6 +52,32 @@ def plot_spectrum(spectrum: "Spectrum", path: str | Path | None) -> Figure:
     return finish(figure, path)
 
 
+def plot_vector(
+    spectrum: "Spectrum", index: int, fields: list[str], path: str | Path | None
+) -> Figure:
+    vector, flat = spectrum.vector(index), len(spectrum.positions) == 1
+    figure = new_figure(10, 0.6 + (2.8 if flat else 3.8) * len(fields))
+    figure.suptitle(f"eigenvector of λ = {spectrum.rates[index]:.5g}")
+    grid = figure.subplots(len(fields), 2, squeeze=False, sharey="row")
+    for k, (name, row) in enumerate(zip(fields, grid, strict=True)):
+        values, where = vector[:, k], spectrum.positions[:, :, k]
+        peak, layer = abs(values).max() or 1, ""
+        if len(where) == 3:
+            depth = where[2].flat[abs(values).argmax()]
+            shown, layer = where[2] == depth, f" at z = {depth:.3g}"
+            values, where = values[shown], where[:2, shown]
+        parts = {f"Re {name}": values.real, f"Im {name}": values.imag}
+        for axes, (label, part) in zip(row, parts.items(), strict=True):
+            if flat:
+                axes.plot(where[0].T, part.T, color="C0", lw=2)
+                axes.set(xlabel="x", ylabel=label)
+            else:
+                dots = axes.scatter(*where, c=part, s=6, cmap="coolwarm", vmin=-peak, vmax=peak)
+                axes.set(xlabel="x", ylabel="y", title=label + layer)
+                figure.colorbar(dots, ax=axes)
+    return finish(figure, path)
+
+
 def plot_branch(branch: "Branch", name: str, path: str | Path | None) -> Figure:
     figure = new_figure(6.5, 4.2)
     axes = figure.subplots()

@@ -32,6 +32,25 @@ def test_the_macro_field_is_drawn_through_the_gaps():
     assert np.isnan(thick.get_xdata()).sum() == 16
 
 
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+def test_an_eigenvector_is_drawn_where_it_lies(dimensions):
+    bounds = [(0, 4 * np.pi), PERIOD, PERIOD][:dimensions]
+    teeth = gt.Teeth(bounds, [12, 3, 3][:dimensions], 5, dx=0.02)
+    coupler = gt.Coupler(Reference("diffusion"), teeth, 1e-5, order=2)
+    real, imaginary = gt.spectrum(coupler).plot(vector=1).axes[:2]
+
+    def drawn(axes):
+        if dimensions == 1:
+            return np.concatenate([each.get_xydata() for each in axes.lines]).T
+        return np.array([axes.collections[0].get_offsets()[:, 0], axes.collections[0].get_array()])
+
+    (x, re), (_, im) = drawn(real), drawn(imaginary)
+    phase = (x - x[re.argmax()]) / 2
+    assert np.array([re, abs(im)]) == pytest.approx(
+        np.array([np.cos(phase), abs(np.sin(phase))]), abs=2e-3
+    )
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
