@@ -7,7 +7,7 @@ import typer
 
 from ..errors import GaptoothError, GaptoothWarning, InputError
 from . import analysis, running, starting
-from .common import say
+from .launch import launch
 
 app = typer.Typer(
     help="Macroscale answers from microscale codes, by the gap-tooth scheme.",
@@ -37,7 +37,7 @@ def main() -> None:
 
     def show(message: Warning | str, category: type[Warning], *rest: object) -> None:
         if issubclass(category, GaptoothWarning):
-            say(f"warning: {message}")
+            launch.say(f"warning: {message}")
         else:
             show_others(message, category, *rest)  # type: ignore[arg-type]
 
@@ -45,8 +45,12 @@ def main() -> None:
     try:
         app(prog_name="gaptooth")
     except GaptoothError as error:
-        say(f"error: {error}")
+        launch.say(f"error: {error}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
-        say("error: out of memory. Use fewer teeth or points")
+        launch.say("error: out of memory. Use fewer teeth or points")
         sys.exit(1)
+    except SystemExit:
+        if sys.argv[1:2] == ["run"]:
+            launch.excuse()
+        raise

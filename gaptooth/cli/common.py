@@ -2,8 +2,6 @@
 
 import json
 import math
-import os
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -22,18 +20,6 @@ Overrides = Annotated[
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 Picture = Annotated[Path | None, typer.Option("--plot", metavar="FIG", help="Draw it too.")]
-
-_RANKS = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-
-
-def is_first_rank() -> bool:
-    return all(os.environ.get(name, "0") == "0" for name in _RANKS)
-
-
-def say(message: str) -> None:
-    """To stderr, and once however many ranks there are."""
-    if is_first_rank():
-        print(message, file=sys.stderr, flush=True)
 
 
 def read_case(path: Path, overrides: list[str] | None) -> "Case":

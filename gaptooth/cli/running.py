@@ -11,7 +11,8 @@ import typer
 
 import gaptooth
 
-from .common import AsJson, CaseFile, Overrides, is_first_rank, print_json, read_case, say
+from .common import AsJson, CaseFile, Overrides, print_json, read_case
+from .launch import launch
 
 
 def run(
@@ -28,9 +29,10 @@ def run(
     overrides: Overrides = None,
 ) -> None:
     """Run a case and write its snapshots to a netCDF file."""
-    from ..engine.ranks import Ranks, launched_communicator
+    from ..engine.ranks import Ranks
 
-    communicator, output = launched_communicator(), output or Path(case.stem + ".nc")
+    output = output or Path(case.stem + ".nc")
+    communicator = launch.join(output)
     with Ranks(communicator).together():
         loaded = read_case(case, overrides)
     try:
@@ -44,7 +46,7 @@ def run(
                 communicator=communicator,
             )
     except KeyboardInterrupt as stop:
-        say(f"{str(stop) or 'interrupted'}. Go on with the same command and --resume")
+        launch.say(f"{str(stop) or 'interrupted'}. Go on with the same command and --resume")
         raise typer.Exit(128 + getattr(stop, "number", 2)) from None
     except gaptooth.RunError as error:
         kept = (
@@ -52,9 +54,9 @@ def run(
             if error.result
             else ""
         )
-        say(f"error: {error}{kept}")
+        launch.say(f"error: {error}{kept}")
         raise typer.Exit(1) from None
-    if is_first_rank():
+    if launch.leads:
         print(f"{output}: {len(result.time)} snapshots up to t = {result.time[-1]:g}")
         print(result.account)
 
@@ -62,14 +64,15 @@ def run(
 @contextmanager
 def _progress_bar() -> Iterator[Callable[[float], None] | None]:
     """A bar on a terminal; in a batch job's log, a line now and then."""
-    if not sys.stderr.isatty() or not is_first_rank():
+    if not sys.stderr.isatty() or not launch.leads:
         due = time.monotonic() + 10
 
         def log(fraction: float) -> None:
             nonlocal due
             if time.monotonic() > due:
                 due += 60
-                say(f"{fraction:.0%} done")
+                if launch.leads:
+                    launch.say(f"{fraction:.0%} done")
 
         yield log
         return

@@ -1,7 +1,7 @@
 """The processes that share a run: one, or several through MPI."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -10,27 +10,6 @@ from ..validation import Array
 from .halo import Window
 
 T = TypeVar("T")
-_LAUNCHER_SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
-
-
-def launched_communicator() -> Any:
-    """MPI's world if a launcher started several copies of this process, else None."""
-    sizes = [int(os.environ[name]) for name in _LAUNCHER_SIZES if name in os.environ]
-    if sizes == [1] or not (sizes or "PMIX_RANK" in os.environ):
-        return None
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            f"started by an MPI launcher, but mpi4py does not load ({error}). Install gaptooth "
-            "with the extra `mpi`"
-        ) from None
-    if sizes and MPI.COMM_WORLD.size != sizes[0]:
-        raise InputError(
-            "this mpiexec belongs to another MPI than mpi4py's, so the ranks cannot find each "
-            "other. Use the mpiexec that lies beside this Python"
-        )
-    return MPI.COMM_WORLD
 
 
 class Ranks:
@@ -53,6 +32,18 @@ class Ranks:
     def gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
         return [value] if self.size == 1 else list(self.communicator.allgather(value))
+
+    def require_alike(self, described: Mapping[str, str]) -> None:
+        """Refuse on all ranks unless each gives the same `described`: its run's facts, by name."""
+        first, *others = self.gather(dict(described))
+        for rank, other in enumerate(others, 1):
+            if keys := [key for key in first | other if first.get(key) != other.get(key)]:
+                named = [_difference(key, first.get(key), other.get(key)) for key in keys[:3]]
+                raise InputError(
+                    f"ranks 0 and {rank} share one run, but differ in {', '.join(named)}. Give "
+                    "them the same case and options. For a sweep, give each run its own output "
+                    "(in Python, also its own communicator, or none)"
+                )
 
     @contextmanager
     def together(self) -> Iterator[None]:
@@ -95,6 +86,11 @@ class Ranks:
             finally:
                 for _ in parts:  # the senders wait until they are heard
                     pass
+
+
+def _difference(key: str, *values: str | None) -> str:
+    shown = ["not given" if value is None else repr(value) for value in values]
+    return f"{key} ({' and '.join(shown)})" if max(map(len, shown)) < 120 else key
 
 
 class HaloExchange:
