@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from .installed import include_folder as include_folder
     from .installed import write_starter as write_starter
     from .profiles import load_field as load_field
+    from .results.repair import repair_result as repair_result
     from .results.result import Result as Result
     from .results.result import open_result as open_result
     from .simulator import Field as Field
@@ -73,6 +74,7 @@ _MODULES = {
     "functionals": "Functional derivative value",
     "installed": "examples_folder include_folder write_starter",
     "profiles": "load_field",
+    "results.repair": "repair_result",
     "results.result": "Result open_result",
     "simulator": "Field ToothSimulator",
     "teeth": "Teeth",

@@ -75,10 +75,11 @@ def converge(
         )
     schemes = [scheme.on([axis.recounted(int(_count(axis, k))) for axis in axes]) for k in halvings]
     options = {**run_options, "snapshots": 2}
-    results = [run(coupler._with(each), initial, **options) for each in schemes]
 
     # Centres do not line up between levels, so compare at an order that adds no error of its own.
     where = [axis.centres for axis in schemes[0].teeth.axes]
+    # One at a time, since each run may replace the file of the one before.
+    results = (run(coupler._with(each), initial, **options) for each in schemes)
     fields = [
         np.array([result._macro_on_grid(where, name, -1, extra_order=4) for name in coupler.fields])
         for result in results

@@ -15,8 +15,10 @@ from ..errors import InputError, RunError, warn
 from ..lifting import Initial, lift
 from ..results.checkpoint import Checkpoint
 from ..results.identity import describe_run, require_same_run
+from ..results.labels import Labels
 from ..results.locking import locked
 from ..results.result import Result
+from ..results.schema import run_attributes
 from ..results.writer import ResultWriter
 from ..validation import Array
 from .direct import Direct
@@ -46,16 +48,22 @@ def run(
     check: bool = True,
     progress: Progress | None = None,
     communicator: Any = None,
+    units: Mapping[str, str] | None = None,
+    long_names: Mapping[str, str] | None = None,
 ) -> Result:
-    """Run from `initial` (anything that `Coupler.lift` takes) to the time `until`, or for `steps`.
+    """Run `coupler` from `initial` (anything that `Coupler.lift` takes) to the time `until`, or
+    for `steps`.
 
-    `method` is "direct" or "projective"; the latter keeps each leap's relative error under
-    `tolerance`. `threads` is the most to use. Snapshots stream to the netCDF file `output`, from
-    which `resume` goes on. `check` first probes the simulator's declarations. `progress` is
-    called with the fraction done. `communicator` is an mpi4py one, whose ranks share the teeth.
+    `method` is "direct" or "projective"; the latter leaps at the order `leap_order`, and keeps
+    each leap's relative error under `tolerance`. `threads` is the most to use. So many `snapshots`
+    stream to the netCDF file `output`, which `overwrite` replaces and from which `resume` goes on.
+    `check` first probes the simulator's declarations. `progress` is called with the fraction done.
+    `communicator` is an mpi4py one, whose ranks share the teeth. `units` and `long_names` label
+    "time", "space" (or "x", "y" and "z") and each field by name, in the file and in its plots.
     """
     settings = Settings(until, steps, snapshots, method, tolerance, leap_order, threads)
-    return Run(coupler, initial, settings).execute(
+    labels = Labels.checked(units, long_names, coupler.fields, coupler.teeth.dimensions)
+    return Run(coupler, initial, settings, labels=labels).execute(
         output, overwrite, resume, check, progress, communicator
     )
 
@@ -70,8 +78,10 @@ class Run:
         settings: Settings,
         case_text: str = "",
         case_settings: Mapping[str, str] | None = None,
+        labels: Labels | None = None,
     ) -> None:
         self._coupler, self._initial, self._settings = coupler, initial, settings
+        self._labels = labels or Labels()
         self._case_text, self._case_settings = case_text, case_settings or {}
         self._times = settings.snapshot_times(coupler.dt)
         if settings.method == "projective" and coupler.exchange_every > 1:
@@ -99,7 +109,9 @@ class Run:
         with contextlib.ExitStack() as stack:
             if output is None:
                 output = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "result.nc"
-            self._path = path = Path(output)
+            # Absolute, since the code or a callback may change the working directory.
+            self._named, self._path = Path(output), Path(output).absolute()
+            path = self._path
             ranks.on_root(lambda: stack.enter_context(locked(path)))
             resuming = ranks.on_root(lambda: self._may_write(overwrite, resume))
             log = path.with_name(path.name + (f".{ranks.rank}.log" if ranks.rank else ".log"))
@@ -111,7 +123,7 @@ class Run:
                 stack.enter_context(stepper.engine)
                 engine = stepper.engine
                 lift(self._initial, engine.teeth, engine.scheme.count, engine.state)
-            self._writer = ResultWriter(path, engine, durable=self._kept)
+            self._writer = ResultWriter(path, engine.scheme, ranks, durable=self._kept)
             stack.callback(self._writer.close)
             try:
                 self._march(self._start(stepper, resuming, check), progress)
@@ -121,7 +133,10 @@ class Run:
             return self._result()
 
     def _result(self) -> Result:
-        return Result(self._path) if self._kept else Result(self._path).load()
+        result = Result(self._path)
+        if self._named.absolute() == self._path:
+            result.path = self._named
+        return result if self._kept else result.load()
 
     def _may_write(self, overwrite: bool, resume: bool) -> bool:
         """Whether there is a result to go on from."""
@@ -147,12 +162,13 @@ class Run:
         stepper.restart(0.0)
         driver = self._driver(stepper)
         self._checkpoint = Checkpoint(self._path, driver, saveable)
+        attributes = run_attributes(coupler.dt, driver.method, self._case_text, identity)
         if resuming:
-            self._writer.reopen(self._case_text, identity, driver.method)
+            self._writer.reopen(attributes, self._labels)
             self._checkpoint.restore(self._writer.count)
         else:
             self._checkpoint.remove()
-            self._writer.create(self._case_text, identity, driver.method)
+            self._writer.create(attributes, self._labels)
         return driver
 
     def _driver(self, stepper: Stepper) -> Direct:

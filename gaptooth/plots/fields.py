@@ -64,6 +64,22 @@ def plot_result(
     return figure
 
 
+def _label(result: Result, quantity: str) -> str:
+    name = result._labels.long_names.get(quantity, "t" if quantity == "time" else quantity)
+    units = result._labels.units.get(quantity)
+    return _plain(f"{name} [{units}]" if units else name)
+
+
+def _at(result: Result, quantity: str, value: float) -> str:
+    units = result._labels.units.get(quantity, "")
+    return _plain(f"{'t' if quantity == 'time' else quantity} = {value:.3g} {units}".rstrip())
+
+
+def _plain(text: str) -> str:
+    """Matplotlib would read what lies between two dollar signs as a formula."""
+    return text.replace("$", r"\$")
+
+
 def _spread(count: int, most: int) -> list[int]:
     return sorted({round(k) for k in np.linspace(0, count - 1, most)})
 
@@ -99,13 +115,14 @@ def _teeth_1d(
     x = np.linspace(*result._axes[0].bounds, 600)
     teeth = np.pad(_positions(result, name, 0), [(0, 0), (0, 1)], constant_values=np.nan)
     for shade, snapshot in zip(np.linspace(0, 0.8, len(snapshots)), snapshots, strict=True):
-        colour, label = colormaps["viridis"](shade), f"t = {result.time[snapshot]:.3g}"
+        colour, label = colormaps["viridis"](shade), _at(result, "time", result.time[snapshot])
         axes.plot(x, result.macro(x, field=name, snapshot=snapshot), color=colour, lw=0.7)
         micro = np.pad(_micro(result, name, snapshot), [(0, 0), (0, 1)], constant_values=np.nan)
         axes.plot(
             teeth.ravel(), micro.ravel(), color=colour, lw=3, solid_capstyle="round", label=label
         )
-    axes.set(xlabel="x", ylabel=name, xlim=result._axes[0].bounds, ylim=(limits.vmin, limits.vmax))
+    axes.set(xlabel=_label(result, "x"), ylabel=_label(result, name))
+    axes.set(xlim=result._axes[0].bounds, ylim=(limits.vmin, limits.vmax))
     axes.set_title("teeth (thick) and macro field (thin)")
     axes.legend(fontsize="small", loc="best" if len(snapshots) > 1 else "upper right")
 
@@ -117,8 +134,8 @@ def _history(axes: Axes, result: Result, name: str, *_: object) -> None:
     mesh = axes.pcolormesh(
         x, result.time[rows], np.array(values), shading="gouraud", rasterized=True
     )
-    axes.set(xlabel="x", ylabel="t", title="macro field")
-    axes.figure.colorbar(mesh, ax=axes, label=name)
+    axes.set(xlabel=_label(result, "x"), ylabel=_label(result, "time"), title="macro field")
+    axes.figure.colorbar(mesh, ax=axes, label=_label(result, name))
 
 
 def _field(axes: Axes, result: Result, name: str, snapshots: list[int], limits: Normalize) -> None:
@@ -153,9 +170,11 @@ def _paint_plane(
     limits: Normalize,
 ) -> None:
     mesh = axes.pcolormesh(*grid, values.T, norm=limits, rasterized=True)
-    title += f" at t = {result.time[snapshot]:.3g}"
-    title += "".join(f", z = {axis.centres[axis.count // 2]:.3g}" for axis in result._axes[2:])
+    title += f" at {_at(result, 'time', result.time[snapshot])}"
+    for depth in result._axes[2:]:
+        title += f", {_at(result, 'z', depth.centres[depth.count // 2])}"
     width, height = result._axes[:2]
-    axes.set(xlabel="x", ylabel="y", title=title, xlim=width.bounds, ylim=height.bounds)
+    axes.set(xlabel=_label(result, "x"), ylabel=_label(result, "y"), title=title)
+    axes.set(xlim=width.bounds, ylim=height.bounds)
     axes.set_aspect("equal" if 0.25 < width.length / height.length < 4 else "auto")
-    axes.figure.colorbar(mesh, ax=axes, label=name)
+    axes.figure.colorbar(mesh, ax=axes, label=_label(result, name))

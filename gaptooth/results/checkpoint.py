@@ -18,7 +18,7 @@ import numpy.typing as npt
 
 from ..drivers.direct import Direct
 from ..errors import InputError, warn
-from .records import replacing
+from .files import replacing
 from .schema import FORMAT_VERSION
 
 _PIECE = 2**21  # bytes

@@ -7,7 +7,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-import netCDF4
 import numpy as np
 import numpy.typing as npt
 
@@ -17,7 +16,9 @@ from ..errors import InputError, bad_value, suggestion
 from ..functionals import from_points
 from ..validation import Array
 from ..walls import Wall
-from .schema import FORMAT_VERSION, along
+from .labels import Labels
+from .reading import ResultFile
+from .schema import along
 
 if TYPE_CHECKING:
     import xarray
@@ -25,32 +26,11 @@ if TYPE_CHECKING:
 
 
 def read_attributes(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file")
-    try:
-        with netCDF4.Dataset(path.resolve()) as file:
-            attributes = {name: file.getncattr(name) for name in file.ncattrs()}
-            records = [each for each in file.variables.values() if "time" in each.dimensions]
-            size = attributes.get("records_offset", 0) + 8 * sum(each.size for each in records)
-    except OSError as error:
-        raise InputError(f"{path} is not a netCDF file ({error.strerror})") from None
-    if not {"format_version", "provenance"} <= attributes.keys():
-        raise InputError(f"{path} is a netCDF file, but not a result of gaptooth")
-    if attributes["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {attributes['format_version']}, and this gaptooth reads "
-            f"up to {FORMAT_VERSION}. Upgrade gaptooth"
-        )
-    # The library would read what is missing from a classic file as zeros.
-    with path.open("rb") as raw:
-        if raw.read(4) == b"CDF\x05" and path.stat().st_size < size:
-            raise InputError(f"{path} is cut short; it was not copied whole")
-    return attributes
+    return ResultFile(path).attributes
 
 
 def read_times(path: Path) -> Array:
-    with netCDF4.Dataset(path.resolve()) as file:
-        return np.array(file["time"][:], float)
+    return ResultFile(path).times
 
 
 @dataclass(frozen=True)
@@ -79,22 +59,21 @@ class Result:
 
     def __init__(self, path: Path) -> None:
         self.path: Path | None = path
-        self._attributes, self.time = read_attributes(path), read_times(path)
+        self._file = file = ResultFile(Path(path))
+        self._attributes, self.time = file.attributes, file.times.copy()
         self.fields: list[str] = self._attributes["fields"].split()
         self.finished = bool(self._attributes["finished"])
-        with netCDF4.Dataset(path.resolve()) as file:
-            file.set_auto_mask(False)
-            dimensions = file[f"{self.fields[0]}_macro"].ndim - 1
-            names = zip(along("centre", dimensions), along("point", dimensions), strict=True)
-            self._axes = [_axis(file[name], len(file.dimensions[point])) for name, point in names]
-            self._orders = [file[name].order for name in along("centre", dimensions)]
+        self._labels = Labels.stored_in(self._attributes)
+        dimensions = len(file.shapes[f"{self.fields[0]}_macro"]) - 1
+        centres = along("centre", dimensions)
+        self._axes = [_axis(file, name, x) for name, x in zip(centres, "xyz", strict=False)]
+        self._orders = [file.variables[name].attributes["order"] for name in centres]
 
     @cached_property
     def dataset(self) -> "xarray.Dataset":
-        import xarray
+        from .dataset import open_dataset
 
-        assert self.path is not None
-        return xarray.open_dataset(self.path.resolve(), engine="netcdf4")
+        return open_dataset(self._file)
 
     def load(self) -> Self:
         """Read all of it into memory, and let go of the file."""
@@ -187,7 +166,8 @@ class Result:
             "teeth": f"{counts} of {points} points, order {self._orders[0]}",
             "snapshots": f"{len(self.time)}{span}" + ("" if self.finished else " (unfinished)"),
             "cost": str(self.account),
-            "file": str(self.path or "none; held in memory"),
+            "file": str(self.path or "none; held in memory")
+            + " (other netCDF readers misread it; see `gaptooth repair`)" * self._file.is_misplaced,
         }
 
     def __repr__(self) -> str:
@@ -198,12 +178,15 @@ class Result:
         return f"<b>gaptooth.Result</b><table>{''.join(rows)}</table>{self.dataset._repr_html_()}"
 
 
-def _axis(centres: Any, points: int) -> Axis:
+def _axis(file: ResultFile, centres: str, positions: str) -> Axis:
+    stored, points = file.variables[centres].attributes, file.shapes[positions][1]
     # Interpolation only asks whether there are walls.
-    walls = (Wall(value=0), Wall(value=0)) if centres.ends == "walls" else None
-    low, high = map(float, centres.domain)
-    return Axis((low, high), centres[:], points, float(centres.dx), walls, centres.placement)
+    walls = (Wall(value=0), Wall(value=0)) if stored["ends"] == "walls" else None
+    low, high = map(float, stored["domain"])
+    dx, placement = float(stored["dx"]), stored["placement"]
+    return Axis((low, high), file.read(centres), points, dx, walls, placement)
 
 
 def open_result(path: str | Path) -> Result:
+    """The result in the netCDF file `path`, with the snapshots that it holds now."""
     return Result(Path(path))

@@ -1,6 +1,45 @@
-"""The names in a result file."""
+"""What a result file holds, and under which names."""
 
-FORMAT_VERSION = 1
+import json
+import math
+import platform
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from ..axis import Axis
+from ..coupling.scheme import Scheme
+from ..errors import bad_value
+from ..validation import Array
+from .labels import Labels
+
+FORMAT_VERSION = 2
+
+
+@dataclass(frozen=True)
+class Variable:
+    """Of doubles. One without the dimension `time` has `rows`, which gives a slice of it."""
+
+    dimensions: tuple[str, ...]
+    attributes: dict[str, Any]
+    rows: Callable[[slice], Array] | None = None
+
+
+@dataclass(frozen=True)
+class Contents:
+    """All of a file but its snapshots, which hold their variables in the order given here."""
+
+    attributes: dict[str, Any]
+    sizes: dict[str, int]  # of the dimensions other than time
+    variables: dict[str, Variable]
+
+    def bytes_in(self, variable: Variable) -> int:
+        """For one time."""
+        return 8 * math.prod(self.sizes.get(name, 1) for name in variable.dimensions)
 
 
 def along(name: str, dimensions: int) -> list[str]:
@@ -11,3 +50,79 @@ def along(name: str, dimensions: int) -> list[str]:
 def coordinates(field: str, offsets: tuple[float, ...]) -> list[str]:
     """A field that is staggered along an axis has positions of its own there."""
     return [f"{field}_{x}" if offset else x for x, offset in zip("xyz", offsets, strict=False)]
+
+
+def run_attributes(
+    dt: float, method: str, case_text: str, identity: Mapping[str, str]
+) -> dict[str, Any]:
+    versions = {name: version(name) for name in ("gaptooth", "numpy", "scipy")}
+    return {
+        "title": "Gap-tooth simulation",
+        "source": f"gaptooth {versions['gaptooth']}",
+        "case": case_text,
+        "dt": dt,
+        "method": method,
+        "versions": json.dumps(versions | {"python": platform.python_version()}),
+        "provenance": json.dumps(identity, indent=1, ensure_ascii=False),
+    }
+
+
+def contents_for(scheme: Scheme, labels: Labels, attributes: Mapping[str, Any]) -> Contents:
+    axes, names = scheme.teeth.axes, scheme.layout.names
+    teeth, points = along("tooth", len(axes)), along("point", len(axes))
+    sizes: dict[str, int] = {}
+    for axis, tooth, point in zip(axes, teeth, points, strict=True):
+        sizes |= {tooth: axis.count, point: axis.points}
+    if scheme.members > 1:
+        sizes["member"] = scheme.members
+    snapshot, grid = _snapshot_variables(scheme, labels), _grid_variables(scheme, labels)
+    for name in snapshot.keys() & grid.keys():
+        raise bad_value("fields", name, "another name, since a staggered field's positions take it")
+    described = {"fields": " ".join(names), "members": np.int32(scheme.members)}
+    return Contents({**attributes, **described}, sizes, snapshot | grid)
+
+
+def _snapshot_variables(scheme: Scheme, labels: Labels) -> dict[str, Variable]:
+    teeth, points, centres, reports = (
+        along(name, scheme.teeth.dimensions) for name in ("tooth", "point", "centre", "report")
+    )
+    variables = {"time": Variable(("time",), labels.of("time", "time") | {"axis": "T"})}
+    for field, sources in zip(scheme.layout.fields, scheme.sources, strict=True):
+        name, where = field.name, {"coordinates": " ".join(coordinates(field.name, field.offsets))}
+        micro = labels.of(name, f"micro field {name}") | where
+        variables[name] = Variable(("time", *teeth, *points), micro)
+        macro = labels.of(name, f"macro field {name}")
+        macro |= {"coordinates": " ".join(centres), "offsets": np.array(field.offsets)}
+        macro |= {key: each.macro_weights for key, each in zip(reports, sources, strict=True)}
+        variables[f"{name}_macro"] = Variable(("time", *teeth), macro)
+        if scheme.members > 1:
+            each = labels.of(name, f"{name} in each phase") | where
+            variables[f"{name}_members"] = Variable(("time", *teeth, "member", *points), each)
+    return variables
+
+
+def _grid_variables(scheme: Scheme, labels: Labels) -> dict[str, Variable]:
+    axes = scheme.teeth.axes
+    teeth, points, centres = (along(name, len(axes)) for name in ("tooth", "point", "centre"))
+    variables = {}
+    for k, axis in enumerate(axes):
+        attributes = labels.of("xyz"[k], "tooth centre") | {
+            "domain": np.array(axis.bounds),
+            "dx": axis.dx,
+            "order": str(scheme.orders[k]),
+            "ends": "walls" if axis.walls else "periodic",
+            "placement": axis.placement,
+        }
+        variables[centres[k]] = Variable((teeth[k],), attributes, axis.centres.__getitem__)
+    # The large ones come last, since defining a variable moves the data of those before it.
+    every_offset = [(field.name, field.offsets) for field in scheme.layout.fields]
+    for field, offsets in [*every_offset, ("", (0.0,) * len(axes))]:
+        for k, name in enumerate(coordinates(field, offsets)):
+            attributes = labels.of("xyz"[k], f"{'xyz'[k]} of each point")
+            rows = partial(_positions, axes[k], offsets[k])
+            variables[name] = Variable((teeth[k], points[k]), attributes, rows)
+    return variables
+
+
+def _positions(axis: Axis, offset: float, teeth: slice) -> Array:
+    return replace(axis, centres=axis.centres[teeth]).positions(offset)

@@ -1,58 +1,67 @@
 """Streaming snapshots from all ranks to one result file."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from ..engine.engine import Engine
+from ..coupling.scheme import Scheme
+from ..engine.ranks import Ranks
 from ..errors import RunError
 from ..validation import Array
-from .header import write_header
-from .records import RecordFile, replacing, writing
-from .result import read_attributes
+from .files import replacing, writing
+from .labels import Labels
+from .reading import ResultFile
+from .records import RecordFile
+from .schema import FORMAT_VERSION, contents_for
 
 
 class ResultWriter:
-    """All ranks make the same calls; rank 0 holds the file."""
+    """All ranks make the same calls, each with the state of its own teeth. Rank 0 has the file."""
 
-    def __init__(self, path: Path, engine: Engine, durable: bool) -> None:
-        self._path, self._engine, self._durable = path.resolve(), engine, durable
-        self._ranks, scheme = engine.ranks, engine.scheme
-        states = 1 + scheme.members * (scheme.members > 1)
-        per_tooth = len(scheme.layout.fields) + states * scheme.layout.state_size
-        self._record_size = 8 * (1 + len(scheme.teeth) * per_tooth)
+    def __init__(self, path: Path, scheme: Scheme, ranks: Ranks, durable: bool) -> None:
+        self._path, self._scheme, self._ranks = path.resolve(), scheme, ranks
+        self._durable = durable
         self._file: RecordFile | None = None
         self.count, self.last_time = 0, -math.inf
 
-    def create(self, case_text: str, identity: Mapping[str, str], method: str) -> None:
-        self._ranks.on_root(lambda: self._create(case_text, identity, method, None))
+    def create(self, attributes: Mapping[str, Any], labels: Labels) -> None:
+        self._ranks.on_root(lambda: self._create(attributes, labels, None))
 
-    def reopen(self, case_text: str, identity: Mapping[str, str], method: str) -> None:
+    def reopen(self, attributes: Mapping[str, Any], labels: Labels) -> None:
+        """A file whose header is out of date is replaced by a copy with a new one."""
+
         def reopen() -> tuple[int, float]:
-            stale = read_attributes(self._path).get("case", "") != case_text
-            with writing(self._path):
-                old = self._file = RecordFile(self._path, self._record_size)
-            if stale:
-                self._create(case_text, identity, method, old)
-            file = self._opened
-            last = file.take(1, file.start_of(file.count - 1))[0] if file.count else -math.inf
-            return file.count, float(last)
+            old = ResultFile(self._path)
+            stored = Labels.stored_in(old.attributes)
+            wanted = contents_for(self._scheme, stored | labels, attributes)
+            if (
+                old.attributes["format_version"] < FORMAT_VERSION
+                or old.attributes.get("case", "") != attributes["case"]
+                or stored | labels != stored
+                or old.places is None
+                or old.variables.keys() != wanted.variables.keys()
+            ):
+                self._create(attributes, stored | labels, old)
+            else:
+                with writing(self._path):
+                    self._file = RecordFile(self._path)
+            old.close()
+            return len(old.times), float(old.times.max(initial=-math.inf))
 
         self.count, self.last_time = self._ranks.on_root(reopen)
 
     def _create(
-        self, case_text: str, identity: Mapping[str, str], method: str, old: RecordFile | None
+        self, attributes: Mapping[str, Any], labels: Labels, old: ResultFile | None
     ) -> None:
+        contents = contents_for(self._scheme, labels, {**attributes, **labels.to_store()})
         with replacing(self._path) as scratch:
-            write_header(scratch, self._engine, case_text, identity, method)
-            self._file = RecordFile(scratch, self._record_size)
-            self._file.set("records_offset", scratch.stat().st_size)
-            if old is not None:
-                self._file.copy_records_from(old)
-                self._file.set("micro_steps", old.get("micro_steps"))
-                old.close()
+            self._file = RecordFile.create(scratch, contents, old)
 
     @property
     def _opened(self) -> RecordFile:
@@ -60,27 +69,20 @@ class ResultWriter:
         return self._file
 
     def append(self, t: float, state: Array, micro_steps: int) -> None:
-        with self._ranks.collecting(list(self._variables(state))) as parts, writing(self._path):
+        with self._collecting(state) as parts, writing(self._path):
             if parts is not None:
-                file = self._opened
-                place = file.put(np.array([t]), file.start_of(self.count))
-                for values in parts:
-                    place = file.put(values, place)
-                file.set("finished", 0)
-                file.commit(self.count + 1, self._durable)
-                file.set("micro_steps", micro_steps)
+                self._opened.append(chain([("time", np.array([t]))], parts), self._durable)
+                self._opened.set("micro_steps", micro_steps)
         self.count, self.last_time = self.count + 1, t
 
     def require_last_is(self, state: Array) -> None:
         """A resumed run must pass through the snapshot at which the old one left off."""
-        with self._ranks.collecting(list(self._variables(state))) as parts:
-            if parts is None:
-                return
-            place = self._opened.start_of(self.count - 1) + 8
-            for values in parts:
-                stored = self._opened.take(values.size, place).reshape(values.shape)
-                place += 8 * values.size
-                if abs(stored - values).max() > 1e-6 * abs(stored).max():
+        with self._collecting(state) as parts:
+            seen: Counter[str] = Counter()
+            for name, values in parts or ():
+                stored = self._opened.take(name, self.count - 1, seen[name], values.size)
+                seen[name] += values.size
+                if not abs(stored - values.ravel()).max() <= 1e-6 * abs(stored).max():
                     raise RunError(
                         "the resumed run does not repeat the snapshot at t = "
                         f"{self.last_time:.6g}: the code is not deterministic, or has changed"
@@ -99,13 +101,14 @@ class ResultWriter:
             self._file.close()
             self._file = None
 
-    def _variables(self, state: Array) -> Iterator[Array]:
-        members = self._engine.scheme.members
+    @contextmanager
+    def _collecting(self, state: Array) -> Iterator[Iterator[tuple[str, Array]] | None]:
+        members = self._scheme.members
         mean = state if members == 1 else sum(state[k::members] for k in range(members)) / members
         assert isinstance(mean, np.ndarray)
-        macro = self._engine.scheme.macro(mean)
-        for field in range(state.shape[1]):
-            yield mean[:, field]
-            yield macro[:, field]
-            if members > 1:
-                yield state[:, field]
+        macro, variables = self._scheme.macro(mean), []
+        for k, name in enumerate(self._scheme.layout.names):
+            variables += [(name, mean[:, k]), (f"{name}_macro", macro[:, k])]
+            variables += [(f"{name}_members", state[:, k])] if members > 1 else []
+        with self._ranks.collecting(variables) as parts:
+            yield parts

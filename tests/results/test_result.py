@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import gaptooth as gt
-from support import CASE, PERIOD, Heat, cole_hopf, line, write
+from support import CASE, PERIOD, Heat, line, write
 
 STORED = Path(__file__).parent.parent / "data" / "format-1"
 
@@ -28,22 +28,8 @@ def test_the_fixed_layout(tmp_path):
         assert data["centre"].values == pytest.approx((np.arange(16) + 0.5) * np.pi / 8)
         assert data["u"][0].values == pytest.approx(np.sin(data["x"].values), abs=1e-15)
         assert np.array_equal(data["u_macro"], data["u"][..., 5])
-        assert (data.format_version, data.micro_steps, data.case) == (1, 3000, case.read_text())
-        assert data.Conventions.startswith("CF-")
+        assert (data.format_version, data.micro_steps, data.case) == (2, 3000, case.read_text())
         assert json.loads(data.versions)["gaptooth"] == gt.__version__
-
-
-def test_format_1_opens_and_resumes(tmp_path):
-    folder = shutil.copytree(STORED, tmp_path / "stored")
-    result = gt.open_result(folder / "result.nc").load()
-    x = np.linspace(0, 6, 20)
-    assert result.time == pytest.approx([0, 0.05, 0.1])
-    assert result.macro(x) == pytest.approx(cole_hopf(x, 0.1), abs=2e-3)
-    extended = gt.load_case(folder / "case.toml", {"until": 0.2}).run(
-        folder / "result.nc", resume=True
-    )
-    assert np.array_equal(extended["u"][:3], result["u"])
-    assert extended.macro(x) == pytest.approx(cole_hopf(x, 0.2), abs=3e-3)
 
 
 def test_files_that_are_not_whole_results_are_refused(tmp_path):
