@@ -1,104 +1,214 @@
-"""Tables of numbers, as spreadsheets and Fortran programs write them."""
+"""Tables of numbers, as spreadsheets and Fortran programs write them.
+
+A reading is a separator and a decimal mark. All that fit the whole table must agree.
+"""
 
 import csv
 import re
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError
+from .errors import InputError, warn
+from .numerals import DECIMAL_MARKS, is_number, value_of
 from .text import read_text
 from .validation import Array
 
 LARGEST = 100_000_000  # bytes
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]\d+|\d+\.?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 # A spreadsheet's #DIV/0! is no comment.
 _COMMENT = re.compile(r"(?:^|\s)#(?!N/A|[A-Z/0]+[!?]).*|(?:^|\s)!.*|^\s*(?:%|//).*")
-_SEPARATORS = ";\t| ,"  # the comma last, since it may be a decimal one
+_SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
+_TYPOGRAPHY = str.maketrans("\u2212\u2019\u02bc\u202f\u2009\u2007", "-''\u00a0\u00a0\u00a0")
+_NO_BREAK_OUTSIDE_NUMBER = re.compile(r"(?<!\d)\u00a0|\u00a0(?!\d{3}(?!\d))")
+# What is left between two decimal commas, if they are taken for separators.
+_TORN = re.compile(r"\d+(?:\s*[;|\t].*|\s[\W\d_]*)\d")
+_FIX = "Save the table with commas between columns, decimal points and no thousands separators"
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
 
 
 def read_table(path: Path) -> tuple[list[str], Array]:
-    """The column names, if there are any, and the rows. Lines above the numbers are a title,
-    and a column of labels is NaN."""
-    text = read_text(path, LARGEST).replace("\u2212", "-").replace("\u00a0", " ")
-    lines = [
-        (number, bare)
-        for number, line in enumerate(text.split("\n"), 1)
-        if (bare := _COMMENT.sub("", line).strip()).strip(_SEPARATORS + '"')
-    ]
+    """The column names, if there are any, and the rows of the file at `path`. Lines above the
+    numbers are a title, and a column of labels is NaN."""
+    text = read_text(path, LARGEST).translate(_TYPOGRAPHY)
+    readings: list[_Reading] = []
+    faults = []
+    for layout in _layouts(path, text):
+        try:
+            readings.append(_Reading(path, layout))
+        except InputError as fault:
+            faults.append(fault)
+    if not readings:
+        raise faults[0]
+    first, *others = [each for each in readings if each.names] or readings
+    for other in others:
+        first.require_same(other)
+    return first.names, first.values
 
-    def fit(separator: str) -> int:
-        rows = [_numbers(_cells(line, separator)) for _, line in lines[-20:]]
-        # Words may fill a column of labels, but a number that fails to read counts against.
-        return sum((len(row) >= 2) + (len(row) >= 2 and max(row) == len(row) - 1) for row in rows)
 
-    separator = max(_SEPARATORS, key=fit)
-    table = [(number, line, _cells(line, separator)) for number, line in lines]
-    shapes = Counter((len(cells), tuple(_numbers(cells))) for *_, cells in table[-20:])
-    width, columns = max(shapes, key=lambda s: (len(s[1]) > 1, shapes[s]), default=(0, ()))
-    if len(columns) < 2:
-        raise InputError(f"{path}: found no numbers, expected a column of x and one of values")
+class _Layout:
+    """The columns that a separator gives, and how much of the table they account for."""
 
-    rows: list[list[float]] = []
-    names: list[str] = []
-    marks = _DecimalMarks()
-    for number, line, cells in table:
-        row = _numbers(cells)
-        if len(cells) == width and tuple(row) == columns:
-            rows.append([row.get(k, np.nan) for k in range(width)])
-            marks.see([cells[k] for k in columns], number)
-        elif rows or not _is_title(cells, width):
-            raise InputError(
-                f"{path}, line {number}: found {line[:80]!r}, expected {len(columns)} numbers"
+    def __init__(self, lines: list[_Line], separator: str) -> None:
+        self.lines, self.separator = lines, separator
+        # Only a long table's last lines are sure to be no title.
+        last = [_cells(line.text, separator) for line in lines[-20:]]
+        shapes = Counter(map(_shape, last))
+        shape = max(shapes, key=lambda s: (len(s[1]) > 1, shapes[s]), default=(0, ()))
+        self.width, self.columns = shape
+        rows = [cells for cells in last if _shape(cells) == shape]
+        numbers = "".join(cells[k] for cells in rows for k in self.columns)
+        labels = [cell for cells in rows for cell in cells if not is_number(cell)]
+        is_torn = separator == "," and any(
+            _TORN.fullmatch(cells[k]) and {k - 1, k + 1} <= set(self.columns)
+            for cells in rows
+            for k in set(range(self.width)) - set(self.columns)
+        )
+        self.is_table = len(self.columns) > 1 and not is_torn
+        self.fit = (sum(map(str.isdigit, numbers)), -sum(x in _SEPARATORS for x in labels))
+
+
+def _layouts(path: Path, text: str) -> list[_Layout]:
+    """Those that leave the fewest digits outside numbers."""
+    # No-break spaces part groups of digits, unless nothing else parts the columns.
+    for spaced in (_NO_BREAK_OUTSIDE_NUMBER.sub(" ", text), text.replace("\u00a0", " ")):
+        lines = [
+            _Line(number, bare)
+            for number, line in enumerate(spaced.split("\n"), 1)
+            if (bare := _COMMENT.sub("", line).strip()).strip("".join(_SEPARATORS) + '"')
+        ]
+        if layouts := [x for each in _SEPARATORS if (x := _Layout(lines, each)).is_table]:
+            most = max(layout.fit for layout in layouts)
+            best = {layout.separator: layout for layout in layouts if layout.fit == most}
+            if "\t" in best:
+                best.pop(" ", None)  # which takes tabs for spaces
+            return list(best.values())
+    found = f" (line {lines[-1].number} is {lines[-1].text[:80]!r})" if lines else ""
+    raise InputError(
+        f"{path}: found no numbers in columns{found}, expected a column of x and one of values"
+    )
+
+
+class _Reading:
+    """The whole table in one layout."""
+
+    def __init__(self, path: Path, layout: _Layout) -> None:
+        self._path, self._separator = path, layout.separator
+        self.names: list[str] = []
+        self._lines: list[_Line] = []
+        rows: list[list[str]] = []
+        heading: list[str] = []
+        for line in layout.lines:
+            cells = _cells(line.text, layout.separator)
+            if _shape(cells) == (layout.width, layout.columns):
+                self._lines.append(line)
+                rows.append([cells[k] for k in layout.columns])
+            elif rows or not _is_title(line.text, cells, layout.width):
+                torn = self._torn_numbers(cells) or self._torn_numbers(rows[-1] if rows else [])
+                raise self._fault(
+                    line,
+                    f"found {line.text[:80]!r}, expected {len(layout.columns)} numbers"
+                    + (f". {_FIX}" if torn else ""),
+                )
+            else:
+                heading = cells
+                if len(cells) == layout.width and not {"x", "X"} & set(self.names):
+                    self.names = cells  # a row of units may follow them
+        self._cells = np.array(rows, object)
+        self._require_whole_numbers(heading, layout.width)
+        self._numbers = self._read_numbers()
+        self.values = np.full((len(rows), layout.width), np.nan)
+        self.values[:, layout.columns] = self._numbers
+
+    def require_same(self, other: "_Reading") -> None:
+        if not np.array_equal(self._numbers, other._numbers):
+            line = self._lines[-1]
+            raise self._fault(
+                line,
+                f"{line.text[:80]!r} may be parted by {_SEPARATORS[self._separator]} or by "
+                f"{_SEPARATORS[other._separator]}. {_FIX}, under a row of names",
             )
-        elif len(cells) == width and not {"x", "X"} & set(names):
-            names = cells  # a row of units may follow them
-    marks.require_clear(path)
-    return names, np.array(rows)
 
+    def _fault(self, line: _Line, message: str) -> InputError:
+        return InputError(f"{self._path}, line {line.number}: {message}")
 
-class _DecimalMarks:
-    """A comma is a decimal one only if nothing suggests that it parts thousands."""
+    def _torn_numbers(self, cells: list[str]) -> list[str]:
+        """Neighbours that would be one number, if the separator between them parted thousands."""
+        pairs = (self._separator.join(pair) for pair in pairwise(cells))
+        return [x for x in pairs if re.fullmatch(r"[-+]?[1-9]\d{0,2}[, ]\d{3}([.,]\d+)?", x)]
 
-    def __init__(self) -> None:
-        self._first_comma: tuple[int, str] | None = None
-        self._points = self._clearly_decimal = False
-
-    def see(self, cells: list[str], line: int) -> None:
-        for cell in cells:
-            self._points |= "." in cell
-            if "," in cell:
-                self._first_comma = self._first_comma or (line, cell)
-                self._clearly_decimal |= not _THOUSANDS.fullmatch(cell)
-
-    def require_clear(self, path: Path) -> None:
-        if self._first_comma and (self._points or not self._clearly_decimal):
-            line, cell = self._first_comma
-            raise InputError(
-                f"{path}, line {line}: the comma in {cell!r} may mark decimals or thousands. Save "
-                "the table with decimal points and no thousands separators"
+    def _require_whole_numbers(self, heading: list[str], width: int) -> None:
+        """Too few names, above columns that all look like groups of digits, are no title."""
+        named = sum(not name.startswith(("(", "[")) for name in heading)
+        if 2 <= named < width and all(self._torn_numbers(list(row)) for row in self._cells):
+            torn = self._torn_numbers(list(self._cells[0]))[-1]
+            raise self._fault(
+                self._lines[0],
+                f"{torn!r} may be two numbers, or one with a thousands separator. {_FIX}, under "
+                "a name for each column",
             )
+
+    def _read_numbers(self) -> Array:
+        with_point, with_comma = (
+            np.array([[value_of(cell, mark) for cell in row] for row in self._cells], float)
+            for mark in DECIMAL_MARKS
+        )
+        needs_comma, needs_point = np.isnan(with_point), np.isnan(with_comma)
+        if needs_comma.any() and needs_point.any():
+            (row, column), other = np.argwhere(needs_comma)[0], np.argwhere(needs_point)[0]
+            raise self._fault(
+                self._lines[row],
+                f"{self._cells[row, column]!r} has a decimal comma, but {self._cells[*other]!r} "
+                f"in line {self._lines[other[0]].number} has a decimal point. {_FIX}",
+            )
+        decimal, numbers = (",", with_comma) if needs_comma.any() else (".", with_point)
+        evidence = needs_comma | needs_point
+        # Such as 1,200. Any column can vouch for decimals, but only its own for thousands.
+        doubtful = (with_point != with_comma) & ~evidence & ~evidence.any(axis=0)
+        for row, column in np.argwhere(doubtful):
+            cell, line = self._cells[row, column], self._lines[row]
+            is_bare_csv = self._separator == "," and '"' not in line.text
+            if decimal in cell and (evidence.any() or is_bare_csv):
+                continue
+            mark = "comma" if "," in cell else "point"
+            doubt = f"the {mark} in {cell!r} may mark decimals or thousands"
+            if self._separator == " " and not any("," in x for x in self._cells.flat):
+                # Programs write such tables, with %.3f. Spreadsheets do not part by spaces.
+                warn(f"{self._path}, line {line.number}: {doubt}; decimals are taken. {_FIX}")
+                break
+            raise self._fault(line, f"{doubt}. {_FIX}")
+        return numbers
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    line = " ".join(line.split()) if separator == " " else line
+    if separator == " ":
+        line = re.sub(r"[^\S\u00a0]+", " ", line)
     try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return [line]
+    cells = [cell.replace("\u00a0", " ").strip() for cell in cells]
     filled = [k for k, cell in enumerate(cells) if cell] or [0]
     return cells[filled[0] : filled[-1] + 1]
 
 
-def _numbers(cells: list[str]) -> dict[int, float]:
-    """By column."""
-    found = {k: number for k, cell in enumerate(cells) if (number := _NUMBER.fullmatch(cell))}
-    return {k: float(f"{x[1].replace(',', '.')}e{x[2] or x[3] or 0}") for k, x in found.items()}
+def _shape(cells: list[str]) -> tuple[int, tuple[int, ...]]:
+    """How many cells there are, and which hold numbers."""
+    return len(cells), tuple(k for k, cell in enumerate(cells) if is_number(cell))
 
 
-def _is_title(cells: list[str], width: int) -> bool:
+def _is_title(line: str, cells: list[str], width: int) -> bool:
     """A broken first row must not pass for one, though a title may hold a year."""
-    has_words = any(re.search(r"[^\W\d]{2}", cell) for cell in cells)
-    return not _numbers(cells) or (has_words and len(cells) != width)
+    if re.search(r"[^\W\d]{2}", line) and len(cells) != width:
+        return True
+    is_row_parted_otherwise = any(
+        len(parts := _cells(line, separator)) > 1 and all(map(is_number, parts))
+        for separator in _SEPARATORS
+    )
+    return not (any(map(is_number, cells)) or is_row_parted_otherwise)
