@@ -20,11 +20,13 @@ from .validation import Array
 LARGEST = 100_000_000  # bytes
 # A spreadsheet's #DIV/0! is no comment.
 _COMMENT = re.compile(r"(?:^|\s)#(?!N/A|[A-Z/0]+[!?]).*|(?:^|\s)!.*|^\s*(?:%|//).*")
+_NO_BREAK = "\u00a0"
 _SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", ",": "commas", " ": "spaces"}
-_TYPOGRAPHY = str.maketrans("\u2212\u2019\u02bc\u202f\u2009\u2007", "-''\u00a0\u00a0\u00a0")
-_NO_BREAK_OUTSIDE_NUMBER = re.compile(r"(?<!\d)\u00a0|\u00a0(?!\d{3}(?!\d))")
+_SEPARATORS[_NO_BREAK] = "spaces"  # of any kind; beside plain ones, these only group digits
+_TYPOGRAPHY = str.maketrans("\u2212\u2019\u02bc\u202f\u2009\u2007", "-''" + 3 * _NO_BREAK)
 # What is left between two decimal commas, if they are taken for separators.
 _TORN = re.compile(r"\d+(?:\s*[;|\t].*|\s[\W\d_]*)\d")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[, ]\d{3}([.,]\d+)?")
 _FIX = "Save the table with commas between columns, decimal points and no thousands separators"
 
 
@@ -64,31 +66,30 @@ class _Layout:
         self.width, self.columns = shape
         rows = [cells for cells in last if _shape(cells) == shape]
         numbers = "".join(cells[k] for cells in rows for k in self.columns)
-        labels = [cell for cells in rows for cell in cells if not is_number(cell)]
+        is_padding = "," not in numbers and any("," in cells for cells in rows)  # as in 0 , 1
         is_torn = separator == "," and any(
             _TORN.fullmatch(cells[k]) and {k - 1, k + 1} <= set(self.columns)
             for cells in rows
             for k in set(range(self.width)) - set(self.columns)
         )
-        self.is_table = len(self.columns) > 1 and not is_torn
-        self.fit = (sum(map(str.isdigit, numbers)), -sum(x in _SEPARATORS for x in labels))
+        self.is_table = len(self.columns) > 1 and not (is_torn or is_padding)
+        self.digits = sum(map(str.isdigit, numbers))
 
 
 def _layouts(path: Path, text: str) -> list[_Layout]:
     """Those that leave the fewest digits outside numbers."""
-    # No-break spaces part groups of digits, unless nothing else parts the columns.
-    for spaced in (_NO_BREAK_OUTSIDE_NUMBER.sub(" ", text), text.replace("\u00a0", " ")):
-        lines = [
-            _Line(number, bare)
-            for number, line in enumerate(spaced.split("\n"), 1)
-            if (bare := _COMMENT.sub("", line).strip()).strip("".join(_SEPARATORS) + '"')
-        ]
-        if layouts := [x for each in _SEPARATORS if (x := _Layout(lines, each)).is_table]:
-            most = max(layout.fit for layout in layouts)
-            best = {layout.separator: layout for layout in layouts if layout.fit == most}
-            if "\t" in best:
-                best.pop(" ", None)  # which takes tabs for spaces
-            return list(best.values())
+    lines = [
+        _Line(number, bare)
+        for number, line in enumerate(text.split("\n"), 1)
+        if (bare := _COMMENT.sub("", line).strip()).strip("".join(_SEPARATORS) + '"')
+    ]
+    layouts = {each: x for each in _SEPARATORS if (x := _Layout(lines, each)).is_table}
+    if layouts.keys() & set(";\t|"):  # then spaces lie within labels and numbers
+        layouts = {each: x for each, x in layouts.items() if each not in (" ", _NO_BREAK)}
+    if layouts:
+        most = max(layout.digits for layout in layouts.values())
+        best = {each: layout for each, layout in layouts.items() if layout.digits == most}
+        return [x for each, x in best.items() if each != _NO_BREAK or " " not in best]
     found = f" (line {lines[-1].number} is {lines[-1].text[:80]!r})" if lines else ""
     raise InputError(
         f"{path}: found no numbers in columns{found}, expected a column of x and one of values"
@@ -110,7 +111,7 @@ class _Reading:
                 self._lines.append(line)
                 rows.append([cells[k] for k in layout.columns])
             elif rows or not _is_title(line.text, cells, layout.width):
-                torn = self._torn_numbers(cells) or self._torn_numbers(rows[-1] if rows else [])
+                torn = any(map(self._torn_numbers, [line, *self._lines[-1:]]))
                 raise self._fault(
                     line,
                     f"found {line.text[:80]!r}, expected {len(layout.columns)} numbers"
@@ -138,16 +139,18 @@ class _Reading:
     def _fault(self, line: _Line, message: str) -> InputError:
         return InputError(f"{self._path}, line {line.number}: {message}")
 
-    def _torn_numbers(self, cells: list[str]) -> list[str]:
+    def _torn_numbers(self, line: _Line) -> list[str]:
         """Neighbours that would be one number, if the separator between them parted thousands."""
-        pairs = (self._separator.join(pair) for pair in pairwise(cells))
-        return [x for x in pairs if re.fullmatch(r"[-+]?[1-9]\d{0,2}[, ]\d{3}([.,]\d+)?", x)]
+        pairs = map(self._separator.join, pairwise(_cells(line.text, self._separator)))
+        return [pair for pair in pairs if _THOUSANDS.fullmatch(pair) and pair in line.text]
 
     def _require_whole_numbers(self, heading: list[str], width: int) -> None:
         """Too few names, above columns that all look like groups of digits, are no title."""
         named = sum(not name.startswith(("(", "[")) for name in heading)
-        if 2 <= named < width and all(self._torn_numbers(list(row)) for row in self._cells):
-            torn = self._torn_numbers(list(self._cells[0]))[-1]
+        if not 2 <= named < width or any(map(is_number, heading)):
+            return
+        if all(map(self._torn_numbers, self._lines)):
+            torn = self._torn_numbers(self._lines[0])[-1]
             raise self._fault(
                 self._lines[0],
                 f"{torn!r} may be two numbers, or one with a thousands separator. {_FIX}, under "
@@ -187,13 +190,15 @@ class _Reading:
 
 
 def _cells(line: str, separator: str) -> list[str]:
+    if separator == _NO_BREAK:
+        line, separator = line.replace(_NO_BREAK, " "), " "
     if separator == " ":
         line = re.sub(r"[^\S\u00a0]+", " ", line)
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error:
         return [line]
-    cells = [cell.replace("\u00a0", " ").strip() for cell in cells]
+    cells = [cell.replace(_NO_BREAK, " ").strip() for cell in cells]
     filled = [k for k, cell in enumerate(cells) if cell] or [0]
     return cells[filled[0] : filled[-1] + 1]
 

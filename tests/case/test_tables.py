@@ -70,6 +70,7 @@ def test_every_convention_reads_right_or_is_refused(tmp_path, separator):
         ("0,1.200\n1,1.210", [[0, 1.2], [1, 1.21]]),
         ("0;1,200E+03\n1;1,210E+03", [[0, 1200], [1, 1210]]),
         ("x u\n0,1 200,5\n0,2 210,5", [[0.1, 200.5], [0.2, 210.5]]),
+        ("6\u00a011,5\u00a0633,75\n7\u00a00,5\u00a0601,5", [[6, 11.5, 633.75], [7, 0.5, 601.5]]),
         ("x,n,u\n0,1,200.5\n1,1,210.5", [[0, 1, 200.5], [1, 1, 210.5]]),
     ],
 )
@@ -100,3 +101,9 @@ def test_tables_with_two_readings_or_none(tmp_path, text, message):
 def test_three_decimals_between_spaces_are_read_with_a_warning(tmp_path):
     with pytest.warns(gt.GaptoothWarning, match="'1.200' may mark decimals or thousands"):
         assert read(tmp_path, "0 1.200\n1 1.250").tolist() == [[0, 1.2], [1, 1.25]]
+
+
+@pytest.mark.parametrize("separator", ["\t", " | ", " , ", "; ", ","])
+def test_a_number_in_a_label_is_no_column(tmp_path, separator):
+    rows = read(tmp_path, "site 1;0;200.5\nsite 2;1;210.5".replace(";", separator))
+    assert np.array_equal(rows, [[np.nan, 0, 200.5], [np.nan, 1, 210.5]], equal_nan=True)
