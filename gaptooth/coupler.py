@@ -2,9 +2,10 @@
 
 import copy
 import math
-from functools import cached_property
+import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,9 +17,14 @@ from .errors import InputError, bad_value
 from .functionals import Functional
 from .lifting import Initial, lift
 from .limits import require_memory
+from .physics.record import Seen, note_tallies, watching
+from .physics.values import summary
+from .reals import real
 from .simulator import ToothSimulator
+from .spelling import warn_of_misspellings
 from .teeth import Teeth
 from .validation import Array, positive, whole
+from .walls import WALL_NAMES, Wall
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -35,7 +41,14 @@ class Coupler:
     runs take that many micro steps between exchanges.
 
     A state is an array [tooth, field, *points], with the teeth in row order.
+
+    A change to `dt`, `exchange_every` or `simulator`, or to the simulator's attributes, holds
+    from the next step on.
     """
+
+    _tied_to_dt: tuple[str, ...] = ()  # keys of a case that were worked out from dt
+    _running: "tuple[Stepper, list[object]]"  # with the stamp that it was opened for
+    _matrices_of: "tuple[Scheme, CouplingMatrices]"
 
     def __init__(
         self,
@@ -48,18 +61,34 @@ class Coupler:
         core: int | None = None,
         exchange_every: int = 1,
     ) -> None:
-        if not isinstance(simulator, ToothSimulator):
-            raise bad_value("simulator", simulator, "an instance of a ToothSimulator subclass")
-        self.simulator, self.dt = simulator, positive("dt", dt)
-        self.exchange_every = whole("exchange_every", exchange_every)
-        layout = Layout(simulator, teeth.points)
-        self._scheme = Scheme(teeth, layout, order, source, core, simulator.period)
-        if layout.uses_new_data and self.exchange_every > 1:
-            raise InputError(
-                f"exchange_every: a code with {layout.timing} timing must exchange at every "
-                "step. Use exchange_every = 1 and a larger dt",
-                "exchange_every",
-            )
+        self.simulator, self.dt, self.exchange_every = simulator, dt, exchange_every
+        simulator._settle()
+        assigned = {k: v for k, v in vars(simulator).items() if k not in simulator._keywords}
+        warn_of_misspellings(type(simulator).__name__, assigned)
+        self._plan(teeth, order, source, core)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "simulator" and not isinstance(value, ToothSimulator):
+            raise bad_value("simulator", value, "an instance of a ToothSimulator subclass")
+        if name in ("order", "source", "core"):
+            raise InputError(f"{name}: it is fixed; make a new Coupler to change it", name)
+        if name == "dt":
+            value = positive("dt", value)
+            if self._tied_to_dt and value != self.dt:
+                raise InputError(
+                    f"dt: the case has worked out {', '.join(self._tied_to_dt)} from it. Load the "
+                    f'case again, as load_case(path, {{"dt": {value!r}}})',
+                    "dt",
+                )
+        if name == "exchange_every":
+            value = whole("exchange_every", value)
+            if "_planned" in vars(self):
+                _require_exchanges(self._scheme.layout, value)
+        super().__setattr__(name, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle starts instances of its own."""
+        return {k: v for k, v in vars(self).items() if k not in ("_running", "_matrices_of")}
 
     @property
     def teeth(self) -> Teeth:
@@ -76,6 +105,8 @@ class Coupler:
     def lift(self, initial: Initial) -> Array:
         """A state, from a number, an expression, a function of position or a state; or from a
         dict with one of the first three for each field."""
+        if isinstance(initial, np.ndarray):
+            initial = real("initial", initial)
         require_memory(16 * math.prod(self.shape), "count")
         state = np.empty(self.shape)
         everything = tooth_set(self._scheme, self.dt, np.arange(len(state)))
@@ -86,6 +117,8 @@ class Coupler:
         """The state one coupled micro step later. The argument is left as it is."""
         stepper = self._stepper_at(state, t)
         stepper.advance(t, 0, 1)
+        if not self.simulator.isolated:  # the step may keep tallies on the simulator
+            self._running = stepper, self._stamp()
         return np.array(stepper.engine.state, order="C").reshape(np.shape(state))
 
     def macro(self, state: Array) -> Array:
@@ -107,8 +140,8 @@ class Coupler:
 
     def close(self) -> None:
         """End the instances of the code that `step` has started."""
-        if "_stepper" in vars(self):
-            vars(self).pop("_stepper").engine.close()
+        if "_running" in vars(self):
+            vars(self).pop("_running")[0].engine.close()
 
     def __enter__(self) -> Self:
         return self
@@ -126,38 +159,115 @@ class Coupler:
         """Fresh instances of the code."""
         from .drivers.steppers import ImplicitStepper, Stepper
 
-        engine = Engine(
-            self.simulator, self._scheme, self.dt, self.exchange_every, threads, ranks, log
+        scheme = self._scheme
+        engine = _WatchedEngine(
+            self.simulator, scheme, self.dt, self.exchange_every, threads, ranks, log
         )
         return ImplicitStepper(engine) if engine.layout.uses_new_data else Stepper(engine)
 
     def _with(self, scheme: Scheme | None = None, dt: float | None = None) -> Self:
         other = copy.copy(self)
-        vars(other).pop("_stepper", None)
-        vars(other).pop("_matrices", None)
-        other._scheme, other.dt = scheme or self._scheme, dt or self.dt
+        vars(other).update(_planned=scheme or self._scheme, dt=dt or self.dt)
+        other._declared = self._declared
         return other
 
-    @cached_property
-    def _stepper(self) -> "Stepper":
-        return self._open()
+    def _declarations(self) -> list[object]:
+        simulator = self.simulator
+        given = (simulator.boundary, simulator.timing, simulator.fields, simulator.period)
+        return [tuple(each) if isinstance(each, list) else each for each in given]
 
-    @cached_property
+    def _plan(
+        self, teeth: Teeth, order: int | str, source: str | Functional, core: int | None
+    ) -> None:
+        layout = Layout(self.simulator, teeth.points)
+        scheme = Scheme(teeth, layout, order, source, core, self.simulator.period)
+        _require_exchanges(layout, self.exchange_every)
+        self._planned, self._declared = scheme, self._declarations()
+
+    @property
+    def _scheme(self) -> Scheme:
+        """For the simulator's declarations as they stand."""
+        self.simulator._settle()
+        if self._declarations() != self._declared:
+            self._plan(self._planned.teeth, *self._planned.choices[:3])
+        return self._planned
+
+    def _stamp(self) -> list[object]:
+        """All that running instances depend on. A forked process may not share them."""
+        scheme, simulator = self._scheme, self.simulator
+        walls = [wall._settings() for wall in named_walls(scheme.teeth).values()]
+        held = [simulator._held(), walls and summary(walls)]
+        return [os.getpid(), scheme, id(simulator), self.dt, self.exchange_every, *held]
+
+    @property
+    def _stepper(self) -> "Stepper":
+        if "_running" not in vars(self) or self._running[1] != self._stamp():
+            self.close()
+            self._running = self._open(), self._stamp()
+        return self._running[0]
+
+    @property
     def _matrices(self) -> "CouplingMatrices":
         from .coupling.matrices import CouplingMatrices
 
-        return CouplingMatrices(self._scheme)
+        scheme = self._scheme
+        if "_matrices_of" not in vars(self) or self._matrices_of[0] is not scheme:
+            self._matrices_of = scheme, CouplingMatrices(scheme)
+        return self._matrices_of[1]
 
     def _stepper_at(self, state: Array, t: float) -> "Stepper":
         stepper = self._stepper
         stepper.engine.require_writable("The coupled map")
         stepper.engine.state[...] = self._checked(state)
         stepper.restart(t)
+        if not self.simulator.isolated:  # `start` may set attributes
+            self._running = stepper, self._stamp()
         return stepper
 
     def _checked(self, state: Array) -> Array:
-        flat = (np.prod(self.shape),)
-        single = (self.shape[0], *self.shape[2:]) if self.shape[1] == 1 else flat
-        if np.shape(state) not in (self.shape, single, flat):
-            raise bad_value("state", np.shape(state), f"an array of shape {self.shape}")
-        return np.reshape(state, self.shape)
+        shape = self.shape
+        flat = (math.prod(shape),)
+        single = (shape[0], *shape[2:]) if shape[1] == 1 else flat
+        if np.shape(state) not in (shape, single, flat):
+            raise bad_value("state", np.shape(state), f"an array of shape {shape}")
+        return real("state", state).reshape(shape)
+
+
+class _WatchedEngine(Engine):
+    """Used as a context, as by a run, it notes which variables the steps themselves change."""
+
+    def __enter__(self) -> Self:
+        self._before = self._look()
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        super().__exit__(*error)
+        note_tallies(self._before, self._look())
+
+    def _look(self) -> Seen:
+        with watching() as seen:
+            if not self.simulator.isolated and self.simulator._own_classes():
+                self.simulator.provenance()
+            for wall in named_walls(self.scheme.teeth).values():
+                wall._record()
+        return seen
+
+
+def named_walls(teeth: Teeth) -> dict[str, Wall]:
+    walls: dict[str, Wall] = {}
+    for names, axis in zip(WALL_NAMES, teeth.axes, strict=False):
+        for name, given in zip(names, axis.walls or (), strict=False):
+            if isinstance(given, Mapping):
+                walls |= {f"{name} wall of {field}": wall for field, wall in given.items()}
+            else:
+                walls[f"{name} wall"] = given
+    return walls
+
+
+def _require_exchanges(layout: Layout, exchange_every: int) -> None:
+    if layout.uses_new_data and exchange_every > 1:
+        raise InputError(
+            f"exchange_every: a code with {layout.timing} timing must exchange at every "
+            "step. Use exchange_every = 1 and a larger dt",
+            "exchange_every",
+        )

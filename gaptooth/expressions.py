@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, suggestion
+from .reals import real
 from .validation import finite
 
 LONGEST = 4000
@@ -112,6 +113,9 @@ class Expression:
     def __repr__(self) -> str:
         return f"Expression({self.text!r})"
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Expression, (self.tree, self.key), {"text": self.text}
+
     def __call__(self, variables: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
             return self._walk(variables)
@@ -161,7 +165,7 @@ class Expression:
 
     def _look_up(self, name: str, variables: Mapping[str, Any]) -> Any:
         if name in variables:
-            return np.asarray(variables[name], float)
+            return real(self.key, variables[name])
         if name.lower() in CONSTANTS and name != "E":
             return CONSTANTS[name.lower()]
         raise self._error(f"{name!r} is not known here. {suggestion(name, [*variables, 'pi'])}")

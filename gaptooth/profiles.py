@@ -1,6 +1,7 @@
 """Initial fields from files, as smooth functions of position."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .axis import Axis
 from .errors import InputError, bad_value, suggestion, warn
 from .limits import require_memory
+from .reals import real
 from .teeth import Teeth
 from .validation import Array, whole
 
@@ -147,27 +149,32 @@ def _from_result(path: Path, teeth: Teeth, field: str, index: int) -> Function:
         for old, new in pairs
     ):
         return _pointwise(path, teeth, result[field][index].to_numpy())
-    return lambda *x: result.macro(*x, field=field, snapshot=index)
+    return partial(result.macro, field=field, snapshot=index)
 
 
 def _pointwise(path: Path, teeth: Teeth, values: Array) -> Function:
     """Values [*teeth, *points] that belong to exactly these teeth."""
+    return partial(_at_points, path, teeth, values)
 
-    def at(*position: Array) -> Array:
-        which = []
-        for axis, x in zip(teeth.axes, position, strict=True):
-            middle = x.reshape(len(x), -1).mean(axis=1)
-            which.append(np.searchsorted((axis.centres[1:] + axis.centres[:-1]) / 2, middle))
-            if x[0].size != axis.points or abs(axis.centres[which[-1]] - middle).max() > axis.dx:
-                raise InputError(f"{path} holds values for other teeth than these")
-        return np.asarray(values[tuple(which)])
 
-    return at
+def _at_points(path: Path, teeth: Teeth, values: Array, *position: Array) -> Array:
+    which = []
+    for axis, x in zip(teeth.axes, position, strict=True):
+        middle = x.reshape(len(x), -1).mean(axis=1)
+        which.append(np.searchsorted((axis.centres[1:] + axis.centres[:-1]) / 2, middle))
+        if x[0].size != axis.points or abs(axis.centres[which[-1]] - middle).max() > axis.dx:
+            raise InputError(f"{path} holds values for other teeth than these")
+    return np.asarray(values[tuple(which)])
 
 
 def _smooth(path: Path, teeth: Teeth, grid: list[Array], values: Array) -> Function:
     """A quintic spline, since the teeth are narrower than the samples and would feel a kink."""
-    values = np.array(values, float)
+    for each in (values, *grid):
+        # netCDF holds a complex number as a compound of two.
+        if each.dtype.kind not in "fiubc":
+            found = "complex or compound values" if each.dtype.names else each.dtype
+            raise InputError(f"{path}: found {found}, expected real numbers")
+    values, grid = real(str(path), values), [real(str(path), x) for x in grid]
     if not (np.isfinite(values).all() and all(np.isfinite(x).all() for x in grid)):
         raise InputError(f"{path} has missing or infinite values")
     covering = []
@@ -179,7 +186,11 @@ def _smooth(path: Path, teeth: Teeth, grid: list[Array], values: Array) -> Funct
     if overshoot > 0.05 * np.ptp(values) + 1e-12 * abs(values).max():
         warn(f"{path} is too rough for a smooth curve, so its values are joined by straight lines")
         spline, _ = _spline(covering, values, 1)
-    return lambda *x: np.asarray(spline(np.stack(np.broadcast_arrays(*x), axis=-1)), float)
+    return partial(_on_spline, spline)
+
+
+def _on_spline(spline: Function, *position: Array) -> Array:
+    return np.asarray(spline(np.stack(np.broadcast_arrays(*position), axis=-1)), float)
 
 
 def _spline(grid: list[Array], values: Array, degree: int) -> tuple[Function, float]:

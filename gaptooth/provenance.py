@@ -1,4 +1,7 @@
-"""Describing Python objects in text that changes when they do, and only then."""
+"""The texts by which results of format 1 describe Python objects.
+
+They must stay as they are, or such results would not resume. `physics` sees more.
+"""
 
 import hashlib
 import inspect

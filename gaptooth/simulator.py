@@ -3,14 +3,18 @@
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 
 from .boundaries import Boundary, Dirichlet
 from .errors import bad_value
+from .physics.record import record
+from .physics.values import summary
 from .provenance import describe
+from .spelling import warn_of_misspellings
 from .validation import Array, finite, per_axis
 
 if TYPE_CHECKING:
+    from .case.rebuilding import Rebuilder
     from .engine.kernel import Kernel, ToothSet
     from .engine.python_kernel import Tooth
 
@@ -51,10 +55,17 @@ class ToothSimulator:
     isolated: bool = False  # run in a worker process, so that a crash is an exception
     timeout: float = 60.0  # seconds that one call may take, if isolated
     parameters: Mapping[str, Any] = {}
+    _keywords: Mapping[str, Any] = {}  # the parameters, as they were last made attributes
+    _rebuilder: "Rebuilder | None" = None  # if a case made it
 
     def __init__(self, **parameters: Any) -> None:
+        warn_of_misspellings(type(self).__name__, parameters)
         vars(self).update(parameters)
-        self.parameters = parameters
+        self.parameters, self._keywords = parameters, dict(parameters)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        warn_of_misspellings(cls.__name__, vars(cls))
 
     def start(self, tooth: "Tooth") -> Any:
         """Runs before the first step. What it returns is `tooth.model` from then on."""
@@ -80,13 +91,60 @@ class ToothSimulator:
 
     def provenance(self) -> dict[str, str]:
         """What a result records of this simulator. A run resumes only if it is unchanged."""
-        own = [
-            each for each in type(self).__mro__[:-1] if not each.__module__.startswith("gaptooth")
-        ]
-        record = {f"class {each.__name__}": describe(each) for each in own}
-        settings = {**self.parameters, **(vars(self) if own else {})}
+        own, settings = self._own_classes(), self._settings()
+        texts = {f"class {each.__name__}": describe(each) for each in own}
+        texts |= {name: describe(value) for name, value in settings.items()}
+        wrapped = self._wrapped()
+        return texts | record(self, settings | wrapped, [*own, *filter(callable, wrapped.values())])
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        return self._rebuilder.reduce(self) if self._rebuilder else super().__reduce_ex__(protocol)
+
+    def __copy__(self) -> Self:
+        return self.__deepcopy__(None)
+
+    def __deepcopy__(self, memo: dict[int, Any] | None) -> Self:
+        """The usual copy, which unlike a pickle has no need to load the case's files again."""
+        parts = super().__reduce_ex__(4)
+        return copy._reconstruct(self, memo, *parts)  # type: ignore[attr-defined, no-any-return]
+
+    def _own_classes(self) -> list[type]:
+        classes = type(self).__mro__[:-1]
+        return [each for each in classes if not each.__module__.startswith("gaptooth")]
+
+    def _settings(self) -> dict[str, Any]:
+        settings = {**self.parameters, **(vars(self) if self._own_classes() else {})}
         declared = ToothSimulator.__annotations__  # recorded apart, or free to change
-        return record | {k: describe(v) for k, v in settings.items() if k not in declared}
+        return {name: value for name, value in settings.items() if name not in declared}
+
+    def _wrapped(self) -> dict[str, Any]:
+        """What else decides an adapter's steps, by name."""
+        return {}
+
+    def _settle(self) -> None:
+        """Carry a changed parameter to where the code reads it: an attribute for a subclass's
+        step, and `parameters` for an adapter."""
+        if type(self).__module__.startswith("gaptooth"):
+            for name in self.parameters.keys() & vars(self).keys():
+                if not hasattr(type(self), name):
+                    self.parameters = {**self.parameters, name: vars(self).pop(name)}
+            return
+        for name, old in self._keywords.items():
+            if (new := self.parameters.get(name, old)) is not old:
+                if summary(new) != summary(old):
+                    setattr(self, name, new)
+                self._keywords = {**self._keywords, name: new}
+
+    def _held(self) -> object:
+        """What running instances of the code have taken from this object, and would not notice
+        a change in. A plain step in this process reads its attributes afresh."""
+        kind = type(self)
+        plain = kind.kernel is ToothSimulator.kernel and kind.start is ToothSimulator.start
+        if plain and not self.isolated:
+            return None
+        classes = [list(vars(each).values()) for each in self._own_classes()]
+        numbers = [[x for x in members if isinstance(x, int | float)] for members in classes]
+        return self.isolated, self.timeout, numbers, summary([self._settings(), self._wrapped()])
 
     @property
     def _proven(self) -> bool:

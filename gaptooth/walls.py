@@ -9,7 +9,9 @@ from .errors import InputError, bad_value
 from .expressions import Expression
 from .functionals import Anchor, Functional, derivative
 from .functionals import value as value_at
+from .physics.record import record
 from .provenance import describe
+from .reals import real
 from .user_functions import on_arrays
 from .validation import Array, finite
 
@@ -51,6 +53,18 @@ class Wall:
             return f"Wall(slope={given!r})"
         return f"Wall(a={self._a}, b={self._b}, value={given!r})"
 
+    def _settings(self) -> dict[str, object]:
+        """All that decides the condition; of the parameters, those that it uses."""
+        form = {"kind": "slope" if self._is_slope else (self._a, self._b)}
+        if not isinstance(self._given, Expression):
+            return {**form, "function": self._given}
+        used = sorted(self._given.names & self._parameters.keys() - set("txyz"))
+        values = {f"parameter {name}": self._parameters[name] * 1.0 for name in used}
+        return {**form, "expression": self._given.text, **values}
+
+    def _record(self) -> dict[str, str]:
+        return record(self, self._settings())
+
     @property
     def varies(self) -> bool:
         return not isinstance(self._given, Expression) or "t" in self._given.names
@@ -69,7 +83,8 @@ class Wall:
             values = self._given({**self._parameters, "t": t, **where})
         else:
             values = on_arrays(self._given, t, *(position if len(position) > 1 else ()))
+        values = real("walls", values)
         if not np.isfinite(values).all():
             between = f"between t = {t.min():.6g} and {t.max():.6g}"
             raise InputError(f"walls: a wall's datum is not finite {between}", "walls")
-        return np.asarray(values, float)
+        return values

@@ -80,6 +80,9 @@ class PythonBmi(Declared):
     def provenance(self) -> dict[str, str]:
         return super().provenance() | self._setup.provenance()
 
+    def _wrapped(self) -> dict[str, Any]:
+        return {"the BMI class": self._model}
+
     def start(self, tooth: Tooth) -> Any:
         model, teeth = self._model(), self._teeth
         origin = [getattr(tooth, x).flat[0] for x in "xyz"[: len(teeth.points)]]

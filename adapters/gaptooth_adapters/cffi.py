@@ -1,12 +1,13 @@
 """A library that is already open through cffi."""
 
 import os
+import pickle
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from gaptooth import InputError
-from gaptooth.adapting import CaseSimulator, bad_value
+from gaptooth.adapting import CaseSimulator, bad_value, digest
 
 from .compiled.code import LibraryCode
 from .compiled.loading import system
@@ -36,6 +37,10 @@ class Cffi(Compiled):
             raise InputError("isolated: a cffi library must run in a worker, to keep its globals")
         self._code = _OpenLibrary(path, base, ffi, places)
 
+    def _wrapped(self) -> dict[str, Any]:
+        assert isinstance(self._code, _OpenLibrary)
+        return super()._wrapped() | self._code.variables()
+
 
 class _OpenLibrary(LibraryCode):
     def __init__(
@@ -43,6 +48,7 @@ class _OpenLibrary(LibraryCode):
     ) -> None:
         super().__init__(path, Toolchain((), {}, Path()), "")
         self.loaded_at, self._symbols = base, Symbols()
+        self._ffi, self._places = ffi, places
         for name, (address, pointer) in places.items():
             if pointer.kind == "function":
                 signature = from_cffi(ffi, pointer).signature
@@ -56,6 +62,36 @@ class _OpenLibrary(LibraryCode):
                 self._symbols.variables.append(
                     Variable(name, name, False, address - base, None, kind)
                 )
+
+    def variables(self) -> dict[str, Any]:
+        """The values of the declared globals."""
+        ffi, values = self._ffi, {}
+        for name, (address, pointer) in self._places.items():
+            if pointer.kind != "function":
+                kind = pointer if pointer.kind == "array" else pointer.item
+                values[f"global {name}"] = _numbers(ffi, address, kind)
+        return values
+
+    def __getstate__(self) -> object:
+        raise pickle.PicklingError(
+            "a library that is open through cffi belongs to its process. Make the Cffi in each "
+            "process, or load it from a case file"
+        )
+
+
+def _numbers(ffi: Any, address: int, kind: Any) -> Any:
+    """What lies at an address, leaving out pointers, which differ from process to process."""
+    if kind.kind in ("primitive", "enum"):
+        value = ffi.cast(ffi.getctype(kind, "*"), address)[0]
+        return float(value) if isinstance(value, ffi.CData) else value
+    if kind.kind == "array" and kind.length:
+        if kind.item.kind == "primitive":
+            return digest(ffi.buffer(ffi.cast("char *", address), ffi.sizeof(kind))[:])
+        size = ffi.sizeof(kind.item)
+        return [_numbers(ffi, address + k * size, kind.item) for k in range(kind.length)]
+    if kind.kind in ("struct", "union"):
+        return {name: _numbers(ffi, address + f.offset, f.type) for name, f in kind.fields or ()}
+    return None
 
 
 def _places(ffi: Any, lib: Any) -> dict[str, tuple[int, Any]]:

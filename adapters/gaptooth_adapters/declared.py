@@ -1,12 +1,17 @@
 """What the adapters' simulators have in common."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from gaptooth import Boundary, Field, ToothSimulator
-from gaptooth.adapting import Expression, ToothSet, grid_names, resolve
+from gaptooth import Boundary, Field, InputError, ToothSimulator
+from gaptooth.adapting import Expression, ToothSet, grid_names, resolve, suggestion
 
 from .statements import TRUTHS
+
+
+class _UnknownKeyword(InputError, TypeError):
+    """Also a TypeError, as Python's own complaint would be."""
 
 
 class Declared(ToothSimulator):
@@ -28,7 +33,20 @@ class Declared(ToothSimulator):
         hidden_state: bool = False,
         isolated: bool = True,
         timeout: float = ToothSimulator.timeout,
+        **unknown: Any,
     ) -> None:
+        for name in unknown:
+            signatures = [
+                inspect.signature(vars(k).get("__init__", len)) for k in type(self).mro()[:-1]
+            ]
+            known = [
+                p.name
+                for s in signatures
+                for p in s.parameters.values()
+                if p.default is not p.empty
+            ]
+            hint = suggestion(name, known)
+            raise _UnknownKeyword(f"{type(self).__name__} has no keyword {name!r}. {hint}", name)
         self.boundary = boundary or self.boundary
         # The earlier level of a three-level code is never given boundary data.
         self.fields = [

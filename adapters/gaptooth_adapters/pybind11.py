@@ -72,6 +72,10 @@ class Pybind11(Declared):
     def provenance(self) -> dict[str, str]:
         return super().provenance() | self._written
 
+    def _wrapped(self) -> dict[str, Any]:
+        # A case records its module's sources, which outlast one build of them.
+        return {} if self._rebuilder else {"the bound class": self._factory}
+
     def _compile(self, statement: Statement) -> Getter:
         if isinstance(statement, Assignment):
             name, value = statement.variable, self._getter(statement.value, statement.key)

@@ -6,6 +6,8 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+import numpy as np
+
 from gaptooth import Boundary, Dirichlet, Ghost, InputError, ToothSimulator
 from gaptooth.adapting import (
     CaseSimulator,
@@ -58,7 +60,7 @@ class Reference(ToothSimulator):
         self.binding = one_of("binding", binding, ["cffi", "pybind11"])
         defaults = _MODELS[self.model].defaults
         for name in parameters.keys() - defaults.keys():
-            hint = suggestion(name, defaults)
+            hint = suggestion(name, [*defaults, "boundary", "binding"])
             raise InputError(f"parameters: {self.model} has no parameter {name!r}. {hint}", name)
         self.parameters = defaults | parameters
         for name in (name for name, value in self.parameters.items() if value is None):
@@ -75,7 +77,16 @@ class Reference(ToothSimulator):
         return self.timing == "before"
 
     def provenance(self) -> dict[str, str]:
-        return {"model": self.model} | {k: str(v) for k, v in self.parameters.items()}
+        outlines = {"model": self.model} | {k: str(v) for k, v in self.parameters.items()}
+        full = super().provenance().items()
+        return {k: v for k, v in full if k.startswith(("value of ", "code of "))} | outlines
+
+    def _wrapped(self) -> dict[str, Any]:
+        return {"model": self.model}
+
+    def _settings(self) -> dict[str, Any]:
+        """A list and an array of the same numbers are the same medium."""
+        return {name: np.asarray(each).tolist() for name, each in self.parameters.items()}
 
     def kernel(self, teeth: ToothSet) -> NativeKernel:
         if len(teeth.points) > 1 and self.model != "diffusion":

@@ -21,7 +21,8 @@ class Linearisation:
     """
 
     def __init__(self, coupler: Coupler, about: Initial, t: float, purpose: str) -> None:
-        self.coupler, state = coupler, coupler.lift(about)
+        # A copy, so that a later change to the coupler's dt leaves this result as it is.
+        self.coupler, state = coupler._with(), coupler.lift(about)
         coupler._stepper.engine.require_writable(purpose)
         stepper, scheme = coupler._stepper_at(state, t), coupler._scheme
         cells = np.arange(len(scheme.teeth))

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..errors import InputError
 from ..limits import require_memory
-from ..validation import Array
+from ..validation import Array, Indices
 from .blocks import Numbers
 from .linear_map import DENSE_LIMIT, Complex, LinearMap
 
@@ -91,9 +91,15 @@ def dense_modes(linear: LinearMap) -> Modes:
     return Modes(
         linear,
         multipliers,
-        lambda k: linear.whole(matching_vector(matrix, multipliers, k)),
+        partial(_dense_vector, linear, matrix, multipliers),
         solve_again=lambda: np.linalg.eigvals(matrix.T).astype(complex),
     )
+
+
+def _dense_vector(
+    linear: LinearMap, matrix: Numbers, multipliers: Complex, position: int
+) -> Complex:
+    return linear.whole(matching_vector(matrix, multipliers, position))
 
 
 def bloch_modes(linear: LinearMap) -> Modes:
@@ -117,16 +123,21 @@ def bloch_modes(linear: LinearMap) -> Modes:
     multipliers[mirrors[solved]] = found.conj()
     multipliers[solved] = found
 
-    def vector_of(position: int) -> Complex:
-        wave, branch = divmod(position, multipliers.shape[1])
-        block = next(linear.bloch_blocks(waves[[wave]], np.ones(linear.size, bool)))[0]
-        live = block[linear.live][:, linear.live]
-        cell = block[:, linear.live] @ matching_vector(live, multipliers[wave], branch)
-        return np.outer(np.exp(2j * np.pi * places @ (waves[wave] / teeth.counts)), cell).ravel()
-
+    vector_of = partial(_bloch_vector, linear, places, waves, multipliers)
     wavenumbers = 2 * np.pi * waves / [axis.length for axis in teeth.axes]
     labels = np.repeat(wavenumbers, multipliers.shape[1], axis=0)
     return Modes(linear, multipliers.ravel(), vector_of, labels)
+
+
+def _bloch_vector(
+    linear: LinearMap, places: Indices, waves: Indices, multipliers: Complex, position: int
+) -> Complex:
+    wave, branch = divmod(position, multipliers.shape[1])
+    block = next(linear.bloch_blocks(waves[[wave]], np.ones(linear.size, bool)))[0]
+    live = block[linear.live][:, linear.live]
+    cell = block[:, linear.live] @ matching_vector(live, multipliers[wave], branch)
+    phases = np.exp(2j * np.pi * places @ (waves[wave] / linear.scheme.teeth.counts))
+    return np.outer(phases, cell).ravel()
 
 
 def matching_vector(matrix: Numbers, multipliers: Complex, position: int) -> Complex:

@@ -66,6 +66,7 @@ class Spectrum:
         self.is_macro = abs(self.rates) < divide
         self.gap = float(max(decay, 0) / fastest) if fastest else math.inf
         scatter = modes.scatter(min(asked or 6, linear.cells))
+        modes.solve_again = None  # it has served, and would not pickle
         self.uncertainty = max(modes.uncertainty, 4 * scatter)
         self._neutral = _neutral_rate(linear, self.uncertainty, decay, fastest)
         # The first two rates may be zero: a conserved quantity's, or a pair's at its onset.

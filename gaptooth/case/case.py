@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..coupler import Coupler
 from ..drivers.run import Progress, Run
 from ..drivers.settings import Settings
 from ..errors import InputError, bad_value, suggestion
+from ..expressions import Expression
 from ..lifting import Profile
 from ..profiles import load_field
 from ..results.result import Result
@@ -18,6 +20,7 @@ from ..validation import whole
 from . import schema
 from .conditions import read_boundary, read_walls
 from .document import Document
+from .rebuilding import Rebuilder
 from .schema import validate
 from .simulators import CaseSimulator, build_simulator, existing_file
 from .values import Values
@@ -31,7 +34,7 @@ class Case:
     case gives no fields."""
 
     def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
-        self.path, self._document = path, Document(path, overrides)
+        self.path, self._document = path.absolute(), Document(path, overrides)
         with self._document.locating():
             sections = validate(schema.Sections, self._document.tables, "")
             table = validate(schema.Simulator, sections.simulator, "simulator")
@@ -58,6 +61,7 @@ class Case:
                 core=values.number(coupling.core, "core"),
                 exchange_every=values.number(coupling.exchange_every, "exchange_every"),
             )
+            self.coupler._tied_to_dt = self._tied_to_dt()
             if self._run.keys() & {"until", "steps"}:
                 Settings(**self._run)
 
@@ -97,6 +101,12 @@ class Case:
             )
             return run.execute(output, overwrite, resume, check, progress, communicator)
 
+    def _tied_to_dt(self) -> tuple[str, ...]:
+        """An adapter that keeps a parameter's formula works it out afresh for each dt."""
+        kept = self.coupler.simulator.parameters.items()
+        formulas = {f"parameters.{name}" for name, each in kept if isinstance(each, str)}
+        return tuple(key for key in self._values.following_dt() if key not in formulas)
+
     def _profile(self, name: str, given: Any, teeth: Teeth) -> Profile:
         key = f"initial.{name}"
         if isinstance(given, str) and given.lower().endswith(_DATA_FILES):
@@ -108,7 +118,7 @@ class Case:
             return load_field(path, teeth, variable=table.variable, prefer=name, **options)
         expression, known = self._values.expression(given, key), self._values.known
         expression(known | dict.fromkeys("xyz"[: teeth.dimensions], 0.0))  # finds unknown names
-        return lambda *x: expression(known | dict(zip("xyz", x, strict=False)))
+        return partial(_at, expression, known)
 
     def _simulator(self, table: schema.Simulator, names: list[str]) -> ToothSimulator:
         values = self._values
@@ -130,7 +140,12 @@ class Case:
         self._hashes = request.hashes
         simulator.fields = _fields(simulator, request.fields, names, table, values)
         whole("period", simulator.period)
+        simulator._rebuilder = Rebuilder(request, simulator)
         return simulator
+
+
+def _at(expression: Expression, known: dict[str, float], *position: Any) -> Any:
+    return expression(known | dict(zip("xyz", position, strict=False)))
 
 
 def _fields(

@@ -19,6 +19,8 @@ from ..provenance import digest
 from ..simulator import ToothSimulator
 from .schema import Simulator, Table, validate
 
+MODULE_PREFIX = "_gaptooth_case_"
+
 
 @dataclass
 class CaseSimulator:
@@ -129,7 +131,7 @@ def _load_file(path: Path) -> Any:
         spec.loader.exec_module(module)
         return module
     # Compiled afresh: cached bytecode can be stale after a quick edit.
-    module = ModuleType(f"_gaptooth_case_{digest(bytes(path.resolve()))[-12:]}")
+    module = ModuleType(f"{MODULE_PREFIX}{digest(bytes(path.resolve()))[-12:]}")
     module.__file__ = str(path.resolve())
     sys.modules[module.__name__] = module
     exec(compile(path.read_bytes(), module.__file__, "exec"), vars(module))

@@ -15,6 +15,7 @@ class Values:
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:
         self.used: set[str] = set()
+        self._uses: dict[str, set[str]] = {}
         self.given = dict(parameters)
         for name in parameters:
             if not name.isidentifier() or name in _RESERVED:
@@ -38,6 +39,7 @@ class Values:
             raise bad_value(key, value, "a number, or an expression in quotes")
         expression = Expression(value, key)
         self.used |= expression.names
+        self._uses.setdefault(key, set()).update(expression.names)
         return expression
 
     def number(self, value: Any, key: str) -> Any:
@@ -54,6 +56,16 @@ class Values:
         self.known |= {"H": teeth.axes[0].spacing} | sizes | self.known
         self.known |= resolve(self._pending | {"dt": self.expression(dt, "dt")}, self.known)
         return self.known["dt"]
+
+    def following_dt(self) -> list[str]:
+        """The keys whose values were worked out from dt, directly or through parameters."""
+        names = {"dt"}
+        while True:
+            keys = [key for key, used in self._uses.items() if used & names]
+            more = {key.removeprefix("parameters.") for key in keys} & self.given.keys()
+            if more <= names:
+                return keys
+            names |= more
 
     def parameters(self) -> dict[str, Any]:
         """Whole numbers and truth values keep their type, for Python simulators."""

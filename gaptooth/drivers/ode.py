@@ -8,6 +8,7 @@ from ..coupler import Coupler
 from ..engine.samples import Sample, precision_of, take_sample
 from ..errors import InputError, ToothFault
 from ..lifting import Initial
+from ..reals import real
 from ..validation import Array
 
 
@@ -21,7 +22,8 @@ class OdeSystem:
         self._state = coupler.lift(initial)
         engine = coupler._stepper_at(self._state, 0.0).engine
         sample = take_sample(engine, engine.arrays.get_data(), 0.0)
-        self._given, self._coupler = coupler, coupler._with(dt=_longest_euler_step(coupler, sample))
+        self._given = coupler._with()
+        self._coupler = coupler._with(dt=_longest_euler_step(coupler, sample))
         # Off the initial state, so that no derivative happens to vanish.
         whole = Sample(coupler.simulator, engine.teeth, self._state, sample.data, 0.0)
         linear = linearise(coupler, whole.disturbed(0))
@@ -43,7 +45,7 @@ class OdeSystem:
 
     def _scatter(self, y: Array) -> Array:
         state = self._state.copy()
-        state.flat[self._live] = y
+        state.flat[self._live] = real("y", y)
         return state
 
 

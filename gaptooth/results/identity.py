@@ -2,16 +2,21 @@
 
 import json
 import math
+import sys
 from pathlib import Path
 
 import numpy as np
 
-from ..coupler import Coupler
+from ..coupler import Coupler, named_walls
 from ..drivers.settings import Settings
 from ..engine.engine import Engine
-from ..errors import InputError
+from ..errors import InputError, warn
+from ..physics.record import CODE, MADE_BY_RUN, VALUE
+from ..physics.values import summary
 from ..provenance import digest
 from .result import read_attributes, read_times
+
+_PYTHON = "python"  # results that lack this key hold no values and no code, only their outlines
 
 
 def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[str, str]:
@@ -37,7 +42,13 @@ def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[s
         **{f"simulator: {key}": text for key, text in coupler.simulator.provenance().items()},
         "initial state": _fingerprint(engine),
         "method": settings.method,
+        _PYTHON: f"{sys.version_info.major}.{sys.version_info.minor}",
     }
+    for field in layout.fields:
+        sides = [(side.needs, side.written) for each in field.boundaries for side in each.sides]
+        described[f"needs in the boundary of {field.name}"] = summary(sides)
+    for name, wall in named_walls(coupler.teeth).items():
+        described |= {f"{name}: {key}": text for key, text in wall._record().items()}
     if settings.method == "projective":
         described |= {"tolerance": settings.tolerance, "leap_order": settings.leap_order}
     return {key: str(value) for key, value in described.items()}
@@ -58,12 +69,32 @@ def _fingerprint(engine: Engine) -> str:
     return f"{sum(engine.ranks.gather(total)) % 2**64:016x}"
 
 
-def require_same_run(path: Path, identity: dict[str, str], until: float) -> None:
-    stored = json.loads(read_attributes(path)["provenance"])
+def _comparable(stored: dict[str, str], identity: dict[str, str]) -> list[str]:
     # Keys that only a later or an earlier release records say nothing; case keys always count.
     keys = [key for key in stored | identity if (key in stored) == (key in identity) or ":" in key]
-    keys = [key for key in keys if not key.endswith("default flags")]
-    changed = [key for key in keys if stored.get(key) != identity.get(key)]
+    keys = [key for key in keys if not key.endswith("default flags") and key != _PYTHON]
+    full = {key for key in keys if key.partition(": ")[2].startswith((VALUE, CODE))}
+    if _PYTHON not in stored:
+        return [key for key in keys if key not in full]
+    # An outline also changes with a tally, so it gives way to the full record.
+    outlines = {key.replace(VALUE, "", 1).replace(CODE, "", 1) for key in full} | {"walls"}
+    if stored[_PYTHON] != identity[_PYTHON]:
+        code = {key for key in full if key.partition(": ")[2].startswith(CODE)}
+        if code:
+            warn(
+                f"the run began under Python {stored[_PYTHON]}, so its functions can be compared "
+                "only in part, by their source"
+            )
+            return [key for key in keys if key not in code]
+    return [key for key in keys if key not in outlines]
+
+
+def require_same_run(path: Path, identity: dict[str, str], until: float) -> None:
+    stored = json.loads(read_attributes(path)["provenance"])
+    keys = _comparable(stored, identity)
+    changed = [
+        key for key in keys if stored.get(key, MADE_BY_RUN) != identity.get(key, MADE_BY_RUN)
+    ]
     if changed:
         in_case = [key for key in changed if key.startswith("case:")]
         lines = [

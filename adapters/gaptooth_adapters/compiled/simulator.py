@@ -59,6 +59,9 @@ class CompiledCode(Declared):
     def provenance(self) -> dict[str, str]:
         return super().provenance() | self._code.provenance()
 
+    def _wrapped(self) -> dict[str, Any]:
+        return {"globals": "separate" if self._separate else "shared"}
+
 
 class Compiled(CompiledCode):
     """Compiled("heat.f", call="heat(n, u, dx, dt, nu, left, right)", parameters={"nu": 1})
@@ -129,6 +132,15 @@ class Compiled(CompiledCode):
     def provenance(self) -> dict[str, str]:
         written = {key: str(value) for key, value in self._written.items() if value}
         return super().provenance() | written | {"array_order": str(self._order)}
+
+    def _wrapped(self) -> dict[str, Any]:
+        recipe = self._recipe
+        given = {
+            "arrays": self._written["arrays"] or {},
+            "success": recipe.success,
+            "free": recipe.free,
+        }
+        return super()._wrapped() | given
 
 
 BUILD_KEYS: dict[str, Any] = {

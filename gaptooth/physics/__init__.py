@@ -1,0 +1,1 @@
+"""Seeing the code and the data that a Python step or wall depends on."""
