@@ -18,7 +18,6 @@ from .functionals import Functional
 from .lifting import Initial, lift
 from .limits import require_memory
 from .physics.record import Seen, note_tallies, watching
-from .physics.values import summary
 from .reals import real
 from .simulator import ToothSimulator
 from .spelling import warn_of_misspellings
@@ -117,8 +116,7 @@ class Coupler:
         """The state one coupled micro step later. The argument is left as it is."""
         stepper = self._stepper_at(state, t)
         stepper.advance(t, 0, 1)
-        if not self.simulator.isolated:  # the step may keep tallies on the simulator
-            self._running = stepper, self._stamp()
+        self._accept_tallies()
         return np.array(stepper.engine.state, order="C").reshape(np.shape(state))
 
     def macro(self, state: Array) -> Array:
@@ -195,9 +193,15 @@ class Coupler:
     def _stamp(self) -> list[object]:
         """All that running instances depend on. A forked process may not share them."""
         scheme, simulator = self._scheme, self.simulator
-        walls = [wall._settings() for wall in named_walls(scheme.teeth).values()]
-        held = [simulator._held(), walls and summary(walls)]
-        return [os.getpid(), scheme, id(simulator), self.dt, self.exchange_every, *held]
+        walls = repr([wall._settings() for wall in named_walls(scheme.teeth).values()])
+        own = [os.getpid(), scheme, self.dt, self.exchange_every]
+        return [*own, id(simulator), walls, simulator._held()]
+
+    def _accept_tallies(self) -> None:
+        """What the code has just written on its own simulator is no reason to start it again."""
+        stepper, (*stamp, held) = self._running
+        if held is not None and self.simulator._own_classes() and not self.simulator.isolated:
+            self._running = stepper, [*stamp, self.simulator._held()]
 
     @property
     def _stepper(self) -> "Stepper":
@@ -220,8 +224,7 @@ class Coupler:
         stepper.engine.require_writable("The coupled map")
         stepper.engine.state[...] = self._checked(state)
         stepper.restart(t)
-        if not self.simulator.isolated:  # `start` may set attributes
-            self._running = stepper, self._stamp()
+        self._accept_tallies()
         return stepper
 
     def _checked(self, state: Array) -> Array:
@@ -246,8 +249,8 @@ class _WatchedEngine(Engine):
 
     def _look(self) -> Seen:
         with watching() as seen:
-            if not self.simulator.isolated and self.simulator._own_classes():
-                self.simulator.provenance()
+            if not self.simulator.isolated:  # a worker changes only its own copies
+                ToothSimulator.provenance(self.simulator)
             for wall in named_walls(self.scheme.teeth).values():
                 wall._record()
         return seen

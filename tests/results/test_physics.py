@@ -177,7 +177,7 @@ def test_a_library_s_globals_and_options_are_compared(tmp_path):
 
     def make(k):
         lib.rate = 0.01 * k
-        return on_teeth(Cffi(ffi, lib, "fade(u)"))
+        return on_teeth(Cffi(ffi, lib, "fade(u)", boundary=gt.Ghost()))
 
     only_a_change_is_refused(make, tmp_path, "global rate")
     usual = Compiled(source, "fade(u)").provenance()
