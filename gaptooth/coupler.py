@@ -104,8 +104,6 @@ class Coupler:
     def lift(self, initial: Initial) -> Array:
         """A state, from a number, an expression, a function of position or a state; or from a
         dict with one of the first three for each field."""
-        if isinstance(initial, np.ndarray):
-            initial = real("initial", initial)
         require_memory(16 * math.prod(self.shape), "count")
         state = np.empty(self.shape)
         everything = tooth_set(self._scheme, self.dt, np.arange(len(state)))
