@@ -23,9 +23,7 @@ def is_library(module_name: str | None, file: str | None) -> bool:
     top = (module_name or "").partition(".")[0]
     if top == "__main__":
         return False
-    if top in ("gaptooth", "gaptooth_adapters") or (
-        file is None and top in sys.stdlib_module_names
-    ):
+    if top.startswith("gaptooth") or (file is None and top in sys.stdlib_module_names):
         return True
     installed = {"site-packages", "dist-packages"} & set(Path(file or "").parts)
     return bool(installed) or (file or "").startswith(_STANDARD)
