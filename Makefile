@@ -8,7 +8,7 @@ EDITABLE := -Cbuild-dir=build/main -Ccmake.define.GAPTOOTH_STRICT=$(STRICT) --ed
 # Packages are installed uncompiled. Without a cache, every command would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint sanitize
+.PHONY: demo test lint sanitize lowest
 
 demo: .venv/with-core
 	"$(BIN)/gaptooth" run examples/burgers.toml -o out/burgers.nc --overwrite
@@ -24,6 +24,9 @@ lint: .venv/with-dev
 
 sanitize: .venv/with-dev
 	PATH="$(BIN):$$PATH" bash .ci/sanitize
+
+lowest:
+	PYTHON="$(PYTHON)" bash .ci/lowest
 
 .venv/tools:
 	$(PYTHON) -m venv .venv
