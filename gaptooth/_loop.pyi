@@ -2,7 +2,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .engine.arrays import Arrays
-from .engine.kernel import Copy, ToothSet
+from .engine.kernel import Bytes, Copy, ToothSet
 from .engine.plan import Plan
 from .validation import Array, Indices
 
@@ -22,6 +22,12 @@ class Loop:
     def advance(
         self, origin: float, first: int, count: int, walls: Array | None, threads: int
     ) -> tuple[int, bool]: ...
+
+class Saver:
+    def __init__(self, loop: Loop, kinds: bytes) -> None: ...
+    def save(self) -> tuple[Indices, Bytes] | tuple[str, int, bool]: ...
+    def convert(self, plain: Bytes) -> tuple[Indices, Bytes] | None: ...
+    def restore(self, sizes: Indices, records: Bytes, apply: bool) -> bool: ...
 
 def compiled_teeth(
     teeth: ToothSet,

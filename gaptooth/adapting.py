@@ -3,6 +3,7 @@
 from .case.simulators import CaseSimulator
 from .coupling.layout import Face, Layout
 from .engine.kernel import Bytes, Copy, Kernel, NativeKernel, ToothSet
+from .engine.memory import MemoryMap, Stored
 from .errors import bad_value, suggestion, warn
 from .expressions import Expression, parse_statements, resolve
 from .provenance import digest
@@ -18,7 +19,9 @@ __all__ = [
     "Face",
     "Kernel",
     "Layout",
+    "MemoryMap",
     "NativeKernel",
+    "Stored",
     "ToothSet",
     "bad_value",
     "digest",

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..coupler import Coupler
 from ..engine.engine import Engine, tooth_set
-from ..engine.kernel import ToothSet
+from ..engine.kernel import NativeKernel, ToothSet
+from ..engine.memory import GLUE_CAN_SAVE
 from ..engine.ranks import Ranks
 from ..engine.samples import Sample
 from ..errors import InputError, ToothFault, warn
@@ -55,7 +56,10 @@ def check(coupler: Coupler, about: Initial = None) -> Report:
 
 
 def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bool:
-    """Refuse a declaration that is disproved. Returns whether checkpoints can hold the code."""
+    """Refuse a declaration that is disproved. Returns whether checkpoints can hold the code.
+
+    The engine must not have started yet.
+    """
     sample = _typical_tooth(engine.simulator, engine.teeth, engine.state, engine.ranks)
     proven = engine.simulator._proven
 
@@ -64,7 +68,6 @@ def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bo
         yield from filter(None, [stability.walls(engine.scheme, sample, duration)])
 
     def examine() -> bool:
-        saveable = saving
         try:
             for finding in findings() if probe else ():
                 if finding.verdict == "wrong":
@@ -74,22 +77,24 @@ def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bo
                     )
                 if finding.failed or finding.topic == "call":
                     warn(f"{finding.topic}: {finding.message}")
-            saveable = saving and (proven or instances.can_be_saved(sample))
+            reason = instances.why_unsaveable(sample) if saving and not proven else None
         except ToothFault as fault:
             # If the run meets the same fault, it will name the real tooth and step.
             warn(f"the code failed in a probe, so its declarations are unchecked: {fault.cause}")
             return False
-        if saving and not saveable:
+        if reason:
             warn(
                 "the code keeps hidden state that cannot be saved, so there will be no "
-                "checkpoints: a resumed run has to repeat its steps from the start"
+                f"checkpoints: {reason}. A resumed run has to repeat its steps from the start"
+                + (GLUE_CAN_SAVE if isinstance(engine.kernel, NativeKernel) else "")
             )
         with suppress(ToothFault):
             if probe and not engine.layout.uses_new_data and instances.amplifies_noise(sample, 0.2):
                 warn(f"dt = {sample.teeth.dt:.4g} looks unstable; try a smaller dt")
-        return saveable
+        return saving and not reason
 
-    return engine.ranks.on_root(examine)
+    engine.will_save = engine.ranks.on_root(examine)
+    return engine.will_save
 
 
 def _typical_tooth(

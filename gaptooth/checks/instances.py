@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..engine.memory import Unsaveable
 from ..engine.samples import Sample, equal_to_rounding, forgets
 from ..errors import ToothFault
 from ..validation import Array
@@ -75,26 +76,35 @@ def independence(sample: Sample) -> Finding:
     return Finding("independence", "ok", "runs repeat, and teeth do not affect each other")
 
 
-def can_be_saved(sample: Sample) -> bool:
+def why_unsaveable(sample: Sample) -> str | None:
     """Rehearse a checkpoint: carry on in a fresh instance, and compare."""
     one, dt = sample[:1], sample.teeth.dt
     with one.bank() as old, one.bank() as new:
-        if not old.kernel.writable:
-            return False
+        known = old.kernel.memory_map()
+        if not old.kernel.glue_saves:
+            if not old.kernel.writable:
+                return "its glue has neither gt_write nor gt_save"
+            if known and known.out_of_reach:
+                return known.out_of_reach
+        old.will_save = new.will_save = True
         state = one.disturbed(0)
+        old.state[...] = new.state[...] = state
         for step in range(3):
             state = old.step(state, one.data, one.t + step * dt)
-        new.state[...] = one.state
+        try:
+            saved = old.code_memory.save()
+        except Unsaveable as reason:
+            return str(reason)
         new.start()
-        if not old.code_memory.can_be_saved():
-            return False
-        new.code_memory.restore(old.code_memory.words)
+        if not new.code_memory.fits(saved):
+            return "two starts of the code allocate different memory"
+        new.code_memory.restore(saved)
         for step in range(3, 6):
             stepped = [bank.step(state, one.data, one.t + step * dt) for bank in (old, new)]
             if not equal_to_rounding(stepped[0], stepped[1]):
-                return False
+                return "a restored tooth goes on differently"
             state = stepped[0]
-    return True
+    return None
 
 
 def hidden_state(sample: Sample) -> Finding:
@@ -103,10 +113,10 @@ def hidden_state(sample: Sample) -> Finding:
         writable = bank.kernel.writable
         if writable and forgets(bank, sample[:1]):
             return Finding("state", "ok", "the declared fields are all that the code remembers")
-    if can_be_saved(sample):
+    if (reason := why_unsaveable(sample)) is None:
         kept = "the code keeps state of its own, which each tooth has a copy of, checkpoints too"
         return Finding("state", "note", f"{kept}. {limits}")
-    missed = f"the code keeps hidden state that a save and restore misses. {limits}"
+    missed = f"the code keeps hidden state that a save and restore misses: {reason}. {limits}"
     if sample.simulator.hidden_state or not writable:
         return Finding("state", "note", missed)
     fix = "Declare what it keeps as further fields, or accept this with hidden_state = true"

@@ -4,6 +4,7 @@ import math
 import os
 import weakref
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -41,6 +42,7 @@ class Bank:
         self.grid = grid or (len(teeth),)
         self.kernel = simulator.kernel(teeth)
         self.steps_taken = 0
+        self.will_save = False  # set it before the start, to get `code_memory`
         self._log = log
         self._host: ThisProcess | Worker | None = None
         rows, per_row = self.grid[0], math.prod(self.grid[1:])
@@ -86,7 +88,10 @@ class Bank:
             self._host = ThisProcess(build, plan.fetch_halo)
         self._close_host = weakref.finalize(self, self._host.close)
         self._call("create")
-        self.code_memory = CodeMemory(arrays.memory)
+        if self.will_save:
+            # A strong reference would keep the bank, and so its worker, alive.
+            call = partial(Bank._call, weakref.proxy(self))
+            self.code_memory = CodeMemory(kernel.memory_map(), len(self.teeth), call)
 
     def close(self) -> None:
         """End the code's instances. A later step starts new ones."""

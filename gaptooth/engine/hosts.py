@@ -37,11 +37,16 @@ class ThisProcess:
     def __init__(self, build: Build, fetch_halo: Hook) -> None:
         self._build, self._fetch_halo = build, fetch_halo
         self._loop: _loop.Loop | None = None
+        self._saver: _loop.Saver | None = None
 
     def call(self, command: str, *arguments: Any) -> Any:
         try:
             self._loop = self._loop or self._build(self._fetch_halo)
-            return getattr(self._loop, command)(*arguments)
+            if command == "watch_memory":
+                self._saver = _loop.Saver(self._loop, *arguments)
+                return None
+            target = self._loop if hasattr(self._loop, command) else self._saver
+            return getattr(target, command)(*arguments)
         except _loop.ToothFailure as failure:
             raise ToothFault(str(failure)) from None
         except GaptoothError:
@@ -54,7 +59,7 @@ class ThisProcess:
             raise ToothFault(f"{type(error).__name__}: {error} ({where})") from error
 
     def close(self) -> None:
-        self._loop = None
+        self._loop = self._saver = None
 
 
 class Worker:

@@ -11,6 +11,7 @@ import numpy.typing as npt
 from .. import _loop
 from ..coupling.layout import Layout
 from ..validation import Array, Indices
+from .memory import MemoryMap
 
 if TYPE_CHECKING:
     from .arrays import Arrays
@@ -58,9 +59,14 @@ class Kernel(ABC):
     has_guards = False  # it honours `ToothSet.guarded`
     notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle
     memory_size = 0  # bytes that it keeps for each tooth
+    glue_saves = False  # it has gt_save and gt_restore
 
     def fill_memory(self, memory: Bytes) -> None:  # noqa: B027
         """Set each tooth's first memory, if it is not to be zero."""
+
+    def memory_map(self) -> MemoryMap | None:
+        """What checkpoints need to know of each tooth's memory; None if it is not native."""
+        return None
 
     @abstractmethod
     def load(self, arrays: "Arrays", share_ends: list[int]) -> _loop.Teeth: ...
@@ -77,6 +83,11 @@ class Copy:
     destroy: int = 0
     step_many: int = 0
     globals: list[tuple[int, int]] = field(default_factory=list)  # address, size
+    save: int = 0
+    restore: int = 0
+    own_globals: list[tuple[int, int]] = field(default_factory=list)  # not swapped, but saved
+    # The base and the dynamic section of each library whose allocations checkpoints follow.
+    libraries: list[tuple[int, int]] = field(default_factory=list)
 
 
 class NativeKernel(Kernel):
@@ -92,6 +103,9 @@ class NativeKernel(Kernel):
     @abstractmethod
     def copies(self, shares: int) -> list[Copy]:
         """Load one copy for all teeth, one for each share, or one for each tooth."""
+
+    def memory_map(self) -> MemoryMap:
+        return MemoryMap(self.memory_size)
 
     def load(self, arrays: "Arrays", share_ends: list[int]) -> _loop.Teeth:
         copies = self.copies(len(share_ends))

@@ -4,6 +4,9 @@
  * gt_step_many, which then takes the place of gt_write, gt_step and gt_read.
  * A status of 0 means success. Whatever the code prints is shown with a failure.
  *
+ * For checkpoints, glue may export gt_save and gt_restore, both or neither. They then answer for
+ * all that lies behind pointers; the numbers among the code's globals are still saved for them.
+ *
  * A state holds doubles as [field][x][y][z], the last index fastest.
  * A tooth's data holds, for each field, axis and side (low first), each need in turn: one number
  * in 1D, and in 2D or 3D one for each point of the face. With timing "continuous" all of that
@@ -66,6 +69,11 @@ int gt_step(void *instance, double t, const double *data);
 int gt_read(void *instance, double *state);
 void gt_destroy(void *instance);
 int gt_step_many(const gt_batch *batch);
+/* Returns how many bytes the tooth's state takes, or a negative number for a failure. Writes them
+ * only if they fit in `capacity`, which is 0 in a first call. They must hold no addresses. */
+int64_t gt_save(void *instance, void *bytes, int64_t capacity);
+/* Gives those bytes to an instance fresh from gt_create, perhaps in another process. */
+int gt_restore(void *instance, const void *bytes, int64_t size);
 #pragma GCC visibility pop
 
 #ifdef __cplusplus

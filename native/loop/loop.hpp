@@ -43,6 +43,9 @@ public:
     // Returns the steps done, and whether the reports stayed finite. It stops when one does not.
     std::pair<int64_t, bool> advance(Span span, int threads);
 
+    std::shared_ptr<Teeth> teeth() const { return teeth_; }
+    volatile int64_t &current_tooth() const { return progress_.tooth(0); }  // of the first thread
+
 private:
     class Team;
 

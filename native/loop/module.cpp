@@ -4,6 +4,7 @@
 #include <pybind11/stl.h>
 
 #include "loop.hpp"
+#include "saving.hpp"
 
 namespace py = pybind11;
 using namespace gaptooth;
@@ -101,9 +102,15 @@ Copy to_copy(py::handle described) {
     point(copy.read, described, "read");
     point(copy.destroy, described, "destroy");
     point(copy.step_many, described, "step_many");
-    const auto globals = get<std::vector<std::pair<uintptr_t, size_t>>>(described, "globals");
-    for (auto [address, size] : globals)
+    point(copy.save, described, "save");
+    point(copy.restore, described, "restore");
+    using Pairs = std::vector<std::pair<uintptr_t, uintptr_t>>;
+    for (auto [address, size] : get<Pairs>(described, "globals"))
         copy.globals.push_back({reinterpret_cast<char *>(address), size});
+    for (auto [address, size] : get<Pairs>(described, "own_globals"))
+        copy.own_globals.push_back({reinterpret_cast<char *>(address), size});
+    for (auto [base, dynamic_section] : get<Pairs>(described, "libraries"))
+        watch_allocations(base, dynamic_section);
     return copy;
 }
 
@@ -131,6 +138,7 @@ std::shared_ptr<Teeth> compiled_teeth(py::handle teeth, py::handle arrays, py::i
         setup.parameters.push_back(value.cast<double>());
     }
     setup.batch.state = start<double>(state);
+    setup.state_bytes = state.nbytes();
     setup.batch.tooth_stride = stride(state, 0);
     setup.batch.point_stride = stride(state, state.ndim() - 1);
     setup.batch.origins = start<double>(teeth.attr("origins"));
@@ -190,4 +198,5 @@ PYBIND11_MODULE(_loop, module) {
             const py::gil_scoped_release released;
             return loop.advance(span, threads);
         });
+    define_saving(module);
 }

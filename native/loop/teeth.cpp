@@ -71,6 +71,11 @@ const Copy &CompiledTeeth::copy_for(int share, int64_t tooth) const {
     return copies_.size() == gathered_.size() ? copies_[share] : copies_[tooth];
 }
 
+const Copy &CompiledTeeth::copy_for(int64_t tooth) const {
+    const auto &ends = setup_.share_ends;
+    return copy_for(int(std::upper_bound(ends.begin(), ends.end(), tooth) - ends.begin()), tooth);
+}
+
 char *CompiledTeeth::globals_of(int64_t tooth) const {
     return setup_.batch.memory + tooth * setup_.batch.memory_stride + setup_.globals_offset;
 }
@@ -104,8 +109,11 @@ void CompiledTeeth::create_one(const Copy &copy, int64_t tooth) {
     description.initial = batch.state + tooth * batch.tooth_stride;
     description.memory = batch.memory + tooth * batch.memory_stride;
 
+    const Heap::InUse in_use(heap_);
     load(copy, globals_of(tooth));
+    heap_.starting = true;
     instances_[tooth] = copy.create(&description);
+    heap_.starting = false;
     keep(copy, globals_of(tooth));
     if (!unknown_parameter_.empty())
         throw ToothFailure("the glue asked for the parameter '" + unknown_parameter_ +
@@ -124,6 +132,7 @@ double CompiledTeeth::parameter(const gt_tooth *tooth, const char *name) {
 
 void CompiledTeeth::step(int share, int64_t first, int64_t count, double t,
                          volatile int64_t *current) {
+    const Heap::InUse in_use(heap_);
     gt_batch batch = setup_.batch;
     batch.t = t;
     batch.current = current;
@@ -156,6 +165,44 @@ void CompiledTeeth::step_one(const Copy &copy, int64_t tooth, double t, std::vec
     if (copy.write) require_success(copy.write(instance, state));
     require_success(copy.step(instance, t, data.data()));
     require_success(copy.read(instance, state));
+}
+
+std::vector<Region> CompiledTeeth::regions_of(int64_t tooth) const {
+    const gt_batch &batch = setup_.batch;
+    std::vector<Region> regions{{batch.memory + tooth * batch.memory_stride, size_t(batch.memory_stride)}};
+    for (const Region &region : copy_for(tooth).own_globals) regions.push_back(region);
+    return regions;
+}
+
+bool CompiledTeeth::lends(uintptr_t address) const {
+    const auto in = [&](const void *start, size_t size) { return address - uintptr_t(start) <= size; };
+    return in(this, 0) || in(setup_.batch.state, setup_.state_bytes) ||
+           in(setup_.batch.memory, count() * setup_.batch.memory_stride) ||
+           in(setup_.parameters.data(), setup_.parameters.size() * sizeof(double));
+}
+
+// The glue gets buffers of its own, which are aligned for any type.
+void CompiledTeeth::save(int64_t tooth, std::string &record) {
+    const Copy &copy = copy_for(tooth);
+    load(copy, globals_of(tooth));
+    std::vector<char> bytes(1);
+    const int64_t size = copy.save(instance(tooth), bytes.data(), 0);
+    if (size < 0) throw ToothFailure("gt_save reported a failure");
+    bytes.resize(size + 1);
+    if (copy.save(instance(tooth), bytes.data(), size) != size)
+        throw ToothFailure("gt_save gave two sizes for the same state");
+    keep(copy, globals_of(tooth));
+    record.append(bytes.data(), size);
+}
+
+void CompiledTeeth::restore(int64_t tooth, std::string_view record) {
+    const Copy &copy = copy_for(tooth);
+    std::vector<char> bytes(record.size() + 1);
+    record.copy(bytes.data(), record.size());
+    load(copy, globals_of(tooth));
+    const int status = copy.restore(instance(tooth), bytes.data(), int64_t(record.size()));
+    keep(copy, globals_of(tooth));
+    if (status != 0) throw ToothFailure("gt_restore returned status " + std::to_string(status));
 }
 
 }  // namespace gaptooth

@@ -3,9 +3,11 @@
 
 #include <stdexcept>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "gaptooth.h"
+#include "heap.hpp"
 
 namespace gaptooth {
 
@@ -37,7 +39,10 @@ struct Copy {
     decltype(&gt_read) read;
     decltype(&gt_destroy) destroy;
     decltype(&gt_step_many) step_many;
-    std::vector<Region> globals;  // swapped for each tooth, if the copy serves several
+    decltype(&gt_save) save;
+    decltype(&gt_restore) restore;
+    std::vector<Region> globals;      // swapped for each tooth, if the copy serves several
+    std::vector<Region> own_globals;  // if it serves one
 };
 
 struct Setup {
@@ -48,6 +53,7 @@ struct Setup {
     std::vector<const double *> data;
     std::vector<int64_t> face_sizes;
     const int64_t *indices;
+    size_t state_bytes;               // of all the teeth
     std::vector<int64_t> share_ends;  // the last one is the number of teeth
     int64_t globals_offset;           // where in a tooth's memory its globals are kept
 };
@@ -62,7 +68,18 @@ public:
     void step(int share, int64_t first, int64_t count, double t,
               volatile int64_t *current) override;
 
+    // For checkpoints.
+    int64_t count() const { return setup_.share_ends.back(); }
+    void *instance(int64_t tooth) const { return instances_.empty() ? nullptr : instances_[tooth]; }
+    const Heap &heap() const { return heap_; }
+    std::vector<Region> regions_of(int64_t tooth) const;  // its memory, then its own globals
+    bool lends(uintptr_t address) const;                  // whether gt_tooth hands it to the code
+    bool glue_saves() const { return copies_[0].save; }
+    void save(int64_t tooth, std::string &record);
+    void restore(int64_t tooth, std::string_view record);
+
 private:
+    const Copy &copy_for(int64_t tooth) const;
     const Copy &copy_for(int share, int64_t tooth) const;
     char *globals_of(int64_t tooth) const;
     void create_one(const Copy &copy, int64_t tooth);
@@ -74,6 +91,7 @@ private:
     std::vector<void *> instances_;
     std::vector<std::vector<double>> gathered_;  // one tooth's data, for each share
     std::string unknown_parameter_;
+    Heap heap_;
     bool one_by_one_;
 };
 

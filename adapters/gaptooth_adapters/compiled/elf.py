@@ -33,6 +33,7 @@ class Image:
     has_constructors: bool  # which may leave pointers to the heap in the globals
     has_thread_locals: bool
     has_other_libraries: bool  # whose own globals are not separated
+    dynamic_section: int
 
     @property
     def globals_size(self) -> int:
@@ -93,6 +94,7 @@ def _describe(path: Path, elf: Any) -> Image:
         has_constructors=starters is not None and starters["sh_size"] > 8,
         has_thread_locals=any(segment["p_type"] == "PT_TLS" for segment in elf.iter_segments()),
         has_other_libraries=not all(_RUNTIMES.match(name) for name in needed),
+        dynamic_section=elf.get_section_by_name(".dynamic")["sh_addr"],
     )
 
 

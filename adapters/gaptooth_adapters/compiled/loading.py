@@ -13,15 +13,16 @@ from typing import Any
 import cffi
 
 from gaptooth import InputError
-from gaptooth.adapting import Bytes, Copy, NativeKernel, ToothSet
+from gaptooth.adapting import Bytes, Copy, MemoryMap, NativeKernel, ToothSet
 
 from .cache import cache_folder
 from .elf import Image
 from .glue.product import Glue
+from .memory_map import map_memory
 
 LARGEST_SWAP = 32 * 1024  # bytes; beyond it, a library for each tooth is quicker than copying
 _MAPPINGS_PER_LIBRARY = 6
-_FUNCTIONS = ("create", "write", "step", "read", "destroy", "step_many")
+_FUNCTIONS = ("create", "write", "step", "read", "destroy", "step_many", "save", "restore")
 
 
 @cache
@@ -59,7 +60,8 @@ class LibraryKernel(NativeKernel):
     ) -> None:
         super().__init__(teeth, glue.parameters)
         system()  # parsed once, and not in every worker
-        self._image, self._prebuilt, self._fill = image, prebuilt, glue.fill
+        self._image, self._prebuilt, self._glue = image, prebuilt, glue
+        self._separate = separate
         self.notes = glue.notes
         self._code = code = prebuilt.image if prebuilt else image
         in_place = prebuilt is not None and prebuilt.loaded_at is not None
@@ -72,13 +74,23 @@ class LibraryKernel(NativeKernel):
         self.memory_size = -(-(work_size + sum(size for _, size in self._swapped)) // 16) * 16
         self.teeth_fastest = vectorised and not code.globals and not self._one_each
         self.writable = "gt_write" in image.functions or "gt_step_many" in image.functions
+        self.glue_saves = "gt_save" in image.functions
+        if self.glue_saves != ("gt_restore" in image.functions):
+            raise InputError(
+                "the glue defines only one of gt_save and gt_restore. Define both, or neither",
+                "simulator",
+            )
         if in_place or code.has_thread_locals:
             self.threads = "never"
         elif code.has_other_libraries:
             self.threads = "on request"
 
     def fill_memory(self, memory: Bytes) -> None:
-        self._fill(memory)
+        self._glue.fill(memory)
+
+    def memory_map(self) -> MemoryMap:
+        start = self.memory_size if self._one_each else self.work_size
+        return map_memory(self._glue, self._code, self._separate, start, self.memory_size)
 
     def copies(self, shares: int) -> list[Copy]:
         self._handles: list[Any] = []
@@ -105,7 +117,14 @@ class LibraryKernel(NativeKernel):
         if self.teeth_fastest:
             found["step_many"] = image.functions["gt_glue_step_across"]
         functions = {name: base + address for name, address in found.items() if address}
-        return Copy(**functions, globals=[(code_base + at, size) for at, size in self._swapped])
+        spans = [(code_base + at, size) for at, size in self._code.globals]
+        loaded = {base: image, code_base: self._code}
+        return Copy(
+            **functions,
+            globals=spans if self._swapped else [],
+            own_globals=spans if self._one_each else [],
+            libraries=[(at, at + each.dynamic_section) for at, each in loaded.items()],
+        )
 
     def _open_copy(self, image: Image, name: Path, flags: int) -> int:
         shutil.copyfile(image.path, name)

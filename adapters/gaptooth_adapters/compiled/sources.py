@@ -18,7 +18,8 @@ from .toolchain import CompileError, Toolchain, language_of, processor
 _SECTIONS = ["-ffunction-sections", "-fdata-sections"]  # so that an unused main and its data go
 _PLAIN = ["-O0", "-g", "-fno-lto", *_SECTIONS]
 # No fast-math and no contraction: a vector loop and a scalar one must round alike.
-_FAST = ["-O3", "-march=native", "-ffp-contract=off", "-fno-strict-aliasing", *_SECTIONS]
+# -g changes no instruction, and tells checkpoints which globals are pointers.
+_FAST = ["-O3", "-g", "-march=native", "-ffp-contract=off", "-fno-strict-aliasing", *_SECTIONS]
 _GNU_FAST = ["-fno-aggressive-loop-optimizations", "-fno-semantic-interposition"]
 _TOGETHER = ["-flto", "-flto-partition=none", "-fopt-info-vec-optimized"]
 _LINK = ["-Wl,-Bsymbolic,--gc-sections,-z,defs,-z,now,-z,relro"]

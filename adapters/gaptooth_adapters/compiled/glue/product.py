@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gaptooth.adapting import Bytes
+from gaptooth.adapting import Bytes, Stored
 
 from ...statements import Callback, Statement
 from ..symbols import Routine, Symbol
@@ -32,6 +32,7 @@ class Glue:
     work_size: int = 0  # of each tooth's memory, which `fill` sets
     fill: Callable[[Bytes], None] = lambda memory: None
     notes: list[str] = field(default_factory=list)
+    work_arrays: list[Stored] = field(default_factory=list)
 
 
 def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:

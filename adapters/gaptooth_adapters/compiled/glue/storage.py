@@ -3,7 +3,7 @@
 import numpy as np
 
 from gaptooth import InputError
-from gaptooth.adapting import Bytes
+from gaptooth.adapting import Bytes, Stored
 
 from .buffers import Buffer
 from .scalars import text_in_c
@@ -95,6 +95,20 @@ class Storage:
                 guard = f"(char *)array{k} + {start}, {size}"
                 lines.append(f"if (trampled({guard}, {where})) return GT_FAILED;")
         return lines
+
+    def work_arrays(self) -> list[Stored]:
+        """Which bytes of the tooth's memory are handles, and which are numbers."""
+        stored = []
+        for array, offset in self._offsets.items():
+            assert array.type is not None
+            place, words = (array.name, offset, array.bytes), range(0, array.bytes - 7, 8)
+            if array.is_handle:
+                stored.append(Stored(*place, pointers=words))
+            elif array.type.kind != "real" and array.type.size in (1, 8):
+                stored.append(Stored(*place, suspects=words))
+            else:
+                stored.append(Stored(*place, numbers=[(0, array.bytes)]))
+        return stored
 
     def fill(self, memory: Bytes) -> None:
         if self._scope.teeth.guarded:

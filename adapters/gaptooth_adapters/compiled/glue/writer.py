@@ -33,7 +33,8 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         lines += _loop(scope, "int gt_glue_step_across", body, across=True)
     parameters = {str(k): value for k, value in enumerate(scope.scalars.values)}
     symbols, notes = list(scope.used_symbols), list(dict.fromkeys(scope.notes))
-    return Glue("\n".join(lines), parameters, symbols, storage.size, storage.fill, notes)
+    text = "\n".join(lines)
+    return Glue(text, parameters, symbols, storage.size, storage.fill, notes, storage.work_arrays())
 
 
 def _require_all_is_passed(scope: Scope) -> None:
