@@ -109,7 +109,8 @@ def test_fortran_descriptors_and_common_blocks_are_restored(tmp_path):
       common /opts/ low, most
       here = loc(u)
       low = int(ibits(here, 0, 31))
-      most = 500
+      if (btest(here, 31)) low = ibset(low, 31)
+      most = int(ibits(here, 32, 31))
       boxes(2)%count = boxes(2)%count + 1
       if (boxes(2)%count(3) > 70) u(5) = u(5) + 1d-3
       u(2:n-1) = u(2:n-1) + r * (u(1:n-2) - 2 * u(2:n-1) + u(3:n))

@@ -48,9 +48,12 @@ class SourceCode:
     def kernel(
         self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
     ) -> LibraryKernel:
-        built = self._sources(constants).build(glue.text, glue.symbols, fast=not teeth.guarded)
+        sources = self._sources(constants)
+        built = sources.build(glue.text, glue.symbols, fast=not teeth.guarded)
         image = _behind_the_abi(read_image(built.library))
-        return LibraryKernel(teeth, glue, image, None, separate, built.vectorised)
+        return LibraryKernel(
+            teeth, glue, image, None, separate, built.vectorised, sources.plain_build
+        )
 
     def provenance(self) -> dict[str, str]:
         record = {f"define {name}": each.text for name, each in self._defines.items()}

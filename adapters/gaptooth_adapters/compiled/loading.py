@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -19,6 +19,7 @@ from .cache import cache_folder
 from .elf import Image
 from .glue.product import Glue
 from .memory_map import map_memory
+from .pointers import read_variables
 
 LARGEST_SWAP = 32 * 1024  # bytes; beyond it, a library for each tooth is quicker than copying
 _MAPPINGS_PER_LIBRARY = 6
@@ -57,11 +58,12 @@ class LibraryKernel(NativeKernel):
         prebuilt: Prebuilt | None,
         separate: bool,
         vectorised: bool,
+        plain_build: Callable[[], Path] | None = None,
     ) -> None:
         super().__init__(teeth, glue.parameters)
         system()  # parsed once, and not in every worker
         self._image, self._prebuilt, self._glue = image, prebuilt, glue
-        self._separate = separate
+        self._separate, self._plain_build = separate, plain_build
         self.notes = glue.notes
         self._code = code = prebuilt.image if prebuilt else image
         in_place = prebuilt is not None and prebuilt.loaded_at is not None
@@ -90,7 +92,9 @@ class LibraryKernel(NativeKernel):
 
     def memory_map(self) -> MemoryMap:
         start = self.memory_size if self._one_each else self.work_size
-        return map_memory(self._glue, self._code, self._separate, start, self.memory_size)
+        code = self._code if self._separate else None
+        variables = read_variables(code.path, self._plain_build) if code and code.globals else []
+        return map_memory(self._glue, code, variables, start, self.memory_size)
 
     def copies(self, shares: int) -> list[Copy]:
         self._handles: list[Any] = []

@@ -1,7 +1,8 @@
 """Which bytes of a library's globals are addresses, from its own debugging information."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -38,14 +39,45 @@ class _Shape:
         self.suspects += [at + each for each in part.suspects for at in offsets]
 
 
-def read_variables(library: Path) -> list[Stored]:
-    """Every view of every static variable. Offsets count from where the library is loaded."""
+@dataclass
+class _Variables:
+    symbols: dict[int, Stored]  # by address, without types
+    typed: list[Stored] = field(default_factory=list)
+    in_common: list[Stored] = field(default_factory=list)
+    has_unplaced_common: bool = False
+
+
+def read_variables(library: Path, plain_build: Callable[[], Path] | None) -> list[Stored]:
+    """Every view of every static variable. Offsets count from where the library is loaded.
+
+    Link-time optimisation drops the places of a COMMON block's members. The language fixes them
+    within the block, so they are then taken from `plain_build`, made from the same sources.
+    """
+    found = _read(library)
+    variables = [*found.typed, *found.in_common, *found.symbols.values()]
+    if found.has_unplaced_common and plain_build:
+        plain = _read(plain_build())
+        places = {(each.name, each.size): each.offset for each in found.symbols.values()}
+        for block in plain.symbols.values():
+            if (place := places.get((block.name, block.size))) is not None:
+                variables += moved(plain.in_common, block.offset, block.size, place)
+    return variables
+
+
+def moved(variables: Sequence[Stored], address: int, size: int, to: int) -> Iterator[Stored]:
+    """Those of `variables` within `size` bytes from `address`, as they lie in a copy at `to`."""
+    for each in variables:
+        if address <= each.offset and each.offset + each.size <= address + size:
+            yield replace(each, offset=to + each.offset - address)
+
+
+def _read(library: Path) -> _Variables:
     status = library.stat()
-    return _read(library, status.st_mtime_ns, status.st_size)
+    return _read_version(library, status.st_mtime_ns, status.st_size)
 
 
 @lru_cache(maxsize=16)
-def _read(library: Path, *_: int) -> list[Stored]:
+def _read_version(library: Path, *_: int) -> _Variables:
     with library.open("rb") as file:
         elf = ELFFile(file)
         table: Any = elf.get_section_by_name(".symtab") or elf.get_section_by_name(".dynsym")
@@ -54,21 +86,28 @@ def _read(library: Path, *_: int) -> list[Stored]:
             for each in table.iter_symbols()
             if each["st_info"]["type"] == "STT_OBJECT"
         }
-        try:
-            typed = list(_typed(elf, symbols)) if elf.get_section_by_name(".debug_info") else []
-        except (DWARFError, ELFError, KeyError, NotImplementedError):
-            typed = []  # unknown types cost checkpoints at worst
-    return [*typed, *symbols.values()]
+        if elf.get_section_by_name(".debug_info"):
+            # Unknown types cost checkpoints at worst.
+            with suppress(DWARFError, ELFError, KeyError, NotImplementedError):
+                return _with_types(elf, symbols)
+    return _Variables(symbols)
 
 
-def _typed(elf: ELFFile, symbols: dict[int, Stored]) -> Iterator[Stored]:
-    for unit in elf.get_dwarf_info().iter_CUs():
-        for die in unit.iter_DIEs():
-            if die.tag == "DW_TAG_variable" and (address := _address(die)):
-                shape, name = _shape(_type(die)), _value(die, "name") or b"?"
-                size = shape.size or (symbols[address].size if address in symbols else _WORD)
-                parts = (shape.numbers, shape.pointers, shape.suspects)
-                yield Stored(name.decode(errors="replace"), address, size, *parts)
+def _with_types(elf: ELFFile, symbols: dict[int, Stored]) -> _Variables:
+    found = _Variables(symbols)
+    dies = (die for unit in elf.get_dwarf_info().iter_CUs() for die in unit.iter_DIEs())
+    for die in (each for each in dies if each.tag == "DW_TAG_variable"):
+        parent = die.get_parent()
+        in_common = parent is not None and parent.tag == "DW_TAG_common_block"
+        if address := _address(die):
+            shape, name = _shape(_type(die)), _value(die, "name") or b"?"
+            size = shape.size or (symbols[address].size if address in symbols else _WORD)
+            parts = (shape.numbers, shape.pointers, shape.suspects)
+            variable = Stored(name.decode(errors="replace"), address, size, *parts)
+            (found.in_common if in_common else found.typed).append(variable)
+        elif in_common:
+            found.has_unplaced_common = True
+    return found
 
 
 def _address(die: DIE) -> int | None:

@@ -68,11 +68,16 @@ class Sources:
 
     @cached_property
     def symbols(self) -> Symbols:
+        return read_symbols(self.plain_build(), "")
+
+    def plain_build(self) -> Path:
+        """The code alone, unoptimised, with its debugging information."""
+
         def build(folder: Path) -> None:
             objects = self._compile(folder, [], _PLAIN, [])
             self._link(folder, [*objects, "-fno-lto"])
 
-        return read_symbols(cached(self._ingredients("types"), "code.so", build), "")
+        return cached(self._ingredients("types"), "code.so", build)
 
     def build(self, glue: str, private: Sequence[Symbol], fast: bool) -> Built:
         """`glue` is C, or empty. It reaches the k-th symbol, if static, as gt_glue_private_k."""
