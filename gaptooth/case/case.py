@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,10 +10,12 @@ from typing import Any
 from ..coupler import Coupler
 from ..drivers.run import Progress, Run
 from ..drivers.settings import Settings
+from ..engine.ranks import Ranks
 from ..errors import InputError, bad_value, suggestion
 from ..expressions import Expression
 from ..lifting import Profile
 from ..profiles import load_field
+from ..results.labels import Labels
 from ..results.result import Result
 from ..simulator import Field, ToothSimulator
 from ..teeth import Teeth
@@ -21,11 +24,12 @@ from . import schema
 from .conditions import read_boundary, read_walls
 from .document import Document
 from .rebuilding import Rebuilder
-from .schema import validate
+from .schema import respelt, validate
 from .simulators import CaseSimulator, build_simulator, existing_file
 from .values import Values
 
 _DATA_FILES = (".npy", ".nc", ".csv", ".tsv", ".txt", ".dat")
+_LABELS = {"units", "long_names"}
 _FREE_ON_RESUME = ("until", "steps", "snapshots", "threads", "timeout", "isolated", "binding")
 
 
@@ -62,6 +66,8 @@ class Case:
                 exchange_every=values.number(coupling.exchange_every, "exchange_every"),
             )
             self.coupler._tied_to_dt = self._tied_to_dt()
+            tables = (sections.units, sections.long_names)
+            self._labels = Labels.checked(*tables, self.coupler.fields, teeth.dimensions)
             if self._run.keys() & {"until", "steps"}:
                 Settings(**self._run)
 
@@ -73,6 +79,11 @@ class Case:
     def run_options(self) -> dict[str, Any]:
         """[run], as keywords for `gaptooth.run` or `gaptooth.converge`."""
         return dict(self._run)
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        """[units] and [long_names], as keywords for `gaptooth.run`."""
+        return asdict(self._labels)
 
     def with_parameter(self, name: str, value: float) -> "Case":
         if name not in self._values.given:
@@ -92,14 +103,18 @@ class Case:
     ) -> Result:
         """As `gaptooth.run`, and the result records the case."""
         with self._document.locating():
-            if self.initial is None:
-                example = f'{self.coupler.fields[0]} = "sin(x)"'
-                raise InputError(f"initial: a run needs [initial], such as {example}", "initial")
-            recorded = dict(_flatten(self._document.tables, "")) | self._hashes
-            run = Run(
-                self.coupler, self.initial, Settings(**self._run), self._document.text, recorded
-            )
+            with Ranks(communicator).together():
+                run = self._prepared()
             return run.execute(output, overwrite, resume, check, progress, communicator)
+
+    def _prepared(self) -> Run:
+        if self.initial is None:
+            example = f'{self.coupler.fields[0]} = "sin(x)"'
+            raise InputError(f"initial: a run needs [initial], such as {example}", "initial")
+        tables, text = self._document.tables, self._document.text
+        unlabelled = {k: v for k, v in tables.items() if not respelt({k: v}, "").keys() & _LABELS}
+        recorded = dict(_flatten(unlabelled, "")) | self._hashes
+        return Run(self.coupler, self.initial, Settings(**self._run), text, recorded, self._labels)
 
     def _tied_to_dt(self) -> tuple[str, ...]:
         """An adapter that keeps a parameter's formula works it out afresh for each dt."""

@@ -98,6 +98,8 @@ class Sections(Table):
     simulator: dict[str, Any]
     initial: dict[str, Any] = {}
     run: dict[str, Any] = {}
+    units: dict[str, Any] = {}
+    long_names: dict[str, Any] = {}
 
 
 def respelt(table: Mapping[str, Any], where: str) -> dict[str, Any]:

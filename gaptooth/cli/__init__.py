@@ -6,7 +6,7 @@ import warnings
 import typer
 
 from ..errors import GaptoothError, GaptoothWarning, InputError
-from . import analysis, running, starting
+from . import analysis, results, running, starting
 from .launch import launch
 
 app = typer.Typer(
@@ -19,7 +19,8 @@ app = typer.Typer(
 )
 app.command()(running.run)
 app.command()(running.check)
-app.command()(running.plot)
+app.command()(results.plot)
+app.command()(results.repair)
 app.command()(analysis.spectrum)
 app.command()(analysis.converge)
 app.command()(analysis.steady)

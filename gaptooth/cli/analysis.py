@@ -126,7 +126,9 @@ def steady(
     loaded = read_case(case, overrides)
     found = gaptooth.steady_state(loaded.coupler, loaded.initial)
     if output or picture:
-        result = gaptooth.run(loaded.coupler, found.state, steps=1, output=output, check=False)
+        result = gaptooth.run(
+            loaded.coupler, found.state, steps=1, output=output, check=False, **loaded.labels
+        )
         if picture:
             result.plot(picture, snapshot=-1)
     fields, leading = loaded.coupler.fields, found.spectrum.rates[:6]

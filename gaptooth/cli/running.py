@@ -1,4 +1,4 @@
-"""run, check and plot."""
+"""run and check."""
 
 import sys
 import time
@@ -95,21 +95,3 @@ def check(case: CaseFile, as_json: AsJson = False, overrides: Overrides = None) 
     else:
         print(report)
     raise typer.Exit(0 if report.passed else 1)
-
-
-def plot(
-    result: Annotated[Path, typer.Argument(metavar="OUT.nc", help="A result file.")],
-    output: Annotated[
-        Path | None,
-        typer.Option("-o", "--output", metavar="FIG", help=".png, .pdf or .svg; .gif animates."),
-    ] = None,
-    view: Annotated[str, typer.Option(help="teeth, space-time (1D) or field (2D, 3D).")] = "auto",
-    field: Annotated[str | None, typer.Option(help="Draw only this field.")] = None,
-    snapshot: Annotated[
-        int | None, typer.Option(help="Draw only this one; -1 is the last.")
-    ] = None,
-) -> None:
-    """Draw a result."""
-    output = output or result.with_suffix(".png")
-    gaptooth.open_result(result).plot(output, view=view, field=field, snapshot=snapshot)
-    print(output)

@@ -14,7 +14,7 @@ from ..engine.ranks import Ranks
 from ..errors import InputError, RunError, warn
 from ..lifting import Initial, lift
 from ..results.checkpoint import Checkpoint
-from ..results.identity import describe_run, require_same_run
+from ..results.identity import comparable_part, describe_profile, describe_run, describe_start, require_same_run
 from ..results.labels import Labels
 from ..results.locking import locked
 from ..results.result import Result
@@ -61,11 +61,11 @@ def run(
     `communicator` is an mpi4py one, whose ranks share the teeth. `units` and `long_names` label
     "time", "space" (or "x", "y" and "z") and each field by name, in the file and in its plots.
     """
-    settings = Settings(until, steps, snapshots, method, tolerance, leap_order, threads)
-    labels = Labels.checked(units, long_names, coupler.fields, coupler.teeth.dimensions)
-    return Run(coupler, initial, settings, labels=labels).execute(
-        output, overwrite, resume, check, progress, communicator
-    )
+    with Ranks(communicator).together():
+        settings = Settings(until, steps, snapshots, method, tolerance, leap_order, threads)
+        labels = Labels.checked(units, long_names, coupler.fields, coupler.teeth.dimensions)
+        prepared = Run(coupler, initial, settings, labels=labels)
+    return prepared.execute(output, overwrite, resume, check, progress, communicator)
 
 
 class Run:
@@ -82,7 +82,8 @@ class Run:
     ) -> None:
         self._coupler, self._initial, self._settings = coupler, initial, settings
         self._labels = labels or Labels()
-        self._case_text, self._case_settings = case_text, case_settings or {}
+        self._case_text = case_text
+        self._identity = dict(case_settings or {}) | describe_run(coupler, settings)
         self._times = settings.snapshot_times(coupler.dt)
         if settings.method == "projective" and coupler.exchange_every > 1:
             raise InputError(
@@ -102,6 +103,8 @@ class Run:
     ) -> Result:
         self._ranks = ranks = Ranks(communicator)
         self._kept = output is not None
+        if ranks.size > 1:
+            self._require_one_run(output, overwrite=overwrite, resume=resume, check=check)
         if not self._kept and (resume or ranks.size > 1):
             raise InputError("output: a run that resumes, or has several ranks, needs a file")
         if resume and overwrite:
@@ -132,6 +135,14 @@ class Run:
                 raise
             return self._result()
 
+    def _require_one_run(self, output: str | Path | None, **flags: bool) -> None:
+        with self._ranks.together():
+            profile = describe_profile(self._coupler, self._initial)
+        options = vars(self._settings) | flags | {"output": output and Path(output).resolve()}
+        del options["threads"]
+        texts = {name: str(value) for name, value in options.items()}
+        self._ranks.require_alike(texts | comparable_part(self._identity) | profile)
+
     def _result(self) -> Result:
         result = Result(self._path)
         if self._named.absolute() == self._path:
@@ -154,7 +165,7 @@ class Run:
 
     def _start(self, stepper: Stepper, resuming: bool, check: bool) -> Direct:
         coupler, engine, ranks = self._coupler, stepper.engine, self._ranks
-        identity = describe_run(coupler, engine, self._settings) | dict(self._case_settings)
+        identity = self._identity | describe_start(engine)
         if resuming:
             ranks.on_root(lambda: require_same_run(self._path, identity, self._times[-1]))
 

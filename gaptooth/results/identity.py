@@ -9,25 +9,29 @@ import numpy as np
 
 from ..coupler import Coupler, named_walls
 from ..drivers.settings import Settings
-from ..engine.engine import Engine
+from ..engine.engine import Engine, tooth_set
+from ..engine.ranks import Ranks
 from ..errors import InputError, warn
+from ..lifting import Initial, lift
 from ..physics.record import CODE, MADE_BY_RUN, VALUE
 from ..physics.values import summary
 from ..provenance import digest
-from .result import read_attributes, read_times
+from ..validation import Array, Indices
+from .reading import ResultFile
 
 _PYTHON = "python"  # results that lack this key hold no values and no code, only their outlines
 
 
-def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[str, str]:
-    """Everything but how far it runs, what it stores, and on how many threads or ranks."""
-    layout, axes = engine.layout, coupler.teeth.axes
+def describe_run(coupler: Coupler, settings: Settings) -> dict[str, str]:
+    """Everything but its initial state, how far it runs, what it stores, and on how many threads
+    or ranks."""
+    layout, axes = coupler._scheme.layout, coupler.teeth.axes
     order, source, core, period = coupler._scheme.choices
     described = {
         "bounds": [axis.bounds for axis in axes],
         "count": coupler.teeth.counts,
         "points": layout.points,
-        "dx": engine.teeth.dx,
+        "dx": tuple(axis.dx for axis in axes),
         "centres": digest(b"".join(axis.centres.round(12).tobytes() for axis in axes)),
         "walls": [axis.walls for axis in axes],
         "order": order,
@@ -40,7 +44,6 @@ def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[s
         **{f"boundary of {field.name}": list(field.boundaries) for field in layout.fields},
         **{f"offset of {field.name}": list(field.offsets) for field in layout.fields},
         **{f"simulator: {key}": text for key, text in coupler.simulator.provenance().items()},
-        "initial state": _fingerprint(engine),
         "method": settings.method,
         _PYTHON: f"{sys.version_info.major}.{sys.version_info.minor}",
     }
@@ -54,19 +57,35 @@ def describe_run(coupler: Coupler, engine: Engine, settings: Settings) -> dict[s
     return {key: str(value) for key, value in described.items()}
 
 
-def _fingerprint(engine: Engine) -> str:
+def describe_start(engine: Engine) -> dict[str, str]:
+    return {"initial state": _fingerprint(engine.state, engine.teeth.indices, engine.ranks)}
+
+
+def describe_profile(coupler: Coupler, initial: Initial) -> dict[str, str]:
+    """From a few teeth, by which ranks tell whether they were given the same initial field. Of one
+    that is drawn at random, each rank has its own part, so there is nothing to compare."""
+    scheme = coupler._scheme
+    indices = np.unique(np.linspace(0, scheme.count - 1, 64).astype(int))
+    teeth = tooth_set(scheme, coupler.dt, indices)
+    first, second = np.empty((2, len(indices), *scheme.layout.state_shape))
+    for state in (first, second):
+        lift(initial, teeth, scheme.count, state)
+    repeats = np.array_equal(first, second)
+    return {"the initial field": _fingerprint(first, indices, Ranks()) if repeats else "random"}
+
+
+def _fingerprint(state: Array, indices: Indices, ranks: Ranks) -> str:
     """A weighted sum that does not depend on how ranks share the teeth, nor on the last digits,
     in which another processor's sin may differ."""
-    state = engine.state
-    largest = max(engine.ranks.gather(max(state.max(), -state.min(), 1e-290)))
+    largest = max(ranks.gather(max(state.max(), -state.min(), 1e-290)))
     unit = 2.0 ** (math.floor(math.log2(1.001 * largest)) - 26)
     by_tooth = np.zeros(len(state), np.uint64)
     for index in np.ndindex(state.shape[1:]):
         rounded = np.rint(state[(slice(None), *index)] / unit).astype(np.int64)
         by_tooth = by_tooth * np.uint64(1099511628211) + rounded.view(np.uint64)
     by_tooth ^= by_tooth >> np.uint64(32)
-    total = int(by_tooth @ (2 * engine.teeth.indices.astype(np.uint64) + np.uint64(1)))
-    return f"{sum(engine.ranks.gather(total)) % 2**64:016x}"
+    total = int(by_tooth @ (2 * indices.astype(np.uint64) + np.uint64(1)))
+    return f"{sum(ranks.gather(total)) % 2**64:016x}"
 
 
 def _comparable(stored: dict[str, str], identity: dict[str, str]) -> list[str]:
@@ -89,8 +108,14 @@ def _comparable(stored: dict[str, str], identity: dict[str, str]) -> list[str]:
     return [key for key in keys if key not in outlines]
 
 
+def comparable_part(identity: dict[str, str]) -> dict[str, str]:
+    """What another process that runs the same run is sure to have alike."""
+    return {key: identity[key] for key in _comparable(identity, identity)}
+
+
 def require_same_run(path: Path, identity: dict[str, str], until: float) -> None:
-    stored = json.loads(read_attributes(path)["provenance"])
+    file = ResultFile(path)
+    stored, times = json.loads(file.attributes["provenance"]), file.times
     keys = _comparable(stored, identity)
     changed = [
         key for key in keys if stored.get(key, MADE_BY_RUN) != identity.get(key, MADE_BY_RUN)
@@ -105,7 +130,6 @@ def require_same_run(path: Path, identity: dict[str, str], until: float) -> None
             f"{path} cannot be resumed, because the run has changed:\n" + "\n".join(lines) + "\n"
             "Undo the change, or write a new result"
         )
-    times = read_times(path)
     if len(times) and times[-1] > until * (1 + 1e-14):
         raise InputError(
             f"until: found {until:.6g}, but {path} already reaches t = {times[-1]:.6g}; a resumed "

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import numpy.typing as npt
@@ -23,14 +23,6 @@ from .schema import along
 if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
-
-
-def read_attributes(path: Path) -> dict[str, Any]:
-    return ResultFile(path).attributes
-
-
-def read_times(path: Path) -> Array:
-    return ResultFile(path).times
 
 
 @dataclass(frozen=True)
@@ -63,6 +55,7 @@ class Result:
         self._attributes, self.time = file.attributes, file.times.copy()
         self.fields: list[str] = self._attributes["fields"].split()
         self.finished = bool(self._attributes["finished"])
+        self.needs_repair = file.is_misplaced
         self._labels = Labels.stored_in(self._attributes)
         dimensions = len(file.shapes[f"{self.fields[0]}_macro"]) - 1
         centres = along("centre", dimensions)
@@ -167,7 +160,7 @@ class Result:
             "snapshots": f"{len(self.time)}{span}" + ("" if self.finished else " (unfinished)"),
             "cost": str(self.account),
             "file": str(self.path or "none; held in memory")
-            + " (other netCDF readers misread it; see `gaptooth repair`)" * self._file.is_misplaced,
+            + " (other netCDF readers misread it; see `gaptooth repair`)" * self.needs_repair,
         }
 
     def __repr__(self) -> str:

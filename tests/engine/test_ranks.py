@@ -1,9 +1,11 @@
 """Real MPI launches."""
 
+import subprocess
+
 import pytest
 
 import gaptooth as gt
-from support import CASE, EXAMPLES, HEAT_C, cli, same_snapshots, write
+from support import CASE, EXAMPLES, HEAT_C, cli, command, same_snapshots, write
 
 WALLS = 'domain.walls={left={value="sin(9*t)"}, right={slope=0}}'
 SQUARE = [
@@ -86,3 +88,29 @@ def test_a_faulty_case_is_reported_once(tmp_path):
     case = write(tmp_path / "case.toml", CASE)
     done = cli("run", case, "--set", "count=2", "-o", tmp_path / "out.nc", ranks=3, status=2)
     assert done.stderr.count("cannot be shared among 3 ranks") == 1
+
+
+def test_ranks_that_share_an_output_must_hold_the_same_run(tmp_path):
+    script = """if True:
+        import numpy as np, gaptooth as gt
+        from gaptooth_adapters import Reference
+        from mpi4py.MPI import COMM_WORLD as world
+
+        def run(D=1, count=8, initial=np.sin, output="a.nc", steps=5):
+            teeth = gt.Teeth((0, 2 * np.pi), count, 7, ratio=0.1)
+            coupler = gt.Coupler(Reference("diffusion", D=D), teeth, 1e-5)
+            try:
+                gt.run(coupler, initial, steps=steps, output=output, communicator=world)
+            except gt.InputError as error:
+                return str(error)
+
+        k = world.rank
+        assert "D" in run(D=1 + k) and "count" in run(count=8 + k)
+        assert "initial field" in run(initial=lambda x: k * x)
+        assert "output" in run(output=f"{k}.nc") and "steps" in run(steps=5 + k)
+        assert "at least 1" in run(steps=k)
+        assert run(initial=lambda x: np.random.default_rng().random(x.shape), output="b.nc") is None
+    """
+    launcher = command(ranks=2)[:-2]
+    subprocess.run([*launcher, "-c", script], cwd=tmp_path, check=True, timeout=120)
+    assert [path.name for path in tmp_path.glob("*.nc")] == ["b.nc"]

@@ -190,7 +190,7 @@ def test_a_record_of_format_1_is_asked_only_for_what_it_holds(tmp_path, monkeypa
         return on_teeth(Reference("diffusion", D=k), gt.Wall(value="g", parameters={"g": 1}))
 
     go(make(1), tmp_path)
-    stored = json.loads(identity.read_attributes(tmp_path / "out.nc")["provenance"])
+    stored = json.loads(gt.open_result(tmp_path / "out.nc").dataset.provenance)
     old = {k: v for k, v in stored.items() if "value of" not in k and k != "python"}
     assert old["walls"] == "[(Wall(a=1.0, b=0.0, value='g'), Wall(a=1.0, b=0.0, value='0.0'))]"
     monkeypatch.setattr(identity, "read_attributes", lambda _: {"provenance": json.dumps(old)})
