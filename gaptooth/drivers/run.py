@@ -14,7 +14,13 @@ from ..engine.ranks import Ranks
 from ..errors import InputError, RunError, warn
 from ..lifting import Initial, lift
 from ..results.checkpoint import Checkpoint
-from ..results.identity import comparable_part, describe_profile, describe_run, describe_start, require_same_run
+from ..results.identity import (
+    comparable_part,
+    describe_profile,
+    describe_run,
+    describe_start,
+    require_same_run,
+)
 from ..results.labels import Labels
 from ..results.locking import locked
 from ..results.result import Result

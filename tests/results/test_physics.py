@@ -6,11 +6,11 @@ import subprocess
 import sys
 
 import cffi
+import netCDF4
 import numpy as np
 import pytest
 
 import gaptooth as gt
-from gaptooth.results import identity
 from gaptooth_adapters import Cffi, Compiled, Pybind11, PythonBmi, Reference
 from support import PERIOD, write
 
@@ -185,7 +185,7 @@ def test_a_library_s_globals_and_options_are_compared(tmp_path):
         assert Compiled(source, "fade(u)", **option).provenance() != usual
 
 
-def test_a_record_of_format_1_is_asked_only_for_what_it_holds(tmp_path, monkeypatch):
+def test_a_record_of_format_1_is_asked_only_for_what_it_holds(tmp_path):
     def make(k):
         return on_teeth(Reference("diffusion", D=k), gt.Wall(value="g", parameters={"g": 1}))
 
@@ -193,5 +193,6 @@ def test_a_record_of_format_1_is_asked_only_for_what_it_holds(tmp_path, monkeypa
     stored = json.loads(gt.open_result(tmp_path / "out.nc").dataset.provenance)
     old = {k: v for k, v in stored.items() if "value of" not in k and k != "python"}
     assert old["walls"] == "[(Wall(a=1.0, b=0.0, value='g'), Wall(a=1.0, b=0.0, value='0.0'))]"
-    monkeypatch.setattr(identity, "read_attributes", lambda _: {"provenance": json.dumps(old)})
+    with netCDF4.Dataset(tmp_path / "out.nc", "r+") as file:
+        file.provenance = json.dumps(old)
     only_a_change_is_refused(make, tmp_path, "simulator: D")
