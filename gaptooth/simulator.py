@@ -144,7 +144,8 @@ class ToothSimulator:
             return None
         classes = [list(vars(each).values()) for each in self._own_classes()]
         numbers = [[x for x in members if isinstance(x, int | float)] for members in classes]
-        return self.isolated, self.timeout, numbers, summary([self._settings(), self._wrapped()])
+        held = [self._settings(), self._wrapped(), vars(self).keys()]
+        return self.isolated, self.timeout, numbers, summary(held)
 
     @property
     def _proven(self) -> bool:

@@ -11,7 +11,7 @@ import xarray
 
 import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
-from support import EXAMPLES, PERIOD, write
+from support import CASE, EXAMPLES, PERIOD, line, write
 
 TEETH = gt.Teeth(PERIOD, 8, 7, ratio=0.1)
 DT = 0.1 * TEETH.dx**2
@@ -158,3 +158,37 @@ def test_a_pickled_case_notices_that_its_code_has_changed(tmp_path):
     write(tmp_path / "bratu.py", (tmp_path / "bratu.py").read_text() + "\nOTHER = 1\n")
     with pytest.raises(gt.InputError, match="bratu.py has changed"):
         pickle.loads(pickled)
+
+
+def test_a_spectrum_keeps_the_parameters_that_it_was_taken_with():
+    coupler = line(Reference("diffusion", D=1), 4)
+    spectrum = gt.spectrum(coupler)
+    coupler.simulator.D = 0.2
+    slower = gt.spectrum(coupler).largest_stable_dt
+    assert spectrum.largest_stable_dt == pytest.approx(slower / 5, rel=0.01)
+
+
+def test_a_deleted_attribute_gives_way_to_the_class_default():
+    class Started(Heat):
+        gain = 1
+
+        def start(self, teeth):
+            return self.gain
+
+        def step_all(self, u, teeth):
+            u *= teeth.model
+
+    coupler = line(Started(gain=2))
+    assert coupler.step(coupler.lift(1)).max() == 2
+    del coupler.simulator.gain
+    assert coupler.step(coupler.lift(1)).max() == 1
+
+
+def test_a_case_whose_module_was_changed_in_memory_is_not_copied_without_it(tmp_path):
+    text = "import gaptooth\nK = 1\nclass S(gaptooth.ToothSimulator):\n def step(s, u, t): u *= K"
+    write(tmp_path / "sim.py", text)
+    path = write(tmp_path / "case.toml", CASE.replace('model = "burgers"', 'python = "sim.py:S"'))
+    case = gt.load_case(path)
+    type(case.coupler.simulator).step.__globals__["K"] = 2
+    with pytest.raises(gt.InputError, match="value of K has been changed in memory"):
+        pickle.loads(pickle.dumps(case))

@@ -1,11 +1,13 @@
 """The Jacobian of the coupled step."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..coupler import Coupler
-from ..engine.samples import take_sample
+from ..engine.samples import detached, take_sample
 from ..lifting import Initial
 from ..limits import require_memory
 from .balance import balanced
@@ -21,12 +23,14 @@ class Linearisation:
     """
 
     def __init__(self, coupler: Coupler, about: Initial, t: float, purpose: str) -> None:
-        # A copy, so that a later change to the coupler's dt leaves this result as it is.
+        # Copies, so that a later change to dt or to a parameter leaves this result as it is.
         self.coupler, state = coupler._with(), coupler.lift(about)
+        self.coupler.simulator = simulator = detached(coupler.simulator)
         coupler._stepper.engine.require_writable(purpose)
         stepper, scheme = coupler._stepper_at(state, t), coupler._scheme
         cells = np.arange(len(scheme.teeth))
-        self._sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
+        sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
+        self._sample = replace(sample, simulator=simulator)
         measured, self.sweeps = measure_response(self._sample, scheme.members, purpose)
         self._response, self._units = balanced(scheme, measured)
         self.error = self._response.error

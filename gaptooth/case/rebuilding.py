@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
+from ..physics.record import VALUE, record
 from ..physics.values import summary
 from ..simulator import ToothSimulator
 from .simulators import MODULE_PREFIX, CaseSimulator, build_simulator
@@ -27,7 +28,13 @@ class Rebuilder:
                     f"the simulator's {name!r} has changed since its case was loaded, and cannot "
                     "be pickled. Send a freshly loaded case, or the case's path"
                 )
-        return _rebuilt, (self._request, state)
+        return _rebuilt, (self._request, state, _module_data(simulator))
+
+
+def _module_data(simulator: ToothSimulator) -> dict[str, str]:
+    """What its class reads from its module, as that was before any run."""
+    texts = record(simulator, {}, [type(simulator)])
+    return {key: text for key, text in texts.items() if key.startswith(VALUE)}
 
 
 def _travels(value: object) -> bool:
@@ -37,11 +44,17 @@ def _travels(value: object) -> bool:
         return False
 
 
-def _rebuilt(request: CaseSimulator, state: dict[str, Any]) -> ToothSimulator:
+def _rebuilt(request: CaseSimulator, state: dict[str, Any], data: dict[str, str]) -> ToothSimulator:
     again = replace(request, hashes={})
     simulator = build_simulator(again)
     for key, content in request.hashes.items():
         if again.hashes.get(key) != content:
             raise InputError(f"{key} has changed since the case was loaded; load the case again")
     vars(simulator).update(state)
+    found = _module_data(simulator)
+    for key in (key for key in data if data[key] != found.get(key, data[key])):
+        raise InputError(
+            f"the {key} has been changed in memory, and a copy of the case would not have that. "
+            "Make it a parameter, or change it in the file"
+        )
     return simulator

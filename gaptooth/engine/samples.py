@@ -38,11 +38,8 @@ class Sample:
 
     def bank(self) -> Bank:
         """A Python simulator is copied, so that a probe leaves nothing behind in its attributes."""
-        simulator = self.simulator
-        if type(simulator).kernel is ToothSimulator.kernel:
-            with suppress(Exception):  # it may hold an open file, say
-                simulator = copy.deepcopy(simulator)
-        return Bank(simulator, self.teeth)
+        in_python = type(self.simulator).kernel is ToothSimulator.kernel
+        return Bank(detached(self.simulator) if in_python else self.simulator, self.teeth)
 
     def scales(self) -> Array:
         """The size of each field; for one that is zero, that of the others, or 1."""
@@ -59,6 +56,17 @@ class Sample:
     def disturbed(self, seed: int) -> Array:
         noise = np.random.default_rng(seed).random(self.state.shape)
         return np.asarray(self.state + 1e-3 * noise * self.inward())
+
+
+def detached(simulator: ToothSimulator) -> ToothSimulator:
+    """A copy that shares as little with the original as can be."""
+    if type(simulator).kernel is ToothSimulator.kernel:
+        with suppress(Exception):  # it may hold an open file, say
+            return copy.deepcopy(simulator)
+    other = copy.copy(simulator)
+    with suppress(Exception):
+        other.parameters = copy.deepcopy(simulator.parameters)
+    return other
 
 
 def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = None) -> Sample:

@@ -99,6 +99,8 @@ class _Walk:
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
         if "__wrapped__" in vars(function):
             self._describe(vars(function)["__wrapped__"])
+            if registry := vars(function).get("registry"):  # of functools.singledispatch
+                self._note(function, f"{function.__name__}'s variants", dict(registry))
         if not self._describe.is_users(outer.get("__name__"), outer.get("__file__")):
             for name, cell in cells.items() if function.__module__.startswith("scipy") else ():
                 with suppress(ValueError):
@@ -135,7 +137,7 @@ class _Walk:
         ):
             return
         declared = ToothSimulator.__annotations__ if issubclass(kind, ToothSimulator) else {}
-        bases = self._describe(kind.__bases__)
+        bases = self._describe([*kind.__bases__, type(kind)])
         self.seen[id(kind), f"{CODE}class {kind.__name__}"] = kind, bases
         for name, member in list(vars(kind).items()):
             is_pythons = name[:1] == name[-1:] == "_" or name == "_abc_impl"

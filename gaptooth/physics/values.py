@@ -4,9 +4,10 @@ import array
 import ctypes
 import dataclasses
 import enum
+import gc
 import numbers
 import sys
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping, Set
 from contextlib import suppress
 from functools import cached_property, partial, partialmethod
@@ -52,7 +53,7 @@ class Describer:
         return top in self._own or not is_library(module_name, file or file_of(module_name))
 
     def __call__(self, value: object) -> str:
-        if value is None or isinstance(value, _PLAIN):
+        if value is None or (isinstance(value, _PLAIN) and not self._has_own_attributes(value)):
             return _short(repr(value.item() if isinstance(value, np.float64) else value))
         if id(value) in self._open or len(self._open) > _DEEPEST:
             return "..."
@@ -61,6 +62,9 @@ class Describer:
             self._done[id(value)] = value, _short(self._whole(value))
             self._open.pop()
         return self._done[id(value)][1]
+
+    def _has_own_attributes(self, value: object) -> bool:
+        return hasattr(value, "__dict__") and self.is_users(type(value).__module__)
 
     def _whole(self, value: Any) -> str:
         kind = type(value)
@@ -85,10 +89,13 @@ class Describer:
         if isinstance(value, np.ndarray):
             data = repr(self(value.tolist())).encode() if value.dtype.hasobject else value.tobytes()
             return f"{value.dtype}{list(value.shape)} {digest(data)[:39]}"
+        if isinstance(value, _PLAIN):
+            return repr(value)
         if isinstance(value, Mapping) and type(value).__module__ != "os":
             # A dict that is filled from a set has another order in each process.
             pairs = sorted(((self(k), v) for k, v in value.items()), key=lambda pair: pair[0])
-            return "{" + ", ".join(f"{key}: {self(each)}" for key, each in pairs) + "}"
+            default = self(value.default_factory) if isinstance(value, defaultdict) else ""
+            return "{" + ", ".join(f"{key}: {self(each)}" for key, each in pairs) + "}" + default
         if isinstance(value, Set):
             return "{" + ", ".join(sorted(map(self, value))) + "}"
         if isinstance(value, list | tuple | deque | array.array):
@@ -100,7 +107,9 @@ class Describer:
         kind, name = type(value), type(value).__name__
         if isinstance(value, ctypes.CDLL):
             return extension_digest(value._name)
-        if isinstance(value, BuiltinFunctionType | np.ufunc):
+        if isinstance(value, np.ufunc):  # one from frompyfunc has no attribute for its function
+            return value.__name__ + "".join(map(self, filter(callable, gc.get_referents(value))))
+        if isinstance(value, BuiltinFunctionType):
             owner = getattr(value, "__self__", None)
             return f"{value.__name__} {'' if owner is None else self(owner)}".strip()
         sparse = sys.modules.get("scipy.sparse")

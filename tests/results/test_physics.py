@@ -47,6 +47,15 @@ KINDS = [
     ("class P:\n    D = [@]", "P.D[0]", "P.D"),
     ("class B:\n    D = property(lambda _: @)\nclass P(B): pass", "P().D", "B.D"),
     ("cfg = types.ModuleType('cfg'); cfg.D = @", "cfg.D", "cfg.D"),
+    ("import collections\nS = collections.defaultdict(lambda: @)", "S.default_factory()", "S"),
+    ("K = @\nf = np.frompyfunc(lambda x: K, 1, 1)", "f(0)", "K"),
+    ("class P(float): pass\nS = P(1); S.D = @", "S.D", "S"),
+    ("class M(type):\n    D = @\nclass P(metaclass=M): pass", "P.D", "M.D"),
+    (
+        "f = functools.singledispatch(lambda x: 0)\nf.register(int, lambda x: @)",
+        "f(0)",
+        "<lambda>'s variants",
+    ),
 ]
 TALLIES = """
 LOG, STATS, CACHE, calls, table = [], {'n': 0, 'D': 1}, {}, 0, None
