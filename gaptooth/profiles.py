@@ -1,9 +1,12 @@
 """Initial fields from files, as smooth functions of position."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import netCDF4
 import numpy as np
 
 from .axis import Axis
@@ -12,6 +15,9 @@ from .limits import require_memory
 from .reals import real
 from .teeth import Teeth
 from .validation import Array, whole
+
+if TYPE_CHECKING:
+    from xarray import DataArray
 
 Function = Callable[..., Array]
 
@@ -120,15 +126,41 @@ def _from_netcdf(
         if all(name in dataset.variables and dataset[name].ndim == 1 for name in axes):
             positions = [dataset[name] for name in axes]
         else:
-            positions = [dataset[name] for name in field.dims if name in dataset.coords]
+            positions = _by_axis(path, [dataset[x] for x in field.dims if x in dataset.coords])
         order = [each.dims[0] for each in positions]
         if len(order) != teeth.dimensions or set(order) != set(field.dims):
             raise InputError(
                 f"{path}: {field.name} has the dimensions {field.dims}; expected one for each of "
                 f"{', '.join(axes)}, with coordinates"
             )
+        _require_no_masked(path, str(field.name), index)
         grid = [each.to_numpy() for each in positions]
         return _smooth(path, teeth, grid, field.transpose(*order).to_numpy())
+
+
+def _by_axis(path: Path, positions: list["DataArray"]) -> list["DataArray"]:
+    """Coordinates in the order x, y, z, as their attribute `axis` or their names have it."""
+
+    def axis_of(each: "DataArray") -> str:
+        name = str(each.attrs.get("axis", each.name)).lower()
+        found = re.fullmatch(r"([xyz])(?:[^a-z].*|[a-z]|pos|coord)?|.*_([xyz])|(lon|lat).*", name)
+        return {"lon": "x", "lat": "y"}.get(x := found[found.lastindex or 0] if found else "", x)
+
+    axes = [axis_of(each) for each in positions]
+    if all(axes) and len(set(axes)) == len(axes):
+        return sorted(positions, key=axis_of)
+    if len(positions) > 1:
+        taken = ", ".join(f"{each.name} as {x}" for each, x in zip(positions, "xyz", strict=False))
+        warn(f"{path} does not say which axis is which; taking {taken}. Name them x, y and z")
+    return positions
+
+
+def _require_no_masked(path: Path, name: str, index: int) -> None:
+    """Unlike xarray, the netCDF library also masks what was never written or is out of range."""
+    with netCDF4.Dataset(path.resolve()) as file:
+        key = tuple(index if each == "time" else slice(None) for each in file[name].dimensions)
+        if np.ma.is_masked(file[name][key]):
+            raise InputError(f"{path} has missing values in {name}; fill them in")
 
 
 def _from_result(path: Path, teeth: Teeth, field: str, index: int) -> Function:

@@ -27,6 +27,9 @@ _TYPOGRAPHY = str.maketrans("\u2212\u2019\u02bc\u202f\u2009\u2007", "-''" + 3 * 
 # What is left between two decimal commas, if they are taken for separators.
 _TORN = re.compile(r"\d+(?:\s*[;|\t].*|\s[\W\d_]*)\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[, ]\d{3}([.,]\d+)?")
+_IMAGINARY = re.compile(r"[-+\d., eE]*\d\*?[ij]")
+_POWER = re.compile(r"[eEdD][-+]\d+|[x×*·]\s*10.*|[x×*·]")
+_PREFIXES = set("GMkhcmµμunp")
 _FIX = "Save the table with commas between columns, decimal points and no thousands separators"
 
 
@@ -104,12 +107,15 @@ class _Reading:
         self.names: list[str] = []
         self._lines: list[_Line] = []
         rows: list[list[str]] = []
+        labels: dict[tuple[int, str], _Line] = {}
         heading: list[str] = []
         for line in layout.lines:
             cells = _cells(line.text, layout.separator)
             if _shape(cells) == (layout.width, layout.columns):
                 self._lines.append(line)
                 rows.append([cells[k] for k in layout.columns])
+                for k in set(range(layout.width)) - set(layout.columns):
+                    labels.setdefault((k, cells[k]), line)
             elif rows or not _is_title(line.text, cells, layout.width):
                 torn = any(map(self._torn_numbers, [line, *self._lines[-1:]]))
                 raise self._fault(
@@ -123,6 +129,7 @@ class _Reading:
                     self.names = cells  # a row of units may follow them
         self._cells = np.array(rows, object)
         self._require_whole_numbers(heading, layout.width)
+        self._require_plain_labels(labels, layout)
         self._numbers = self._read_numbers()
         self.values = np.full((len(rows), layout.width), np.nan)
         self.values[:, layout.columns] = self._numbers
@@ -156,6 +163,23 @@ class _Reading:
                 f"{torn!r} may be two numbers, or one with a thousands separator. {_FIX}, under "
                 "a name for each column",
             )
+
+    def _require_plain_labels(self, labels: dict[tuple[int, str], _Line], layout: _Layout) -> None:
+        """A label is left out, so it must be no part of the number beside it."""
+        for (k, text), line in labels.items():
+            follows, leads = (k + step in layout.columns for step in (-1, 1))
+            is_sign = leads and text in ("+", "-") and self._separator in (" ", _NO_BREAK)
+            is_scaled = text[:1] in _PREFIXES and text[1:].isalpha() and (k, text[1:]) in labels
+            if is_sign or _IMAGINARY.fullmatch(text) or (follows and _POWER.fullmatch(text)):
+                raise self._fault(
+                    line,
+                    f"{text!r} looks like a part of a number in {line.text[:80]!r}. Write each "
+                    "number as one real value, with no spaces in it",
+                )
+            if follows and is_scaled:
+                raise self._fault(
+                    line, f"found the unit {text!r}, and {text[1:]!r} in other rows. Use one unit"
+                )
 
     def _read_numbers(self) -> Array:
         with_point, with_comma = (

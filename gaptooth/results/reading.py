@@ -1,5 +1,6 @@
 """Reading a result file, and never another that has taken its place."""
 
+import json
 import os
 import threading
 import weakref
@@ -18,7 +19,7 @@ from ..errors import InputError
 from ..provenance import digest
 from ..validation import Array
 from .classic import Places, read_places
-from .schema import FORMAT_VERSION, Contents, Variable
+from .schema import FORMAT_VERSION, Contents, Variable, along
 
 Key = tuple[int | slice, ...]
 _MOST_OPEN = 64  # files; a sweep may hold thousands of results
@@ -163,6 +164,11 @@ class ResultFile:
                 f"{self.path} has format version {attributes['format_version']}, and this gaptooth "
                 f"reads up to {FORMAT_VERSION}. Upgrade gaptooth"
             )
+        if not _is_laid_out_as_written(file):
+            raise InputError(
+                f"{self.path} has been reshaped by another tool, and no longer describes its run. "
+                "Use the file that gaptooth wrote; `snapshot` picks a time from it"
+            )
         # Anew, since a forked process shares the position in an open file.
         with Path(f"/dev/fd/{raw.fileno()}").open("rb") as header:
             self.places: Places | None = read_places(header)
@@ -197,3 +203,22 @@ class ResultFile:
 
 def _attributes(owner: Any) -> dict[str, Any]:
     return {name: owner.getncattr(name) for name in owner.ncattrs()}
+
+
+def _is_laid_out_as_written(file: netCDF4.Dataset) -> bool:
+    """Snapshots may have been left out, but no teeth or points, and nothing turned round."""
+    found = {name: each.dimensions for name, each in file.variables.items()}
+    fields = file.fields.split()
+    rank = len(found.get(f"{fields[0]}_macro", ())) - 1
+    teeth, points, centres = (along(name, rank) for name in ("tooth", "point", "centre"))
+    expected: dict[str, tuple[str, ...]] = {"time": ("time",)}
+    expected |= {x: (tooth,) for x, tooth in zip(centres, teeth, strict=True)}
+    expected |= {f"{name}_macro": ("time", *teeth) for name in fields}
+    expected |= {name: ("time", *teeth, *points) for name in fields if name in found}
+    if rank < 1 or not expected.items() <= found.items():
+        return False
+    # Tools copy the provenance as it is, so it still has the true sizes and the centres' digest.
+    stored = json.loads(file.provenance)
+    sizes = tuple(len(file.dimensions[name]) for name in points if name in file.dimensions)
+    placed = digest(b"".join(np.array(file[x][:], float).round(12).tobytes() for x in centres))
+    return (stored["points"], stored["centres"]) == (str(sizes), placed)

@@ -2,6 +2,7 @@
 
 import math
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray
@@ -137,3 +138,29 @@ def test_functions_of_single_numbers():
         for w, f in zip(walls, (math.sin, "sin(x)"), strict=True)
     )
     assert abs(first - second).max() < 1e-15
+
+
+@pytest.mark.parametrize("names", ["Y X", "y X", "yc xc", "lat lon", "row column"])
+def test_netcdf_axes_go_by_their_names_or_attributes(tmp_path, names):
+    y, x = names.split()
+    marks = [{"axis": each} if y == "row" else {} for each in "YX"]
+    values = {"u": ((y, x), np.add.outer(2 * np.cos(X), np.sin(X)))}
+    xarray.Dataset(values, {y: (y, X, marks[0]), x: (x, X, marks[1])}).to_netcdf(tmp_path / "u.nc")
+    coupler = gt.Coupler(Heat(), gt.Teeth([PERIOD] * 2, 4, 5, ratio=0.1), 1)
+    assert lifting_error(tmp_path / "u.nc", "sin(x) + 2*cos(y)", coupler) < 1e-7
+    xarray.Dataset({"u": (("a", "b"), values["u"][1].T)}, {"a": X, "b": X}).to_netcdf(
+        tmp_path / "v.nc"
+    )
+    with pytest.warns(gt.GaptoothWarning, match="taking a as x, b as y"):
+        assert lifting_error(tmp_path / "v.nc", "sin(x) + 2*cos(y)", coupler) < 1e-7
+
+
+@pytest.mark.parametrize("written", [np.sin(X[:-2]), np.append(np.sin(X[:-1]), -999)])
+def test_netcdf_cells_that_are_unwritten_or_out_of_range(tmp_path, written):
+    with netCDF4.Dataset(tmp_path / "u.nc", "w") as file:
+        file.createDimension("x", len(X))
+        file.createVariable("x", "f8", "x")[:] = X
+        file.createVariable("u", "f8", "x")[: len(written)] = written
+        file["u"].valid_min = -2.0
+    with pytest.raises(gt.InputError, match="missing values"):
+        lifting_error(tmp_path / "u.nc")

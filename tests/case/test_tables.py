@@ -107,3 +107,11 @@ def test_three_decimals_between_spaces_are_read_with_a_warning(tmp_path):
 def test_a_number_in_a_label_is_no_column(tmp_path, separator):
     rows = read(tmp_path, "site 1;0;200.5\nsite 2;1;210.5".replace(";", separator))
     assert np.array_equal(rows, [[np.nan, 0, 200.5], [np.nan, 1, 210.5]], equal_nan=True)
+
+
+@pytest.mark.parametrize(
+    "value", ["1.25 + 2.0000i", "0 + 1.25i", "- 1.25", "1.25 E+03", "1.25 x10^3", "1.25 {}Pa"]
+)
+def test_no_part_of_a_number_passes_for_a_label(tmp_path, value):
+    with pytest.raises(gt.InputError, match="part of a number|Use one unit"):
+        read(tmp_path, f"0.25 {value.format('')}\n0.75 {value.format('k')}\n")

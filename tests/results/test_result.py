@@ -71,3 +71,20 @@ def test_a_result_describes_itself():
     for text in (repr(result), result._repr_html_()):
         assert "16 of 11 points, order 4" in text
         assert "30 micro steps on 20% of space" in text
+
+
+def test_a_result_that_another_tool_has_reshaped_is_refused(tmp_path):
+    result, path = gt.run(line(Heat()), np.sin, steps=4), tmp_path / "cut.nc"
+    data = result.dataset
+    cuts = [
+        {"tooth": slice(8)},
+        {"tooth": slice(None, None, -1)},
+        {"point": slice(5)},
+        {"time": -1},
+    ]
+    for changed in [*map(data.isel, cuts), data.transpose("point", "tooth", "time")]:
+        changed.to_netcdf(path, unlimited_dims=[])
+        with pytest.raises(gt.InputError, match="reshaped by another tool"):
+            gt.open_result(path)
+    data.isel(time=[-1]).to_netcdf(path)
+    assert gt.open_result(path).macro(1) == result.macro(1)
