@@ -11,18 +11,10 @@ if TYPE_CHECKING:
     from .analysis.convergence import converge as converge
     from .analysis.effective import EffectiveModel as EffectiveModel
     from .analysis.effective import effective_model as effective_model
-    from .analysis.linearisation import Linearisation as Linearisation
-    from .analysis.linearisation import linearise as linearise
     from .analysis.spectrum import Spectrum as Spectrum
     from .analysis.spectrum import spectrum as spectrum
     from .analysis.steady import SteadyState as SteadyState
     from .analysis.steady import steady_state as steady_state
-    from .boundaries import Boundary as Boundary
-    from .boundaries import Dirichlet as Dirichlet
-    from .boundaries import Ghost as Ghost
-    from .boundaries import Neumann as Neumann
-    from .boundaries import Robin as Robin
-    from .boundaries import TwoPoint as TwoPoint
     from .case.case import Case as Case
     from .case.case import load_case as load_case
     from .checks.check import Report as Report
@@ -31,26 +23,34 @@ if TYPE_CHECKING:
     from .drivers.ode import OdeSystem as OdeSystem
     from .drivers.ode import ode_system as ode_system
     from .drivers.run import run as run
-    from .engine.python_kernel import Tooth as Tooth
     from .errors import GaptoothError as GaptoothError
     from .errors import GaptoothWarning as GaptoothWarning
     from .errors import InputError as InputError
     from .errors import RunError as RunError
     from .errors import ToothFault as ToothFault
-    from .functionals import Functional as Functional
-    from .functionals import derivative as derivative
-    from .functionals import value as value
-    from .installed import examples_folder as examples_folder
-    from .installed import include_folder as include_folder
-    from .installed import write_starter as write_starter
-    from .profiles import load_field as load_field
-    from .results.repair import repair_result as repair_result
-    from .results.result import Result as Result
-    from .results.result import open_result as open_result
-    from .simulator import Field as Field
-    from .simulator import ToothSimulator as ToothSimulator
-    from .teeth import Teeth as Teeth
-    from .walls import Wall as Wall
+    from .geometry.functionals import Functional as Functional
+    from .geometry.functionals import derivative as derivative
+    from .geometry.functionals import value as value
+    from .geometry.teeth import Teeth as Teeth
+    from .geometry.walls import Wall as Wall
+    from .linear.linearisation import Linearisation as Linearisation
+    from .linear.linearisation import linearise as linearise
+    from .protocol.boundaries import Boundary as Boundary
+    from .protocol.boundaries import Dirichlet as Dirichlet
+    from .protocol.boundaries import Ghost as Ghost
+    from .protocol.boundaries import Neumann as Neumann
+    from .protocol.boundaries import Robin as Robin
+    from .protocol.boundaries import TwoPoint as TwoPoint
+    from .protocol.python_kernel import Tooth as Tooth
+    from .protocol.simulator import Field as Field
+    from .protocol.simulator import ToothSimulator as ToothSimulator
+    from .storage.profiles import load_field as load_field
+    from .storage.repair import repair_result as repair_result
+    from .storage.result import Result as Result
+    from .storage.result import open_result as open_result
+    from .support.installed import examples_folder as examples_folder
+    from .support.installed import include_folder as include_folder
+    from .support.installed import write_starter as write_starter
 
 # Python started in a clone finds this folder first, and the compiled loop is not in it.
 __path__ = extend_path(__path__, __name__)
@@ -60,25 +60,25 @@ _MODULES = {
     "analysis.continuation": "Branch continuation",
     "analysis.convergence": "Convergence converge",
     "analysis.effective": "EffectiveModel effective_model",
-    "analysis.linearisation": "Linearisation linearise",
+    "linear.linearisation": "Linearisation linearise",
     "analysis.spectrum": "Spectrum spectrum",
     "analysis.steady": "SteadyState steady_state",
-    "boundaries": "Boundary Dirichlet Ghost Neumann Robin TwoPoint",
+    "protocol.boundaries": "Boundary Dirichlet Ghost Neumann Robin TwoPoint",
     "case.case": "Case load_case",
     "checks.check": "Report check",
     "coupler": "Coupler",
     "drivers.ode": "OdeSystem ode_system",
     "drivers.run": "run",
-    "engine.python_kernel": "Tooth",
+    "protocol.python_kernel": "Tooth",
     "errors": "GaptoothError GaptoothWarning InputError RunError ToothFault",
-    "functionals": "Functional derivative value",
-    "installed": "examples_folder include_folder write_starter",
-    "profiles": "load_field",
-    "results.repair": "repair_result",
-    "results.result": "Result open_result",
-    "simulator": "Field ToothSimulator",
-    "teeth": "Teeth",
-    "walls": "Wall",
+    "geometry.functionals": "Functional derivative value",
+    "support.installed": "examples_folder include_folder write_starter",
+    "storage.profiles": "load_field",
+    "storage.repair": "repair_result",
+    "storage.result": "Result open_result",
+    "protocol.simulator": "Field ToothSimulator",
+    "geometry.teeth": "Teeth",
+    "geometry.walls": "Wall",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -2,9 +2,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from .engine.arrays import Arrays
-from .engine.kernel import Bytes, Copy, ToothSet
 from .engine.plan import Plan
-from .validation import Array, Indices
+from .protocol.kernel import Bytes, Copy, ToothSet
+from .support.validation import Array, Indices
 
 MOST_TERMS: int
 PROGRESS_STRIDE: int

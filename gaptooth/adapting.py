@@ -1,15 +1,15 @@
 """What an adapter builds on, beyond the top-level API."""
 
 from .case.simulators import CaseSimulator
-from .coupling.layout import Face, Layout
-from .engine.kernel import Bytes, Copy, Kernel, NativeKernel, ToothSet
-from .engine.memory import MemoryMap, Stored
+from .engine.code_memory import MemoryMap, Stored
 from .errors import bad_value, suggestion, warn
-from .expressions import Expression, parse_statements, resolve
-from .provenance import digest
-from .teeth import grid_names
-from .text import read_text
-from .validation import finite, one_of, per_axis, whole
+from .geometry.teeth import grid_names
+from .protocol.kernel import Bytes, Copy, Kernel, NativeKernel, ToothSet
+from .protocol.layout import Face, Layout
+from .support.expressions import Expression, parse_statements, resolve
+from .support.provenance.outline import digest
+from .support.text import read_text
+from .support.validation import finite, one_of, per_axis, whole
 
 __all__ = [
     "Bytes",

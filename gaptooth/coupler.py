@@ -9,27 +9,27 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .coupling.layout import Layout
 from .coupling.scheme import Scheme
 from .engine.engine import Engine, tooth_set
 from .engine.ranks import Ranks
 from .errors import InputError, bad_value
-from .functionals import Functional
-from .lifting import Initial, lift
-from .limits import require_memory
-from .physics.record import Seen, note_tallies, watching
-from .reals import real
-from .simulator import ToothSimulator
-from .spelling import warn_of_misspellings
-from .teeth import Teeth
-from .validation import Array, positive, whole
-from .walls import WALL_NAMES, Wall
+from .geometry.functionals import Functional
+from .geometry.teeth import Teeth
+from .geometry.walls import WALL_NAMES, Wall
+from .protocol.layout import Layout
+from .protocol.lifting import Initial, lift
+from .protocol.simulator import ToothSimulator
+from .protocol.spelling import warn_of_misspellings
+from .support.limits import require_memory
+from .support.provenance.record import Seen, note_tallies, watching
+from .support.reals import real
+from .support.validation import Array, positive, whole
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from .coupling.matrices import CouplingMatrices
-    from .drivers.steppers import Stepper
+    from .engine.steppers import Stepper
 
 
 class Coupler:
@@ -153,7 +153,7 @@ class Coupler:
         self, threads: int | None = 1, ranks: Ranks | None = None, log: Path | None = None
     ) -> "Stepper":
         """Fresh instances of the code."""
-        from .drivers.steppers import ImplicitStepper, Stepper
+        from .engine.steppers import ImplicitStepper, Stepper
 
         scheme = self._scheme
         engine = _WatchedEngine(

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .results.result import Result
+    from .storage.result import Result
 
 
 class GaptoothError(Exception):

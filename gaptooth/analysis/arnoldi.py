@@ -16,10 +16,10 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
 from threadpoolctl import threadpool_limits
 
 from ..errors import RunError
-from .blocks import Numbers
-from .inverse import Inverse
-from .linear_map import Complex, LinearMap
-from .modes import Modes, dense_modes, matching_vector
+from ..linear.blocks import Numbers
+from ..linear.inverse import Inverse
+from ..linear.linear_map import Complex, LinearMap
+from ..linear.modes import Modes, dense_modes, matching_vector
 
 _ROUGH, _FINE = 1e-2, 1e-12  # tolerances, relative to a multiplier's distance from the shift
 _GLANCE = 6  # multipliers in a rough search

@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 from ..coupler import Coupler
 from ..errors import RunError, bad_value, warn
-from ..lifting import Initial
-from ..validation import Array, finite, whole
+from ..protocol.lifting import Initial
+from ..support.validation import Array, finite, whole
 from .newton import Newton, per_field
 from .steady import found_by
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..axis import Axis
 from ..coupler import Coupler
 from ..drivers.run import run
 from ..errors import InputError, bad_value, warn
-from ..lifting import Initial
-from ..validation import whole
+from ..geometry.axis import Axis
+from ..protocol.lifting import Initial
+from ..support.validation import whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

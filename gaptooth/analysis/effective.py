@@ -10,11 +10,11 @@ import numpy as np
 
 from ..coupler import Coupler
 from ..errors import InputError
-from ..lifting import Initial
-from ..validation import whole
-from .linear_map import LinearMap
-from .linearisation import Linearisation
-from .modes import bloch_modes
+from ..linear.linear_map import LinearMap
+from ..linear.linearisation import Linearisation
+from ..linear.modes import bloch_modes
+from ..protocol.lifting import Initial
+from ..support.validation import whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .linear_map import Complex, LinearMap
-from .scales import extreme_cells, without_walls
+from ..linear.linear_map import Complex, LinearMap
+from ..linear.scales import extreme_cells, without_walls
 
 _LENGTHS = {1: 200, 2: 7, 3: 3}  # of waves, by dimension: each costs the cube of a tooth's points
 

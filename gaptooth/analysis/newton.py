@@ -8,10 +8,10 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..coupler import Coupler
 from ..engine.samples import equal_to_rounding
 from ..errors import InputError, RunError, ToothFault
-from ..validation import Array
-from .inverse import Inverse
-from .linearisation import Linearisation
-from .scales import time_scales
+from ..linear.inverse import Inverse
+from ..linear.linearisation import Linearisation
+from ..linear.scales import time_scales
+from ..support.validation import Array
 
 _SHIFT = 1e-4  # of the slowest rate; it keeps a conserved quantity from being undetermined
 

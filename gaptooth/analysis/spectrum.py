@@ -9,14 +9,14 @@ import numpy as np
 
 from ..coupler import Coupler
 from ..errors import warn
-from ..lifting import Initial
-from ..validation import Array, one_of, whole
+from ..linear.linear_map import Complex, LinearMap
+from ..linear.linearisation import Linearisation
+from ..linear.modes import bloch_modes, choose_method, dense_modes
+from ..linear.scales import extreme_cells, largest_stable_dt, time_scales
+from ..protocol.lifting import Initial
+from ..support.validation import Array, one_of, whole
 from .arnoldi import arnoldi_modes
 from .hints import wave_hints
-from .linear_map import Complex, LinearMap
-from .linearisation import Linearisation
-from .modes import bloch_modes, choose_method, dense_modes
-from .scales import extreme_cells, largest_stable_dt, time_scales
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

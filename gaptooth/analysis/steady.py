@@ -6,8 +6,8 @@ import numpy as np
 
 from ..coupler import Coupler
 from ..errors import RunError, warn
-from ..lifting import Initial
-from ..validation import Array, positive, whole
+from ..protocol.lifting import Initial
+from ..support.validation import Array, positive, whole
 from .newton import Newton
 from .spectrum import Spectrum
 

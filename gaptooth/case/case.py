@@ -12,14 +12,14 @@ from ..drivers.run import Progress, Run
 from ..drivers.settings import Settings
 from ..engine.ranks import Ranks
 from ..errors import InputError, bad_value, suggestion
-from ..expressions import Expression
-from ..lifting import Profile
-from ..profiles import load_field
-from ..results.labels import Labels
-from ..results.result import Result
-from ..simulator import Field, ToothSimulator
-from ..teeth import Teeth
-from ..validation import whole
+from ..geometry.teeth import Teeth
+from ..protocol.lifting import Profile
+from ..protocol.simulator import Field, ToothSimulator
+from ..storage.labels import Labels
+from ..storage.profiles import load_field
+from ..storage.result import Result
+from ..support.expressions import Expression
+from ..support.validation import whole
 from . import schema
 from .conditions import read_boundary, read_walls
 from .document import Document

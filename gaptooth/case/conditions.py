@@ -4,11 +4,11 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from ..axis import FieldWalls
-from ..boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
 from ..errors import InputError, bad_value, suggestion
-from ..validation import one_of
-from ..walls import Wall
+from ..geometry.axis import FieldWalls
+from ..geometry.walls import Wall
+from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
+from ..support.validation import one_of
 from .schema import WallTable, respelt, validate
 from .values import Values
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import InputError
-from ..physics.record import VALUE, record
-from ..physics.values import summary
-from ..simulator import ToothSimulator
+from ..protocol.simulator import ToothSimulator
+from ..support.provenance.record import VALUE, record
+from ..support.provenance.values import summary
 from .simulators import MODULE_PREFIX, CaseSimulator, build_simulator
 
 

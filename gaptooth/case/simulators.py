@@ -15,8 +15,8 @@ from typing import Any
 import pydantic
 
 from ..errors import GaptoothError, InputError, bad_value, suggestion
-from ..provenance import digest
-from ..simulator import ToothSimulator
+from ..protocol.simulator import ToothSimulator
+from ..support.provenance.outline import digest
 from .schema import Simulator, Table, validate
 
 MODULE_PREFIX = "_gaptooth_case_"

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..errors import bad_value
-from ..expressions import CONSTANTS, Expression, resolve
-from ..teeth import Teeth, grid_names
+from ..geometry.teeth import Teeth, grid_names
+from ..support.expressions import CONSTANTS, Expression, resolve
 
 _RESERVED = ("x", "y", "z", "t", "dx", "dy", "dz", "dt", "n", "nx", "ny", "nz", "pi")
 

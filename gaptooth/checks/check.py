@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..coupler import Coupler
+from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine, tooth_set
-from ..engine.kernel import NativeKernel, ToothSet
-from ..engine.memory import GLUE_CAN_SAVE
 from ..engine.ranks import Ranks
 from ..engine.samples import Sample
 from ..errors import InputError, ToothFault, warn
-from ..lifting import Initial
-from ..simulator import ToothSimulator
-from ..validation import Array
+from ..protocol.kernel import NativeKernel, ToothSet
+from ..protocol.lifting import Initial
+from ..protocol.simulator import ToothSimulator
+from ..support.validation import Array
 from . import instances, stability
 from .declarations import boundary_and_timing
 from .finding import Finding

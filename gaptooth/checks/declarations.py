@@ -5,10 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
 from ..engine.samples import Sample
 from ..errors import GaptoothError, InputError
-from ..simulator import Field, ToothSimulator
+from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
+from ..protocol.simulator import Field, ToothSimulator
 from .finding import Finding
 from .meaning import fitted_boundaries
 from .overlap import is_pointwise, is_uniform, margin, middle_line, mismatch, own_data, shifts

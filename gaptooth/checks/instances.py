@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..engine.memory import Unsaveable
+from ..engine.code_memory import Unsaveable
 from ..engine.samples import Sample, equal_to_rounding, forgets
 from ..errors import ToothFault
-from ..validation import Array
+from ..support.validation import Array
 from .finding import Finding
 
 GUARD_MARK = "gaptooth: the code wrote"  # how guarded glue starts its complaint

@@ -4,10 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..boundaries import Boundary, Robin, TwoPoint
 from ..engine.samples import Sample, precision_of
 from ..errors import GaptoothError
-from ..validation import Array
+from ..protocol.boundaries import Boundary, Robin, TwoPoint
+from ..support.validation import Array
 from .overlap import middle_line, own_data
 
 

@@ -9,13 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..coupling.layout import Face, Layout
 from ..engine.bank import Bank
 from ..engine.edges import on_stencil
-from ..engine.kernel import ToothSet
 from ..engine.samples import Sample, precision_of
-from ..functionals import Functional
-from ..validation import Array
+from ..geometry.functionals import Functional
+from ..protocol.kernel import ToothSet
+from ..protocol.layout import Face, Layout
+from ..support.validation import Array
 
 _STEPS = 3  # a wrong timing shows from the second
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import numpy.typing as npt
 
-from ..axis import Axis
 from ..errors import InputError
-from ..functionals import Functional, value
-from ..validation import Array, Indices
+from ..geometry.axis import Axis
+from ..geometry.functionals import Functional, value
+from ..support.validation import Array, Indices
 
 Order = int | str
 

@@ -8,8 +8,8 @@ import numpy as np
 import numpy.typing as npt
 from scipy import sparse
 
-from ..functionals import Functional
-from ..validation import Array, Indices
+from ..geometry.functionals import Functional
+from ..support.validation import Array, Indices
 from .scheme import Route, Scheme
 
 Matrix = sparse.csr_array

@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
-from ..axis import Axis
 from ..errors import GaptoothWarning, InputError, bad_value, warn
-from ..functionals import Functional, value
-from ..teeth import Teeth
-from ..validation import Array, one_of, whole
-from ..walls import WALL_NAMES, Wall
+from ..geometry.axis import Axis
+from ..geometry.functionals import Functional, value
+from ..geometry.teeth import Teeth
+from ..geometry.walls import WALL_NAMES, Wall
+from ..protocol.layout import Face, Layout
+from ..support.validation import Array, one_of, whole
 from .interpolation import Band, Order, stencil
-from .layout import Face, Layout
 from .sources import Source
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..boundaries import Boundary
 from ..errors import InputError, bad_value
-from ..functionals import Functional, Term, from_points, value
-from ..validation import one_of, whole
+from ..geometry.functionals import Functional, Term, from_points, value
+from ..protocol.boundaries import Boundary
+from ..support.validation import one_of, whole
 
 SOURCES = ("centre", "average", "edge")
 

@@ -4,8 +4,8 @@ import math
 import time
 from collections.abc import Iterator
 
-from ..validation import Array
-from .steppers import Stepper
+from ..engine.steppers import Stepper
+from ..support.validation import Array
 
 _PAUSE_EVERY = 0.1  # seconds: how long a signal or the progress bar may have to wait
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..analysis.response import Response, measure_response
-from ..analysis.scales import frozen_spectra
 from ..engine.samples import take_sample
+from ..engine.steppers import Stepper
 from ..errors import InputError, RunError, warn
-from ..validation import Array
+from ..linear.response import Response, measure_response
+from ..linear.scales import frozen_spectra
+from ..support.validation import Array
 from .direct import Direct
-from .steppers import Stepper
 
 _ACCURATE = 0.25  # K dt × the fastest macro rate, at which that wave is off by a few per cent
 _REVIEWS = 16  # in a run, at most: a nonlinear code's spectrum drifts

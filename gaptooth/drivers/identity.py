@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from ..coupler import Coupler, named_walls
-from ..drivers.settings import Settings
 from ..engine.engine import Engine, tooth_set
 from ..engine.ranks import Ranks
 from ..errors import InputError, warn
-from ..lifting import Initial, lift
-from ..physics.record import CODE, MADE_BY_RUN, VALUE
-from ..physics.values import summary
-from ..provenance import digest
-from ..validation import Array, Indices
-from .reading import ResultFile
+from ..protocol.lifting import Initial, lift
+from ..storage.reading import ResultFile
+from ..support.provenance.outline import digest
+from ..support.provenance.record import CODE, MADE_BY_RUN, VALUE
+from ..support.provenance.values import summary
+from ..support.validation import Array, Indices
+from .settings import Settings
 
 _PYTHON = "python"  # results that lack this key hold no values and no code, only their outlines
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from ..analysis.linearisation import linearise
 from ..coupler import Coupler
 from ..engine.samples import Sample, precision_of, take_sample
 from ..errors import InputError, ToothFault
-from ..lifting import Initial
-from ..reals import real
-from ..validation import Array
+from ..linear.linearisation import linearise
+from ..protocol.lifting import Initial
+from ..support.reals import real
+from ..support.validation import Array
 
 
 class OdeSystem:

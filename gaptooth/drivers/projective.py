@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.scales import sample_responses, time_scales
+from ..engine.steppers import Stepper
 from ..errors import ToothFault
-from ..validation import Array
+from ..linear.scales import sample_responses, time_scales
+from ..support.validation import Array
 from .direct import Direct, split_steps
-from .steppers import Stepper
 
 _REMEASURE_EVERY = 32  # leaps or direct bursts: a nonlinear code's spectrum drifts
 

@@ -11,27 +11,27 @@ from typing import Any
 from ..checks.check import before_run
 from ..coupler import Coupler
 from ..engine.ranks import Ranks
+from ..engine.steppers import Stepper
 from ..errors import InputError, RunError, warn
-from ..lifting import Initial, lift
-from ..results.checkpoint import Checkpoint
-from ..results.identity import (
+from ..protocol.lifting import Initial, lift
+from ..storage.checkpoint import Checkpoint
+from ..storage.labels import Labels
+from ..storage.locking import locked
+from ..storage.result import Result
+from ..storage.schema import run_attributes
+from ..storage.writer import ResultWriter
+from ..support.validation import Array
+from .direct import Direct
+from .identity import (
     comparable_part,
     describe_profile,
     describe_run,
     describe_start,
     require_same_run,
 )
-from ..results.labels import Labels
-from ..results.locking import locked
-from ..results.result import Result
-from ..results.schema import run_attributes
-from ..results.writer import ResultWriter
-from ..validation import Array
-from .direct import Direct
 from .rounding import RoundingWatch
 from .settings import Settings
 from .signals import Interrupted, StopRequest
-from .steppers import Stepper
 
 Progress = Callable[[float], None]
 _CHECKPOINT_EVERY = 0.5  # seconds at least, and 50 times as long as the last one took

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, bad_value
-from ..validation import Array, one_of, positive, whole
+from ..support.validation import Array, one_of, positive, whole
 
 
 @dataclass

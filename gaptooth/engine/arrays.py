@@ -8,9 +8,9 @@ import numpy as np
 import numpy.typing as npt
 
 from .. import _loop
-from ..limits import require_memory
-from ..validation import Array
-from .kernel import Kernel, ToothSet
+from ..protocol.kernel import Kernel, ToothSet
+from ..support.limits import require_memory
+from ..support.validation import Array
 
 _CACHE_LINE = 64
 

@@ -11,15 +11,15 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _loop
-from ..coupling.layout import Face, Layout
 from ..errors import InputError, ToothFault
-from ..simulator import ToothSimulator
-from ..validation import Array, positive
+from ..protocol.kernel import Kernel, ToothSet
+from ..protocol.layout import Face, Layout
+from ..protocol.simulator import ToothSimulator
+from ..support.validation import Array, positive
 from .arrays import Arrays
+from .code_memory import CodeMemory
 from .edges import EdgeRules, imposing, one_sided_rules, stated_rule
 from .hosts import Hook, ThisProcess, Worker
-from .kernel import Kernel, ToothSet
-from .memory import CodeMemory
 from .plan import Plan
 
 # Bytes of state in a block, which is stepped and reported while still in cache. Reports that are

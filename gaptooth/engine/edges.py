@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..coupling.layout import Face, Layout
 from ..errors import InputError
-from ..functionals import Functional
-from ..validation import Array
+from ..geometry.functionals import Functional
+from ..protocol.layout import Face, Layout
+from ..support.validation import Array
 from .arrays import Arrays
 from .plan import Operation, along, combine, weigh
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..coupling.scheme import Scheme
 from ..errors import InputError, ToothFault
-from ..limits import require_memory
-from ..simulator import ToothSimulator
-from ..validation import Array, Indices
+from ..protocol.kernel import ToothSet
+from ..protocol.simulator import ToothSimulator
+from ..support.limits import require_memory
+from ..support.validation import Array, Indices
 from .bank import Bank
 from .halo import Window
-from .kernel import ToothSet
 from .ranks import HaloExchange, Ranks
 from .threads import ThreadChoice
 from .wall_data import WallData

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..axis import Axis
 from ..coupling.interpolation import Order
-from ..validation import Array
+from ..geometry.axis import Axis
+from ..support.validation import Array
 from .plan import Operation, along, combine
 
 

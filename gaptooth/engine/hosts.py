@@ -19,7 +19,7 @@ from typing import Any, NoReturn
 
 from .. import _loop
 from ..errors import GaptoothError, ToothFault
-from ..validation import Indices
+from ..support.validation import Indices
 from .output import CodeOutput
 
 Hook = Callable[[], None] | None

@@ -5,9 +5,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..coupling.matrices import CouplingMatrices, block_diagonal
-from ..engine.engine import Engine
 from ..errors import RunError
-from ..validation import Array
+from ..support.validation import Array
+from .engine import Engine
 
 
 class MacroSolver:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._loop import MOST_TERMS
-from ..validation import Array
+from ..support.validation import Array
 
 
 @dataclass(frozen=True)

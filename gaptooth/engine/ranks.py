@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ..errors import InputError, RunError, ToothFault
-from ..validation import Array
+from ..support.validation import Array
 from .halo import Window
 
 T = TypeVar("T")

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..coupling.layout import Layout
 from ..errors import InputError
-from ..simulator import ToothSimulator
-from ..validation import Array, Indices
+from ..protocol.kernel import ToothSet
+from ..protocol.layout import Layout
+from ..protocol.simulator import ToothSimulator
+from ..support.validation import Array, Indices
 from .bank import Bank
 from .engine import Engine, tooth_set
-from .kernel import ToothSet
 
 
 @dataclass(frozen=True)

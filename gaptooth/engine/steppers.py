@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..engine.engine import Engine
-from ..engine.samples import precision_of, require_whole_state, take_sample
 from ..errors import RunError, ToothFault
-from ..validation import Array
+from ..support.validation import Array
+from .engine import Engine
+from .samples import precision_of, require_whole_state, take_sample
 
 if TYPE_CHECKING:
     from .macro_solver import MacroSolver

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..coupling.layout import Face
 from ..coupling.scheme import Scheme
-from ..validation import Array
+from ..protocol.layout import Face
+from ..support.validation import Array
 from .arrays import Arrays
 
 

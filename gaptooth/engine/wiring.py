@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..coupling.layout import Face
 from ..coupling.scheme import Route, Scheme
-from ..functionals import Functional
-from ..validation import Array
+from ..geometry.functionals import Functional
+from ..protocol.layout import Face
+from ..support.validation import Array
 from .arrays import Arrays
 from .halo import Window
 from .plan import Operation, Plan, along, combine, weigh

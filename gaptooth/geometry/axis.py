@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, bad_value, warn
-from .limits import require_memory
-from .validation import Array, finite, one_of, positive, whole
+from ..errors import InputError, bad_value, warn
+from ..support.limits import require_memory
+from ..support.validation import Array, finite, one_of, positive, whole
 from .walls import Wall
 
 FieldWalls = Wall | Mapping[str, Wall]

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from .validation import Array, finite, one_of, whole
+from ..support.validation import Array, finite, one_of, whole
 
 Anchor = Literal["left", "centre", "right"]
 _ANCHORS = ("left", "centre", "right")

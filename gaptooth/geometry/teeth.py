@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, bad_value, suggestion
+from ..support.validation import finite, one_of, per_axis
 from .axis import PLACEMENTS, Axis, FieldWalls, place_teeth
-from .errors import InputError, bad_value, suggestion
-from .validation import finite, one_of, per_axis
 from .walls import WALL_NAMES, Wall
 
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, bad_value
-from .expressions import Expression
+from ..errors import InputError, bad_value
+from ..support.expressions import Expression
+from ..support.provenance.outline import describe
+from ..support.provenance.record import record
+from ..support.reals import real
+from ..support.user_functions import on_arrays
+from ..support.validation import Array, finite
 from .functionals import Anchor, Functional, derivative
 from .functionals import value as value_at
-from .physics.record import record
-from .provenance import describe
-from .reals import real
-from .user_functions import on_arrays
-from .validation import Array, finite
 
 WALL_NAMES = (("left", "right"), ("bottom", "top"), ("back", "front"))
 Datum = float | str | Callable[..., Any]

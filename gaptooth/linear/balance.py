@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import matrix_balance
 
 from ..coupling.scheme import Scheme
-from ..validation import Array, Indices
+from ..support.validation import Array, Indices
 from .linear_map import LinearMap
 from .response import Response
 from .scales import extreme_cells, without_walls

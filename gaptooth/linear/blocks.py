@@ -7,7 +7,7 @@ import numpy.typing as npt
 from scipy.sparse.linalg import LinearOperator
 
 from ..coupling.matrices import Matrix, block_diagonal
-from ..validation import Indices
+from ..support.validation import Indices
 
 Numbers = npt.NDArray[Any]  # real or complex
 

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, gmres, splu
 
 from ..coupling.matrices import Matrix
 from ..errors import RunError
-from ..validation import Array, Indices
+from ..support.validation import Array, Indices
 from .blocks import Blocks, CoupledBlocks, Numbers
 
 _TOLERANCE, _MOST_ITERATIONS = 1e-12, 60

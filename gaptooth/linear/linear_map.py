@@ -12,7 +12,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..coupling.matrices import CouplingMatrices, Matrix
 from ..coupling.scheme import Scheme
-from ..validation import Array, Indices
+from ..support.validation import Array, Indices
 from .blocks import CoupledBlocks
 from .inverse import Inverse
 from .response import Response

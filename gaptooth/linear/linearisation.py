@@ -8,8 +8,8 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ..coupler import Coupler
 from ..engine.samples import detached, take_sample
-from ..lifting import Initial
-from ..limits import require_memory
+from ..protocol.lifting import Initial
+from ..support.limits import require_memory
 from .balance import balanced
 from .linear_map import LinearMap
 from .response import measure_response

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from ..errors import InputError
-from ..limits import require_memory
-from ..validation import Array, Indices
+from ..support.limits import require_memory
+from ..support.validation import Array, Indices
 from .blocks import Numbers
 from .linear_map import DENSE_LIMIT, Complex, LinearMap
 

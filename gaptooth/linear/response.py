@@ -11,8 +11,8 @@ import numpy as np
 from ..engine.bank import Bank
 from ..engine.samples import Sample, precision_of, require_whole_state
 from ..errors import RunError, ToothFault
-from ..limits import require_memory
-from ..validation import Array, Indices
+from ..support.limits import require_memory
+from ..support.validation import Array, Indices
 
 _SIZES = 4.0 ** np.arange(-14, 2)  # relative to the fields; each is compared with the next two
 

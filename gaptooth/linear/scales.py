@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..coupling.scheme import Scheme
-from ..drivers.steppers import Stepper
 from ..engine.samples import Sample, take_sample
+from ..engine.steppers import Stepper
 from ..errors import GaptoothError
 from .linear_map import Complex, LinearMap
 from .modes import Modes, bloch_modes, dense_modes

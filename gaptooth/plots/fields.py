@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ..axis import Axis
 from ..errors import InputError, bad_value
-from ..results.result import Result
-from ..results.schema import coordinates
-from ..validation import Array, one_of
+from ..geometry.axis import Axis
+from ..storage.result import Result
+from ..storage.schema import coordinates
+from ..support.validation import Array, one_of
 from .figures import finish, new_figure, saving
 
 _MOST_TEETH = 256  # drawn along an axis; more cannot be told apart

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .errors import bad_value
-from .functionals import Functional, derivative, value
-from .validation import finite, whole
+from ..errors import bad_value
+from ..geometry.functionals import Functional, derivative, value
+from ..support.validation import finite, whole
 
 
 @dataclass(frozen=True)

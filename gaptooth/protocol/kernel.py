@@ -9,12 +9,12 @@ import numpy as np
 import numpy.typing as npt
 
 from .. import _loop
-from ..coupling.layout import Layout
-from ..validation import Array, Indices
-from .memory import MemoryMap
+from ..engine.code_memory import MemoryMap
+from ..support.validation import Array, Indices
+from .layout import Layout
 
 if TYPE_CHECKING:
-    from .arrays import Arrays
+    from ..engine.arrays import Arrays
 
 Bytes = npt.NDArray[np.uint8]
 

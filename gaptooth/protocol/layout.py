@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..boundaries import Side
-from ..simulator import TIMINGS, ToothSimulator, declared_fields
-from ..validation import Indices, one_of
-from ..walls import WALL_NAMES
+from ..geometry.walls import WALL_NAMES
+from ..support.validation import Indices, one_of
+from .boundaries import Side
+from .simulator import TIMINGS, ToothSimulator, declared_fields
 
 
 @dataclass(frozen=True)

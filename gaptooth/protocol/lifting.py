@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from .engine.kernel import ToothSet
-from .errors import InputError, bad_value
-from .expressions import Expression
-from .user_functions import as_numbers, on_arrays
-from .validation import Array
+from ..errors import InputError, bad_value
+from ..support.expressions import Expression
+from ..support.user_functions import as_numbers, on_arrays
+from ..support.validation import Array
+from .kernel import ToothSet
 
 Profile = float | str | Callable[..., Any]
 Initial = Profile | Mapping[str, Profile] | Array | None

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from .. import _loop
+from ..engine.arrays import Arrays
 from ..errors import InputError
-from ..simulator import ToothSimulator
-from ..validation import Array
-from ..walls import WALL_NAMES
-from .arrays import Arrays
+from ..geometry.walls import WALL_NAMES
+from ..support.validation import Array
 from .kernel import Kernel, ToothSet
+from .simulator import ToothSimulator
 
 
 class _Data:

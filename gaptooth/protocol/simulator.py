@@ -5,18 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 
+from ..errors import bad_value
+from ..support.provenance.outline import describe
+from ..support.provenance.record import record
+from ..support.provenance.values import summary
+from ..support.validation import Array, finite, per_axis
 from .boundaries import Boundary, Dirichlet
-from .errors import bad_value
-from .physics.record import record
-from .physics.values import summary
-from .provenance import describe
 from .spelling import warn_of_misspellings
-from .validation import Array, finite, per_axis
 
 if TYPE_CHECKING:
-    from .case.rebuilding import Rebuilder
-    from .engine.kernel import Kernel, ToothSet
-    from .engine.python_kernel import Tooth
+    from ..case.rebuilding import Rebuilder
+    from .kernel import Kernel, ToothSet
+    from .python_kernel import Tooth
 
 TIMINGS = ("before", "after", "implicit", "continuous")
 
@@ -85,7 +85,7 @@ class ToothSimulator:
 
     def kernel(self, teeth: "ToothSet") -> "Kernel":
         """What steps these teeth. Adapters override this."""
-        from .engine.python_kernel import PythonKernel
+        from .python_kernel import PythonKernel
 
         return PythonKernel(self, teeth)
 

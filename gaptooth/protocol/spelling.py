@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable, Mapping
 from numbers import Real
 
+from ..errors import warn
 from .boundaries import Boundary
-from .errors import warn
 
 
 def _is_several(value: object, kind: type | tuple[type, ...]) -> bool:

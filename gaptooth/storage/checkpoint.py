@@ -19,7 +19,7 @@ import numpy as np
 import numpy.typing as npt
 
 from ..drivers.direct import Direct
-from ..engine.memory import GLUE_CAN_SAVE, SavedMemory, Unsaveable
+from ..engine.code_memory import GLUE_CAN_SAVE, SavedMemory, Unsaveable
 from ..errors import InputError, warn
 from .files import replacing
 from .schema import FORMAT_VERSION

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import netCDF4
 import numpy as np
 
-from .axis import Axis
-from .errors import InputError, bad_value, suggestion, warn
-from .limits import require_memory
-from .reals import real
-from .teeth import Teeth
-from .validation import Array, whole
+from ..errors import InputError, bad_value, suggestion, warn
+from ..geometry.axis import Axis
+from ..geometry.teeth import Teeth
+from ..support.limits import require_memory
+from ..support.reals import real
+from ..support.validation import Array, whole
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -48,7 +48,7 @@ def load_field(
     if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         return _from_netcdf(path, teeth, variable, prefer, index)
 
-    from .tables import read_table
+    from ..support.tables import read_table
 
     names, rows = read_table(path)
     if teeth.dimensions > 1:
@@ -164,7 +164,7 @@ def _require_no_masked(path: Path, name: str, index: int) -> None:
 
 
 def _from_result(path: Path, teeth: Teeth, field: str, index: int) -> Function:
-    from .results.result import open_result
+    from .result import open_result
 
     result = open_result(path)
     pairs = list(zip(result._axes, teeth.axes, strict=False))

@@ -16,8 +16,8 @@ import netCDF4
 import numpy as np
 
 from ..errors import InputError
-from ..provenance import digest
-from ..validation import Array
+from ..support.provenance.outline import digest
+from ..support.validation import Array
 from .classic import Places, read_places
 from .schema import FORMAT_VERSION, Contents, Variable, along
 

@@ -15,7 +15,7 @@ import netCDF4
 import numpy as np
 
 from ..errors import InputError, RunError
-from ..validation import Array
+from ..support.validation import Array
 from .classic import Place, read_places
 from .header import write_header
 from .reading import ResultFile

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import numpy.typing as npt
 
-from ..axis import Axis
 from ..coupling.interpolation import interpolate
 from ..errors import InputError, bad_value, suggestion
-from ..functionals import from_points
-from ..validation import Array
-from ..walls import Wall
+from ..geometry.axis import Axis
+from ..geometry.functionals import from_points
+from ..geometry.walls import Wall
+from ..support.validation import Array
 from .labels import Labels
 from .reading import ResultFile
 from .schema import along

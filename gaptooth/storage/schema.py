@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from ..axis import Axis
 from ..coupling.scheme import Scheme
 from ..errors import bad_value
-from ..validation import Array
+from ..geometry.axis import Axis
+from ..support.validation import Array
 from .labels import Labels
 
 FORMAT_VERSION = 2

@@ -13,7 +13,7 @@ import numpy as np
 from ..coupling.scheme import Scheme
 from ..engine.ranks import Ranks
 from ..errors import RunError
-from ..validation import Array
+from ..support.validation import Array
 from .files import replacing, writing
 from .labels import Labels
 from .reading import ResultFile

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError, suggestion
+from ..errors import InputError, suggestion
 from .reals import real
 from .validation import finite
 

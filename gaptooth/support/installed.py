@@ -3,8 +3,8 @@
 from importlib.metadata import entry_points
 from pathlib import Path
 
-from . import _loop
-from .errors import InputError
+from .. import _loop
+from ..errors import InputError
 
 
 def examples_folder() -> Path:

@@ -3,7 +3,7 @@
 import numpy as np
 import numpy.typing as npt
 
-from .errors import InputError
+from ..errors import InputError
 from .validation import Array
 
 

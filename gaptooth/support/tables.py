@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InputError, warn
+from ..errors import InputError, warn
 from .numerals import DECIMAL_MARKS, is_number, value_of
 from .text import read_text
 from .validation import Array

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from .errors import InputError, bad_value, suggestion
+from ..errors import InputError, bad_value, suggestion
 
 Array = npt.NDArray[np.float64]
 Indices = npt.NDArray[np.int64]

@@ -5,7 +5,7 @@ import pytest
 from scipy.sparse.linalg import splu
 
 import gaptooth as gt
-from gaptooth.analysis import blocks, inverse
+from gaptooth.linear import blocks, inverse
 from gaptooth_adapters import Reference
 from support import CASE, PERIOD, Heat, Mixture, Plate, cli, line, write
 

@@ -6,7 +6,7 @@ import xarray
 from scipy.io import netcdf_file
 
 import gaptooth as gt
-from gaptooth.results import header, records
+from gaptooth.storage import header, records
 from support import PERIOD, Heat, line
 
 

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gaptooth as gt
-from gaptooth.expressions import Expression
+from gaptooth.support.expressions import Expression
 
 X = 0.75
 numbers = st.floats(0.01, 100).flatmap(

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from gaptooth.limits import available_memory
+from gaptooth.support.limits import available_memory
 from support import write
 
 V1, V2 = "memory.limit_in_bytes", "memory.max"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gaptooth as gt
-from gaptooth.tables import read_table
+from gaptooth.support.tables import read_table
 from support import write
 
 CONVENTIONS = [

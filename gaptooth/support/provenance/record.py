@@ -130,7 +130,7 @@ class _Walk:
             self._note(owner, name, value)
 
     def _class(self, kind: type) -> None:
-        from ..simulator import ToothSimulator
+        from ...protocol.simulator import ToothSimulator
 
         if not self._describe.is_users(kind.__module__) or self._extension(
             file_of(kind.__module__)

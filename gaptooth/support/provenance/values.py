@@ -17,8 +17,8 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from ..provenance import digest
 from .code import code_digest, file_of, is_library
+from .outline import digest
 
 _LONGEST, _DEEPEST = 80, 40
 _PLAIN = (numbers.Number, str, bytes, bytearray, PurePath, range, slice, np.generic, np.dtype)
