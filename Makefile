@@ -21,6 +21,7 @@ lint: .venv/with-dev
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	PYTHONPATH=adapters "$(BIN)/lint-imports" --no-cache
 
 sanitize: .venv/with-dev
 	PATH="$(BIN):$$PATH" bash .ci/sanitize

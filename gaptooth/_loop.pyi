@@ -1,11 +1,11 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from .engine.arrays import Arrays
 from .engine.plan import Plan
-from .protocol.kernel import Bytes, Copy, ToothSet
+from .protocol.kernel import Bytes, Copy, ToothArrays, ToothSet
 from .support.validation import Array, Indices
 
+ABI_VERSION: int
 MOST_TERMS: int
 PROGRESS_STRIDE: int
 
@@ -31,7 +31,7 @@ class Saver:
 
 def compiled_teeth(
     teeth: ToothSet,
-    arrays: Arrays,
+    arrays: ToothArrays,
     copies: Iterable[Copy],
     parameters: dict[str, float],
     share_ends: list[int],

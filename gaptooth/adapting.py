@@ -1,17 +1,20 @@
 """What an adapter builds on, beyond the top-level API."""
 
+from ._loop import ABI_VERSION
 from .case.simulators import CaseSimulator
-from .engine.code_memory import MemoryMap, Stored
 from .errors import bad_value, suggestion, warn
 from .geometry.teeth import grid_names
 from .protocol.kernel import Bytes, Copy, Kernel, NativeKernel, ToothSet
 from .protocol.layout import Face, Layout
-from .support.expressions import Expression, parse_statements, resolve
+from .protocol.memory_map import MemoryMap, Stored
+from .protocol.simulator import redeclared
+from .support.expressions import Expression, function_in, parse_statements, resolve
 from .support.provenance.outline import digest
 from .support.text import read_text
 from .support.validation import finite, one_of, per_axis, whole
 
 __all__ = [
+    "ABI_VERSION",
     "Bytes",
     "CaseSimulator",
     "Copy",
@@ -26,11 +29,13 @@ __all__ = [
     "bad_value",
     "digest",
     "finite",
+    "function_in",
     "grid_names",
     "one_of",
     "parse_statements",
     "per_axis",
     "read_text",
+    "redeclared",
     "resolve",
     "suggestion",
     "warn",

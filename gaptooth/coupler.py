@@ -3,7 +3,6 @@
 import copy
 import math
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,16 +11,15 @@ import numpy as np
 from .coupling.scheme import Scheme
 from .engine.engine import Engine, tooth_set
 from .engine.ranks import Ranks
+from .engine.steppers import Stepper, stepper_for
 from .errors import InputError, bad_value
 from .geometry.functionals import Functional
-from .geometry.teeth import Teeth
-from .geometry.walls import WALL_NAMES, Wall
+from .geometry.teeth import Teeth, named_walls
 from .protocol.layout import Layout
 from .protocol.lifting import Initial, lift
-from .protocol.simulator import ToothSimulator
+from .protocol.simulator import ToothSimulator, own_classes
 from .protocol.spelling import warn_of_misspellings
 from .support.limits import require_memory
-from .support.provenance.record import Seen, note_tallies, watching
 from .support.reals import real
 from .support.validation import Array, positive, whole
 
@@ -29,7 +27,6 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
     from .coupling.matrices import CouplingMatrices
-    from .engine.steppers import Stepper
 
 
 class Coupler:
@@ -45,8 +42,8 @@ class Coupler:
     from the next step on.
     """
 
-    _tied_to_dt: tuple[str, ...] = ()  # keys of a case that were worked out from dt
-    _running: "tuple[Stepper, list[object]]"  # with the stamp that it was opened for
+    tied_to_dt: tuple[str, ...] = ()  # keys of a case that were worked out from dt
+    _running: tuple[Stepper, list[object]]  # with the stamp that it was opened for
     _matrices_of: "tuple[Scheme, CouplingMatrices]"
 
     def __init__(
@@ -61,8 +58,8 @@ class Coupler:
         exchange_every: int = 1,
     ) -> None:
         self.simulator, self.dt, self.exchange_every = simulator, dt, exchange_every
-        simulator._settle()
-        assigned = {k: v for k, v in vars(simulator).items() if k not in simulator._keywords}
+        simulator.settle_parameters()
+        assigned = {k: v for k, v in vars(simulator).items() if k not in simulator.parameters}
         warn_of_misspellings(type(simulator).__name__, assigned)
         self._plan(teeth, order, source, core)
 
@@ -73,16 +70,16 @@ class Coupler:
             raise InputError(f"{name}: it is fixed; make a new Coupler to change it", name)
         if name == "dt":
             value = positive("dt", value)
-            if self._tied_to_dt and value != self.dt:
+            if self.tied_to_dt and value != self.dt:
                 raise InputError(
-                    f"dt: the case has worked out {', '.join(self._tied_to_dt)} from it. Load the "
+                    f"dt: the case has worked out {', '.join(self.tied_to_dt)} from it. Load the "
                     f'case again, as load_case(path, {{"dt": {value!r}}})',
                     "dt",
                 )
         if name == "exchange_every":
             value = whole("exchange_every", value)
             if "_planned" in vars(self):
-                _require_exchanges(self._scheme.layout, value)
+                _require_exchanges(self.scheme.layout, value)
         super().__setattr__(name, value)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -91,35 +88,35 @@ class Coupler:
 
     @property
     def teeth(self) -> Teeth:
-        return self._scheme.teeth
+        return self.scheme.teeth
 
     @property
     def fields(self) -> list[str]:
-        return self._scheme.layout.names
+        return self.scheme.layout.names
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self._scheme.count, *self._scheme.layout.state_shape)
+        return (self.scheme.count, *self.scheme.layout.state_shape)
 
     def lift(self, initial: Initial) -> Array:
         """A state, from a number, an expression, a function of position or a state; or from a
         dict with one of the first three for each field."""
         require_memory(16 * math.prod(self.shape), "count")
         state = np.empty(self.shape)
-        everything = tooth_set(self._scheme, self.dt, np.arange(len(state)))
+        everything = tooth_set(self.scheme, self.dt, np.arange(len(state)))
         lift(initial, everything, len(state), state)
         return state
 
     def step(self, state: Array, t: float = 0.0) -> Array:
         """The state one coupled micro step later. The argument is left as it is."""
-        stepper = self._stepper_at(state, t)
+        stepper = self.stepper_at(state, t)
         stepper.advance(t, 0, 1)
         self._accept_tallies()
         return np.array(stepper.engine.state, order="C").reshape(np.shape(state))
 
     def macro(self, state: Array) -> Array:
         """The macro values, [tooth, field]."""
-        return self._scheme.macro(self._checked(state))
+        return self.scheme.macro(self._checked(state))
 
     def reports(self, state: Array) -> Array:
         """What each tooth reports, [tooth, report]."""
@@ -128,7 +125,7 @@ class Coupler:
 
     def data(self, state: Array, t: float = 0.0) -> Array:
         """What each tooth is given, [tooth, datum], in the order of gaptooth.h."""
-        return self._stepper_at(state, t).engine.arrays.get_data()
+        return self.stepper_at(state, t).engine.arrays.get_data()
 
     def matrix(self) -> "csr_array":
         """C in data.ravel() = C @ reports.ravel(), apart from the walls' own data."""
@@ -146,25 +143,22 @@ class Coupler:
         self.close()
 
     def __repr__(self) -> str:
-        name, order = type(self.simulator).__name__, self._scheme.orders[0]
+        name, order = type(self.simulator).__name__, self.scheme.orders[0]
         return f"<Coupler: {name} on {self.teeth!r}, order {order}, dt = {self.dt:.4g}>"
 
-    def _open(
+    def open_stepper(
         self, threads: int | None = 1, ranks: Ranks | None = None, log: Path | None = None
-    ) -> "Stepper":
-        """Fresh instances of the code."""
-        from .engine.steppers import ImplicitStepper, Stepper
+    ) -> Stepper:
+        """Fresh instances of the code, on at most `threads`, for this one of the `ranks`. What they
+        print goes to the file `log`."""
+        every = self.exchange_every
+        return stepper_for(Engine(self.simulator, self.scheme, self.dt, every, threads, ranks, log))
 
-        scheme = self._scheme
-        engine = _WatchedEngine(
-            self.simulator, scheme, self.dt, self.exchange_every, threads, ranks, log
-        )
-        return ImplicitStepper(engine) if engine.layout.uses_new_data else Stepper(engine)
-
-    def _with(self, scheme: Scheme | None = None, dt: float | None = None) -> Self:
+    def variant(self, scheme: Scheme | None = None, dt: float | None = None) -> Self:
+        """A copy, with instances of its own, on another `scheme` or at another `dt`."""
         other = copy.copy(self)
-        vars(other).update(_planned=scheme or self._scheme, dt=dt or self.dt)
-        other._declared = self._declared
+        scheme = scheme or self.scheme
+        vars(other).update(_planned=scheme, _declared=self._declarations(), dt=dt or self.dt)
         return other
 
     def _declarations(self) -> list[object]:
@@ -181,45 +175,47 @@ class Coupler:
         self._planned, self._declared = scheme, self._declarations()
 
     @property
-    def _scheme(self) -> Scheme:
+    def scheme(self) -> Scheme:
         """For the simulator's declarations as they stand."""
-        self.simulator._settle()
+        self.simulator.settle_parameters()
         if self._declarations() != self._declared:
             self._plan(self._planned.teeth, *self._planned.choices[:3])
         return self._planned
 
     def _stamp(self) -> list[object]:
         """All that running instances depend on. A forked process may not share them."""
-        scheme, simulator = self._scheme, self.simulator
-        walls = repr([wall._settings() for wall in named_walls(scheme.teeth).values()])
+        scheme, simulator = self.scheme, self.simulator
+        walls = repr([wall.settings() for wall in named_walls(scheme.teeth).values()])
         own = [os.getpid(), scheme, self.dt, self.exchange_every]
-        return [*own, id(simulator), walls, simulator._held()]
+        return [*own, id(simulator), walls, simulator.held_by_instances()]
 
     def _accept_tallies(self) -> None:
         """What the code has just written on its own simulator is no reason to start it again."""
         stepper, (*stamp, held) = self._running
-        if held is not None and self.simulator._own_classes() and not self.simulator.isolated:
-            self._running = stepper, [*stamp, self.simulator._held()]
+        if held is not None and own_classes(self.simulator) and not self.simulator.isolated:
+            self._running = stepper, [*stamp, self.simulator.held_by_instances()]
 
     @property
-    def _stepper(self) -> "Stepper":
+    def _stepper(self) -> Stepper:
         if "_running" not in vars(self) or self._running[1] != self._stamp():
             self.close()
-            self._running = self._open(), self._stamp()
+            self._running = self.open_stepper(), self._stamp()
         return self._running[0]
 
     @property
     def _matrices(self) -> "CouplingMatrices":
-        from .coupling.matrices import CouplingMatrices
+        from .coupling.matrices import CouplingMatrices  # noqa: PLC0415  (SciPy)
 
-        scheme = self._scheme
+        scheme = self.scheme
         if "_matrices_of" not in vars(self) or self._matrices_of[0] is not scheme:
             self._matrices_of = scheme, CouplingMatrices(scheme)
         return self._matrices_of[1]
 
-    def _stepper_at(self, state: Array, t: float) -> "Stepper":
+    def stepper_at(self, state: Array, t: float, purpose: str = "The coupled map") -> Stepper:
+        """The instances that `step` uses, put into `state` at the time `t`. `purpose` says in an
+        error what needs them."""
         stepper = self._stepper
-        stepper.engine.require_writable("The coupled map")
+        stepper.engine.require_writable(purpose)
         stepper.engine.state[...] = self._checked(state)
         stepper.restart(t)
         self._accept_tallies()
@@ -232,37 +228,6 @@ class Coupler:
         if np.shape(state) not in (shape, single, flat):
             raise bad_value("state", np.shape(state), f"an array of shape {shape}")
         return real("state", state).reshape(shape)
-
-
-class _WatchedEngine(Engine):
-    """Used as a context, as by a run, it notes which variables the steps themselves change."""
-
-    def __enter__(self) -> Self:
-        self._before = self._look()
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        super().__exit__(*error)
-        note_tallies(self._before, self._look())
-
-    def _look(self) -> Seen:
-        with watching() as seen:
-            if not self.simulator.isolated:  # a worker changes only its own copies
-                ToothSimulator.provenance(self.simulator)
-            for wall in named_walls(self.scheme.teeth).values():
-                wall._record()
-        return seen
-
-
-def named_walls(teeth: Teeth) -> dict[str, Wall]:
-    walls: dict[str, Wall] = {}
-    for names, axis in zip(WALL_NAMES, teeth.axes, strict=False):
-        for name, given in zip(names, axis.walls or (), strict=False):
-            if isinstance(given, Mapping):
-                walls |= {f"{name} wall of {field}": wall for field, wall in given.items()}
-            else:
-                walls[f"{name} wall"] = given
-    return walls
 
 
 def _require_exchanges(layout: Layout, exchange_every: int) -> None:

@@ -3,10 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from .storage.result import Result
+from typing import Any
 
 
 class GaptoothError(Exception):
@@ -24,7 +21,7 @@ class InputError(GaptoothError, ValueError):
 class RunError(GaptoothError, RuntimeError):
     """A run or a solve failed. `result` holds the snapshots that a run had taken by then."""
 
-    result: "Result | None" = None
+    result: Any = None  # a Result, if there were any
 
 
 class ToothFault(RunError):

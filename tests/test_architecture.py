@@ -1,5 +1,7 @@
 import ast
 import re
+import subprocess
+import sys
 
 import gaptooth as gt
 from support import ROOT
@@ -30,3 +32,18 @@ def test_every_public_name_loads_and_is_in_the_manual():
     assert [
         name for name in gt.__all__ if not (getattr(gt, name) and re.search(rf"\b{name}\b", manual))
     ] == []
+
+
+def test_few_modules_lie_at_the_top_and_each_package_says_what_it_is():
+    assert len(list((ROOT / "gaptooth").glob("*.py"))) <= 5
+    for path in (ROOT / "gaptooth").rglob("__init__.py"):
+        assert "\n\n" in ast.get_docstring(ast.parse(path.read_text())), path
+
+
+def test_a_plain_run_loads_no_heavy_library(tmp_path):
+    script = """if True:
+        import sys, gaptooth as gt
+        gt.load_case(gt.examples_folder() / "burgers.toml", {"steps": 1}).run("out.nc")
+        assert not {"scipy", "xarray", "matplotlib", "mpi4py"} & sys.modules.keys()
+    """
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)

@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from gaptooth import Ghost, InputError, Tooth
-from gaptooth.adapting import Bytes, CaseSimulator, Kernel, ToothSet, bad_value, digest, read_text
+from gaptooth.adapting import (
+    Bytes,
+    CaseSimulator,
+    Kernel,
+    ToothSet,
+    bad_value,
+    digest,
+    read_text,
+    redeclared,
+)
 
 from .compiled.glue.product import Glue, declare_symbols
 from .compiled.simulator import BUILD_KEYS, CompiledCode
@@ -75,7 +84,7 @@ class PythonBmi(Declared):
 
     def kernel(self, teeth: ToothSet) -> Kernel:
         self._setup.names(teeth)
-        return Declared.kernel(self._declaring(_teeth=teeth, _known=self._constants(teeth)), teeth)
+        return Declared.kernel(redeclared(self, _teeth=teeth, _known=self._constants(teeth)), teeth)
 
     def provenance(self) -> dict[str, str]:
         return super().provenance() | self._setup.provenance()

@@ -11,7 +11,15 @@ from typing import Any
 import numpy as np
 
 from gaptooth import InputError, Tooth
-from gaptooth.adapting import CaseSimulator, Expression, Kernel, ToothSet, bad_value, suggestion
+from gaptooth.adapting import (
+    CaseSimulator,
+    Expression,
+    Kernel,
+    ToothSet,
+    bad_value,
+    redeclared,
+    suggestion,
+)
 
 from .compiled.sources import Sources
 from .compiled.toolchain import Flags, Toolchain
@@ -49,10 +57,13 @@ class Pybind11(Declared):
                 )
 
     def kernel(self, teeth: ToothSet) -> Kernel:
-        bound = self._declaring(_names=teeth.layout.names, _known=self._constants(teeth))
-        bound._starting = [bound._compile(each) for each in self._init]
-        bound._stepping = [bound._compile(each) for each in self._call]
+        bound = redeclared(self, _names=teeth.layout.names, _known=self._constants(teeth))
+        bound.compile_statements()
         return Declared.kernel(bound, teeth)
+
+    def compile_statements(self) -> None:
+        self._starting = [self._compile(each) for each in self._init]
+        self._stepping = [self._compile(each) for each in self._call]
 
     _names: list[str]
     _known: dict[str, float]
@@ -74,7 +85,7 @@ class Pybind11(Declared):
 
     def _wrapped(self) -> dict[str, Any]:
         # A case records its module's sources, which outlast one build of them.
-        return {} if self._rebuilder else {"the bound class": self._factory}
+        return {} if self.pickled_as else {"the bound class": self._factory}
 
     def _compile(self, statement: Statement) -> Getter:
         if isinstance(statement, Assignment):
@@ -146,7 +157,7 @@ def _assign(model: Any, name: str, value: Any) -> None:
 
 def _build_module(source: Path, flags: Flags, folder: Path) -> tuple[Path, dict[str, str]]:
     try:
-        import pybind11
+        import pybind11  # noqa: PLC0415  (optional)
     except ImportError:
         raise InputError(
             "pybind11: building a module needs the package pybind11; install it", "pybind11"

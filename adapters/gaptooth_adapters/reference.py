@@ -72,10 +72,6 @@ class Reference(ToothSimulator):
                 raise bad_value("links", links, "a list of diffusivities")
             self.period = len(links)
 
-    @property
-    def _proven(self) -> bool:
-        return self.timing == "before"
-
     def provenance(self) -> dict[str, str]:
         outlines = {"model": self.model} | {k: str(v) for k, v in self.parameters.items()}
         full = super().provenance().items()
@@ -97,6 +93,7 @@ class Reference(ToothSimulator):
         address = _ADDRESSES[self.binding](_MODELS[self.model].function)
         kernel = _ReferenceKernel(teeth, values, address)
         kernel.teeth_fastest = len(teeth.points) == 1 and self.model != "lattice-diffusion"
+        kernel.proven = self.timing == "before"
         return kernel
 
     def _coefficients(self, dimensions: int) -> list[float]:
@@ -147,7 +144,7 @@ class _ReferenceKernel(NativeKernel):
 
 @cache
 def _cffi_library() -> tuple[Any, Any]:
-    import cffi
+    import cffi  # noqa: PLC0415  (only one binding is needed)
 
     ffi = cffi.FFI()
     ffi.cdef("".join(f"int {model.function}(const void *batch);" for model in _MODELS.values()))
@@ -160,7 +157,7 @@ def _through_cffi(function: str) -> int:
 
 
 def _through_pybind11(function: str) -> int:
-    import gaptooth_adapters._reference as module
+    import gaptooth_adapters._reference as module  # noqa: PLC0415  (likewise)
 
     return int(getattr(module, function))
 

@@ -55,7 +55,7 @@ def memory_in_2d(count):
 def coupling_in_2d():
     coupler = square(64)
     # The same engine with its coupling taken out; this reaches past the public API.
-    uncoupled = coupler._open().engine
+    uncoupled = coupler.open_stepper().engine
     uncoupled.plan.exchange, uncoupled.plan.report = [], []
     uncoupled.state[...] = coupler.lift("sin(x)*cos(y)")
     times = in_turns(

@@ -1,1 +1,4 @@
-"""What the coupled teeth do near a state, measured through the protocol alone."""
+"""Spectra, steady states, continuation, convergence and the effective model.
+
+It may use `drivers` and what lies under that. The `plot` methods alone reach up, to `plots`.
+"""

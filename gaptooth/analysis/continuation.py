@@ -46,7 +46,7 @@ class Branch:
     failure: str | None = None
 
     def plot(self, path: str | Path | None = None, name: str = "parameter") -> "Figure":
-        from ..plots.analysis import plot_branch
+        from ..plots.analysis import plot_branch  # noqa: PLC0415  (Matplotlib)
 
         return plot_branch(self, name, path)
 
@@ -83,7 +83,7 @@ class _Tracker:
             reach = abs(tangent[:-1] / tangent[-1] * self._span).reshape(steady.state.shape)
             self._first = (steady.state, per_field(reach))
         tangent /= np.sqrt(tangent**2 @ self.metric(point))
-        rates = steady.spectrum.rates.real - steady.spectrum._neutral
+        rates = steady.spectrum.rates.real - steady.spectrum.neutral_rate
         summary = BranchPoint(
             float(point[-1]), steady.state, steady.macro, steady.spectrum.unstable, rates
         )

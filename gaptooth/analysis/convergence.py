@@ -13,6 +13,7 @@ from ..drivers.run import run
 from ..errors import InputError, bad_value, warn
 from ..geometry.axis import Axis
 from ..protocol.lifting import Initial
+from ..storage.result import macro_on_grid
 from ..support.validation import whole
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ class Convergence:
         return self.errors[self.given]
 
     def plot(self, path: str | Path | None = None) -> "Figure":
-        from ..plots.analysis import plot_convergence
+        from ..plots.analysis import plot_convergence  # noqa: PLC0415  (Matplotlib)
 
         return plot_convergence(self, path)
 
@@ -55,7 +56,7 @@ def converge(
     dx and dt stay as they are, so the micro-code's own error cancels. Where more teeth would
     overlap, fewer are used. `run_options` are those of `run`.
     """
-    levels, scheme = whole("levels", levels, 3), coupler._scheme
+    levels, scheme = whole("levels", levels, 3), coupler.scheme
     axes = scheme.teeth.axes
     if isinstance(initial, np.ndarray):
         raise bad_value("initial", "a state", "an expression or function, to lift onto more teeth")
@@ -79,9 +80,9 @@ def converge(
     # Centres do not line up between levels, so compare at an order that adds no error of its own.
     where = [axis.centres for axis in schemes[0].teeth.axes]
     # One at a time, since each run may replace the file of the one before.
-    results = (run(coupler._with(each), initial, **options) for each in schemes)
+    results = (run(coupler.variant(each), initial, **options) for each in schemes)
     fields = [
-        np.array([result._macro_on_grid(where, name, -1, extra_order=4) for name in coupler.fields])
+        np.array([macro_on_grid(result, where, name, -1, extra_order=4) for name in coupler.fields])
         for result in results
     ]
     differences = [float(abs(b - a).max()) for a, b in pairwise(fields)]

@@ -11,7 +11,7 @@ import numpy as np
 from ..coupler import Coupler
 from ..errors import InputError
 from ..linear.linear_map import LinearMap
-from ..linear.linearisation import Linearisation
+from ..linear.linearisation import LinearisedStep
 from ..linear.modes import bloch_modes
 from ..protocol.lifting import Initial
 from ..support.validation import whole
@@ -39,7 +39,7 @@ class EffectiveModel:
     hyperdiffusion = property(lambda self: -self.coefficients[4])
 
     def plot(self, path: str | Path | None = None) -> "Figure":
-        from ..plots.analysis import plot_stencil
+        from ..plots.analysis import plot_stencil  # noqa: PLC0415  (Matplotlib)
 
         return plot_stencil(self, path)
 
@@ -48,11 +48,11 @@ def effective_model(
     coupler: Coupler, about: Initial = None, *, derivatives: int = 4, t: float = 0.0
 ) -> EffectiveModel:
     """Measure it about a uniform state, away from any walls, up to the given derivative."""
-    derivatives, scheme = whole("derivatives", derivatives, 4), coupler._scheme
+    derivatives, scheme = whole("derivatives", derivatives, 4), coupler.scheme
     orders = [order for order in scheme.orders if isinstance(order, int)]
     if not orders:
         raise InputError("order: spectral coupling has no finite stencil. Use order = 8", "order")
-    response = Linearisation(coupler, about, t, "The effective model")._response
+    response = LinearisedStep(coupler, about, t, "The effective model").response
     if len(response) > 1:
         raise InputError(
             "the teeth respond differently, so no one stencil describes them. Measure about a "

@@ -9,7 +9,7 @@ from ..coupler import Coupler
 from ..engine.samples import equal_to_rounding
 from ..errors import InputError, RunError, ToothFault
 from ..linear.inverse import Inverse
-from ..linear.linearisation import Linearisation
+from ..linear.linearisation import LinearisedStep
 from ..linear.scales import time_scales
 from ..support.validation import Array
 
@@ -51,7 +51,7 @@ class Newton:
     @property
     def blur(self) -> float:
         """The relative error in a slow mode that one step changes by less than rounding."""
-        response = self.linearisation._response
+        response = self.linearisation.response
         return response.precision / (self._slowest * response.dt)
 
     def residual(self, point: Array) -> Array:
@@ -76,16 +76,16 @@ class Newton:
     def _linearise(self, point: Array, row: Array) -> None:
         coupler = self._build(float(point[-1]))
         state = point[:-1].reshape(coupler.shape)
-        self.linearisation = Linearisation(coupler, state, 0.0, "Newton's method")
+        self.linearisation = LinearisedStep(coupler, state, 0.0, "Newton's method")
         sizes = per_field(abs(state))
         self._largest = np.maximum(self._largest, sizes)
         self._sizes = np.maximum(sizes, 1e-5 * self._largest + 1e-300)
-        scheme, response = coupler._scheme, self.linearisation._response
+        scheme, response = coupler.scheme, self.linearisation.response
         self._floor = 8 * response.precision * sizes
         if not self._slowest:
-            _require_autonomous(coupler, self.linearisation._sample.disturbed(0))
+            _require_autonomous(coupler, self.linearisation.sample.disturbed(0))
             self._slowest = time_scales(scheme, response).slowest_macro
-        linear, unbalanced = self.linearisation._linear, self.linearisation._unbalanced
+        linear, unbalanced = self.linearisation.map, self.linearisation.in_users_units
         shifted = linear.blend(1, -1 - max(self._shift * self._slowest * coupler.dt, 1e-14))
         self._shifted, self._inverse = unbalanced(shifted), unbalanced(Inverse(shifted))
         self._implicit, self._row = unbalanced(linear.implicit()), row

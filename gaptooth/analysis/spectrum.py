@@ -10,7 +10,7 @@ import numpy as np
 from ..coupler import Coupler
 from ..errors import warn
 from ..linear.linear_map import Complex, LinearMap
-from ..linear.linearisation import Linearisation
+from ..linear.linearisation import LinearisedStep
 from ..linear.modes import bloch_modes, choose_method, dense_modes
 from ..linear.scales import extreme_cells, largest_stable_dt, time_scales
 from ..protocol.lifting import Initial
@@ -38,11 +38,11 @@ class Spectrum:
     digits       that can be trusted in the slowest rates that are not zero
     """
 
-    def __init__(self, linearisation: Linearisation, count: int | None, method: str) -> None:
+    def __init__(self, linearisation: LinearisedStep, count: int | None, method: str) -> None:
         self._linearisation, coupler = linearisation, linearisation.coupler
-        scheme, response = coupler._scheme, linearisation._response
+        scheme, response = coupler.scheme, linearisation.response
         every = coupler.exchange_every
-        linear = LinearMap(scheme, response, every) if every > 1 else linearisation._linear
+        linear = LinearMap(scheme, response, every) if every > 1 else linearisation.map
         method = one_of("method", method, ["auto", "dense", "bloch", "arnoldi"])
         self.method = choose_method(linear) if method == "auto" else method
         asked = count = None if count is None else whole("count", count)
@@ -50,7 +50,7 @@ class Spectrum:
         if self.method == "arnoldi":
             count, scales = count or 20, time_scales(scheme, response, every)
             fastest, decay = scales.fastest_macro, scales.slowest_internal
-            hints = np.concatenate([scales.multipliers, wave_hints(linearisation._linear, every)])
+            hints = np.concatenate([scales.multipliers, wave_hints(linearisation.map, every)])
             neutral = _neutral_rate(linear, linear.uncertainty(linear.cells), decay, fastest)
             modes = arnoldi_modes(linear, count, hints, scales.slowest_macro, neutral)
             divide = max(math.sqrt(fastest * max(decay, 0)), 1.01 * fastest)
@@ -68,7 +68,7 @@ class Spectrum:
         scatter = modes.scatter(min(asked or 6, linear.cells))
         modes.solve_again = None  # it has served, and would not pickle
         self.uncertainty = max(modes.uncertainty, 4 * scatter)
-        self._neutral = _neutral_rate(linear, self.uncertainty, decay, fastest)
+        self.neutral_rate = _neutral_rate(linear, self.uncertainty, decay, fastest)
         # The first two rates may be zero: a conserved quantity's, or a pair's at its onset.
         third = np.sort(abs(modes.rates))[:3][-1]
         typical = max(third, fastest / max(scheme.teeth.counts) ** 2, self.uncertainty)
@@ -89,24 +89,24 @@ class Spectrum:
     def unstable(self) -> int:
         """How many modes grow by more than the uncertainty. "arnoldi" counts only `rates`."""
         known = self.rates if self.method == "arnoldi" else self._modes.rates
-        return int(np.sum(known.real > self._neutral))
+        return int(np.sum(known.real > self.neutral_rate))
 
     @cached_property
     def largest_stable_dt(self) -> float | None:
         """To 0.2%. Infinite if no step up to a million times dt is unstable; None if the code
         does not follow dt."""
         linearisation = self._linearisation
-        scheme = linearisation.coupler._scheme
-        cells = np.array(extreme_cells(linearisation._response))
+        scheme = linearisation.coupler.scheme
+        cells = np.array(extreme_cells(linearisation.response))
         teeth = np.add.outer(cells * scheme.members, np.arange(scheme.members)).ravel()
-        return largest_stable_dt(scheme, linearisation._sample[teeth])
+        return largest_stable_dt(scheme, linearisation.sample[teeth])
 
     def vector(self, index: int) -> Complex:
         """The eigenvector of `rates[index]`, shaped as a state, with 1 as its largest entry."""
         linear = self._modes.linear
         position = self._modes.positions[range(len(self.rates))[index]]
         vector = self._modes.vector_of(int(position)).reshape(linear.cells, -1)
-        vector = vector[:, : linear.state_size] * self._linearisation._units
+        vector = vector[:, : linear.state_size] * self._linearisation.units
         vector = vector.reshape(self._linearisation.coupler.shape)
         return np.asarray(vector / vector.flat[abs(vector).argmax()])
 
@@ -119,7 +119,7 @@ class Spectrum:
 
     def plot(self, path: str | Path | None = None, *, vector: int | None = None) -> "Figure":
         """The rates, or the eigenvector of `rates[vector]`."""
-        from ..plots.analysis import plot_spectrum, plot_vector
+        from ..plots.analysis import plot_spectrum, plot_vector  # noqa: PLC0415  (Matplotlib)
 
         if vector is None:
             return plot_spectrum(self, path)
@@ -150,4 +150,4 @@ def spectrum(
     "bloch" takes one wavenumber at a time, when the teeth are alike. "dense" takes the whole
     matrix. "arnoldi" is matrix-free, and finds the leading rates, 20 by default. "auto" picks.
     """
-    return Spectrum(Linearisation(coupler, about, t, "The spectrum"), count, method)
+    return Spectrum(LinearisedStep(coupler, about, t, "The spectrum"), count, method)

@@ -1,20 +1,22 @@
 """A case file, as objects."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ..coupler import Coupler
+from ..drivers.observers import UsersObserver
 from ..drivers.run import Progress, Run
 from ..drivers.settings import Settings
 from ..engine.ranks import Ranks
 from ..errors import InputError, bad_value, suggestion
 from ..geometry.teeth import Teeth
+from ..protocol.fields import Field
 from ..protocol.lifting import Profile
-from ..protocol.simulator import Field, ToothSimulator
+from ..protocol.simulator import ToothSimulator
 from ..storage.labels import Labels
 from ..storage.profiles import load_field
 from ..storage.result import Result
@@ -65,7 +67,7 @@ class Case:
                 core=values.number(coupling.core, "core"),
                 exchange_every=values.number(coupling.exchange_every, "exchange_every"),
             )
-            self.coupler._tied_to_dt = self._tied_to_dt()
+            self.coupler.tied_to_dt = self._tied_to_dt()
             tables = (sections.units, sections.long_names)
             self._labels = Labels.checked(*tables, self.coupler.fields, teeth.dimensions)
             if self._run.keys() & {"until", "steps"}:
@@ -100,12 +102,14 @@ class Case:
         check: bool = True,
         progress: Progress | None = None,
         communicator: Any = None,
+        observers: Sequence[UsersObserver] = (),
     ) -> Result:
-        """As `gaptooth.run`, and the result records the case."""
+        """Run the case, and record it with the result. `output`, `overwrite`, `resume`, `check`,
+        `progress`, `communicator` and `observers` are as for `gaptooth.run`."""
         with self._document.locating():
             with Ranks(communicator).together():
                 run = self._prepared()
-            return run.execute(output, overwrite, resume, check, progress, communicator)
+            return run.execute(output, overwrite, resume, check, progress, communicator, observers)
 
     def _prepared(self) -> Run:
         if self.initial is None:
@@ -155,7 +159,7 @@ class Case:
         self._hashes = request.hashes
         simulator.fields = _fields(simulator, request.fields, names, table, values)
         whole("period", simulator.period)
-        simulator._rebuilder = Rebuilder(request, simulator)
+        simulator.pickled_as = Rebuilder(request, simulator).reduce
         return simulator
 
 

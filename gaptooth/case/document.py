@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError, bad_value
 from ..support.text import read_text
+from .schema import SECTIONS
 
 LARGEST = 1_000_000  # bytes
 _STRINGS = r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|#.*'''
@@ -83,8 +84,6 @@ class Document:
 
     def _whole_key(self, key: str) -> list[str]:
         """A bare name will do if only one table has such a key."""
-        from .schema import SECTIONS
-
         parts = key.strip().split(".")
         if parts[0] == "parameters":
             return ["simulator", *parts]

@@ -14,7 +14,7 @@ from ..engine.samples import Sample
 from ..errors import InputError, ToothFault, warn
 from ..protocol.kernel import NativeKernel, ToothSet
 from ..protocol.lifting import Initial
-from ..protocol.simulator import ToothSimulator
+from ..protocol.simulator import ToothSimulator, redeclared
 from ..support.validation import Array
 from . import instances, stability
 from .declarations import boundary_and_timing
@@ -41,15 +41,15 @@ def check(coupler: Coupler, about: Initial = None) -> Report:
     """Probe the simulator near the state `about`, which is 1 in every field by default."""
     findings: list[Finding] = []
     state = coupler.lift(dict.fromkeys(coupler.fields, 1) if about is None else about)
-    teeth = tooth_set(coupler._scheme, coupler.dt, np.arange(len(state)))
+    teeth = tooth_set(coupler.scheme, coupler.dt, np.arange(len(state)))
     sample = _typical_tooth(coupler.simulator, teeth, state, Ranks())
     try:
         for finding in _quick_probes(sample):
             findings.append(finding)
         if not any(finding.failed for finding in findings):
             findings.append(instances.hidden_state(sample))
-            findings.append(stability.time_step(coupler._scheme, sample))
-            findings += filter(None, [stability.walls(coupler._scheme, sample, None)])
+            findings.append(stability.time_step(coupler.scheme, sample))
+            findings += filter(None, [stability.walls(coupler.scheme, sample, None)])
     except ToothFault as fault:
         findings.append(Finding("running", "doubt", f"in a probe near the initial state, {fault}"))
     return Report(findings)
@@ -61,7 +61,7 @@ def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bo
     The engine must not have started yet.
     """
     sample = _typical_tooth(engine.simulator, engine.teeth, engine.state, engine.ranks)
-    proven = engine.simulator._proven
+    proven = engine.kernel.proven
 
     def findings() -> Iterator[Finding]:
         yield from () if proven else _quick_probes(sample)
@@ -116,7 +116,7 @@ def _quick_probes(sample: Sample) -> Iterator[Finding]:
     # Timing "after" may itself be what is wrong, so it is kept out of the other probes.
     plain = sample
     if sample.teeth.layout.timing == "after":
-        plain = sample.with_simulator(sample.simulator._declaring(timing="before"))
+        plain = sample.with_simulator(redeclared(sample.simulator, timing="before"))
     for probe in (instances.array_bounds, instances.independence):
         if finding := probe(plain):
             yield finding

@@ -8,7 +8,8 @@ import numpy as np
 from ..engine.samples import Sample
 from ..errors import GaptoothError, InputError
 from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
-from ..protocol.simulator import Field, ToothSimulator
+from ..protocol.fields import Field
+from ..protocol.simulator import ToothSimulator, redeclared
 from .finding import Finding
 from .meaning import fitted_boundaries
 from .overlap import is_pointwise, is_uniform, margin, middle_line, mismatch, own_data, shifts
@@ -64,7 +65,7 @@ def _plain_flaw(sample: Sample, axis: int) -> str | None:
     layout, three = sample.teeth.layout, sample[[0, 0, 0]]
     if layout.levels == 1:
         # Declared as "before", the data reaches the state through the code alone.
-        three = three.with_simulator(sample.simulator._declaring(timing="before"))
+        three = three.with_simulator(redeclared(sample.simulator, timing="before"))
     state, edge = np.repeat(sample[:1].disturbed(0), 3, axis=0), margin(layout, axis)
     data = own_data(three.teeth, state)
     for face in (face for face in layout.faces if face.axis == axis):
@@ -102,7 +103,7 @@ def _alternatives(sample: Sample, axis: int) -> Iterator[tuple[str, ToothSimulat
     simulator, layout = sample.simulator, sample.teeth.layout
     timings = [each for each in ("before", "after", "implicit") if each != layout.timing]
     for timing in timings:
-        yield f'timing = "{timing}"', simulator._declaring(timing=timing)
+        yield f'timing = "{timing}"', redeclared(simulator, timing=timing)
 
     boundaries: list[Boundary] = [Dirichlet(), Neumann(), *(Ghost(k) for k in range(1, 5))]
     boundaries += [Robin(0, 1), Robin(0, -1), TwoPoint()]
@@ -123,4 +124,4 @@ def _alternatives(sample: Sample, axis: int) -> Iterator[tuple[str, ToothSimulat
                     " for every field" if changed is not needy else ""
                 )
                 advice += f' and timing = "{timing}"' if timing != layout.timing else ""
-                yield advice, simulator._declaring(fields=fields, timing=timing)
+                yield advice, redeclared(simulator, fields=fields, timing=timing)

@@ -7,6 +7,7 @@ import numpy as np
 from ..engine.samples import Sample, precision_of
 from ..errors import GaptoothError
 from ..protocol.boundaries import Boundary, Robin, TwoPoint
+from ..protocol.simulator import redeclared
 from ..support.validation import Array
 from .overlap import middle_line, own_data
 
@@ -17,7 +18,7 @@ def fitted_boundaries(sample: Sample, axis: int) -> list[Boundary]:
     faces = [face for face in sample.teeth.layout.faces if face.axis == axis][:2]
     if len(faces) < 2 or any(face.side.written or len(face.side.needs) > 1 for face in faces):
         return []
-    trials = sample[[0] * 12].with_simulator(sample.simulator._declaring(timing="before"))
+    trials = sample[[0] * 12].with_simulator(redeclared(sample.simulator, timing="before"))
     old, data = trials.disturbed(0), own_data(trials.teeth, trials.disturbed(1))
     fitted = []
     with suppress(GaptoothError, ValueError), np.errstate(all="ignore"), trials.bank() as bank:

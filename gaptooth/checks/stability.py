@@ -20,7 +20,7 @@ def _whole_cell(scheme: Scheme, sample: Sample) -> Sample:
 
 
 def time_step(scheme: Scheme, sample: Sample) -> Finding:
-    from ..linear.scales import largest_stable_dt
+    from ..linear.scales import largest_stable_dt  # noqa: PLC0415  (SciPy)
 
     dt, limit = sample.teeth.dt, None
     with suppress(InputError, RunError):  # hidden state leaves only the cruder test
@@ -42,8 +42,8 @@ def walls(scheme: Scheme, sample: Sample, duration: float | None) -> Finding | N
     size = scheme.layout.state_size * scheme.members
     if not any(axis.walls for axis in scheme.teeth.axes) or size > _LARGEST_TOOTH:
         return None
-    from ..linear.response import measure_response
-    from ..linear.scales import frozen_spectra
+    from ..linear.response import measure_response  # noqa: PLC0415  (SciPy)
+    from ..linear.scales import frozen_spectra  # noqa: PLC0415  (SciPy)
 
     try:
         response, _ = measure_response(_whole_cell(scheme, sample), scheme.members, "")

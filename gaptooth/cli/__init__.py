@@ -1,4 +1,7 @@
-"""The command line: a thin layer over the Python API."""
+"""The command line: a thin layer over the Python API.
+
+It may use every other layer, but loads none until a command needs it.
+"""
 
 import sys
 import warnings

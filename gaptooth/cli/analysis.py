@@ -49,7 +49,7 @@ def spectrum(
 
 
 def _print_vector(found: "Spectrum", index: int, fields: list[str]) -> None:
-    import numpy as np
+    import numpy as np  # noqa: PLC0415
 
     rows = [
         [entry[0], fields[entry[1]], *found.positions[:, *entry], value.real, value.imag]
@@ -222,7 +222,7 @@ def symbolic(
 ) -> None:
     """Derive the slow manifold of the paper's PDE by computer algebra."""
     try:
-        from ..symbolic import slow_manifold
+        from ..symbolic import slow_manifold  # noqa: PLC0415  (SymPy)
     except ImportError as error:
         raise gaptooth.InputError(str(error)) from None
     manifold = slow_manifold(gamma, alpha, epsilon)

@@ -104,7 +104,7 @@ def _world() -> Any:
     if size == 1 and not rank:
         return None
     try:
-        from mpi4py import MPI
+        from mpi4py import MPI  # noqa: PLC0415
     except (ImportError, RuntimeError) as error:
         if size is None and rank == 0:
             return None  # PMIx gives no size. This run is whole, and any other rank refuses.

@@ -29,7 +29,7 @@ def run(
     overrides: Overrides = None,
 ) -> None:
     """Run a case and write its snapshots to a netCDF file."""
-    from ..engine.ranks import Ranks
+    from ..engine.ranks import Ranks  # noqa: PLC0415  (NumPy)
 
     output = output or Path(case.stem + ".nc")
     communicator = launch.join(output)
@@ -76,8 +76,8 @@ def _progress_bar() -> Iterator[Callable[[float], None] | None]:
 
         yield log
         return
-    from rich.console import Console
-    from rich.progress import Progress
+    from rich.console import Console  # noqa: PLC0415
+    from rich.progress import Progress  # noqa: PLC0415
 
     # Drawn from the run's own pauses: a drawing thread would not mix with forked workers.
     bar = Progress(console=Console(stderr=True), auto_refresh=False, transient=True)

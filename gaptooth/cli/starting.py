@@ -1,5 +1,6 @@
 """new, examples and --version."""
 
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -23,8 +24,6 @@ def examples(
     folder: Annotated[Path | None, typer.Argument(help="Copy them to this new folder.")] = None,
 ) -> None:
     """List the bundled example cases, or copy them."""
-    import shutil
-
     source = gaptooth.examples_folder()
     if folder is not None:
         try:
@@ -39,7 +38,5 @@ def version(
     shown: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
     if shown:
-        from importlib.metadata import version as version_of
-
-        print(version_of("gaptooth"))
+        print(gaptooth.__version__)
         raise typer.Exit

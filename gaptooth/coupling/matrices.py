@@ -54,10 +54,12 @@ class CouplingMatrices:
                     factors = [
                         self._along(route, axis, served[axis], alone)
                         if axis == face.axis
-                        else self._rim_filler(face.field, axis, served[axis], alone)
+                        else self._corner_filler(face.field, axis, served[axis], alone)
                         for axis in range(len(served))
                     ]
-                    factors.append(Matrix(np.roll(np.eye(scheme.members), route.hop, axis=1)))
+                    factors.append(
+                        Matrix(np.roll(np.eye(scheme.members), route.member_shift, axis=1))
+                    )
                     block = _kron(factors).tocoo()
                     start = self._starts[face.field, face.axis, route.report]
                     rows = self._tooth_major(block.row, served, across, layout.data_size)
@@ -100,12 +102,12 @@ class CouplingMatrices:
         where = (np.concatenate(rows), np.concatenate(columns))
         return Matrix((np.concatenate(weights), where), shape=(served, count))
 
-    def _rim_filler(self, field: int, axis: int, served: int, alone: bool) -> Matrix:
+    def _corner_filler(self, field: int, axis: int, served: int, alone: bool) -> Matrix:
         count, points = self._scheme.teeth.counts[axis], self._scheme.layout.points[axis]
-        rims = self._scheme.rim_routes.get((field, axis), {})
-        kept = np.diag([float(point not in rims) for point in range(points)])
+        corners = self._scheme.corner_routes.get((field, axis), {})
+        kept = np.diag([float(point not in corners) for point in range(points)])
         total = _kron([Matrix(sparse.eye_array(served, count)), Matrix(kept)])
-        for point, routes in rims.items():
+        for point, routes in corners.items():
             for route in routes:
                 within = np.eye(points)[:, [point]] @ self._row(route.report, axis)
                 total = total + _kron([self._along(route, axis, served, alone), Matrix(within)])

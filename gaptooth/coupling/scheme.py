@@ -17,7 +17,7 @@ import numpy as np
 from ..errors import GaptoothWarning, InputError, bad_value, warn
 from ..geometry.axis import Axis
 from ..geometry.functionals import Functional, value
-from ..geometry.teeth import Teeth
+from ..geometry.teeth import Teeth, teeth_along
 from ..geometry.walls import WALL_NAMES, Wall
 from ..protocol.layout import Face, Layout
 from ..support.validation import Array, one_of, whole
@@ -30,7 +30,7 @@ class Route:
     """One report's share in a need."""
 
     report: Functional
-    hop: int
+    member_shift: int
     bands: list[Band]
 
 
@@ -68,7 +68,7 @@ class Scheme:
             order = min(int(each) + int(each) % 2 for each in self.orders)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GaptoothWarning)  # they were given for this one
-            return Scheme(Teeth._from_axes(axes), self.layout, order, source, core, period)
+            return Scheme(teeth_along(axes), self.layout, order, source, core, period)
 
     def macro(self, state: Array) -> Array:
         """Each tooth's macro values, [tooth, field], from its state."""
@@ -105,15 +105,17 @@ class Scheme:
                     )
 
     @cached_property
-    def rim_routes(self) -> dict[tuple[int, int], dict[int, list[Route]]]:
+    def corner_routes(self) -> dict[tuple[int, int], dict[int, list[Route]]]:
         """For each field and axis, how each edge point of a plane is interpolated."""
-        rims: dict[tuple[int, int], dict[int, list[Route]]] = {}
+        corners: dict[tuple[int, int], dict[int, list[Route]]] = {}
         for face in self.layout.faces:
             points = self.layout.points[face.axis]
             for point in face.edge_points(points):
                 need = value("right", point + 1 - points) if face.end else value("left", point)
-                rims.setdefault((face.field, face.axis), {})[point] = self._routes(face, need, None)
-        return rims
+                corners.setdefault((face.field, face.axis), {})[point] = self._routes(
+                    face, need, None
+                )
+        return corners
 
     def _routes(self, face: Face, need: Functional, wall: Wall | None) -> list[Route]:
         axis, order = self.teeth.axes[face.axis], self.orders[face.axis]
@@ -122,7 +124,7 @@ class Scheme:
         return [
             Route(
                 link.report,
-                link.hop % self.members,
+                link.member_shift % self.members,
                 stencil(axis, order, link.report, link.need, condition, face.end),
             )
             for link in self.sources[face.field][face.axis].links(need)

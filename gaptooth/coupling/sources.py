@@ -20,7 +20,7 @@ class Link:
 
     need: Functional
     report: Functional
-    hop: int = 0  # in an ensemble, member e reads member e + hop
+    member_shift: int = 0  # in an ensemble, member e reads member e + member_shift
 
 
 class Source:
@@ -50,14 +50,14 @@ class Source:
             return [Link(need, self.macro)]
         parts: dict[tuple[int, int], list[Term]] = defaultdict(list)
         for term in need.terms:
-            hop = term.anchor * self.cell
+            member_shift = term.anchor * self.cell
             index = np.clip(
-                round(term.index(self._points) - hop), self._inside[0], self._inside[-1]
+                round(term.index(self._points) - member_shift), self._inside[0], self._inside[-1]
             )
-            parts[int(index), hop].append(term)
+            parts[int(index), member_shift].append(term)
         return [
-            Link(Functional(tuple(terms)), value("left", index), hop)
-            for (index, hop), terms in parts.items()
+            Link(Functional(tuple(terms)), value("left", index), member_shift)
+            for (index, member_shift), terms in parts.items()
         ]
 
     def _depth(self, needs: list[Functional]) -> int:

@@ -1,1 +1,4 @@
-"""Moving the coupled teeth through time."""
+"""Runs: moving the coupled teeth through time, while observers store and watch them.
+
+It may use `checks` and what lies under that.
+"""

@@ -20,14 +20,14 @@ def split_steps(span: float, dt: float) -> tuple[int, float]:
 
 class Direct:
     """A driver. `towards` yields wherever the run can be saved; `numbers` is then all that the
-    driver needs, beside the stepper's state and memory, to go on as if it had never stopped."""
+    driver needs, beside the stepper's state and history, to go on as if it had never stopped."""
 
     method = "direct"
 
     def __init__(self, stepper: Stepper) -> None:
         self.stepper, self.engine, self.dt = stepper, stepper.engine, stepper.engine.teeth.dt
         self.numbers: dict[str, float] = {"step": 0}
-        self.memory = stepper.memory
+        self.history = stepper.history
         self._stride = 1
         # The last snapshot, if it lay within the last step, and how far before the step's end.
         self._between: tuple[Array, float] | None = None

@@ -3,18 +3,22 @@
 import json
 import math
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
-from ..coupler import Coupler, named_walls
+from ..coupler import Coupler
 from ..engine.engine import Engine, tooth_set
 from ..engine.ranks import Ranks
 from ..errors import InputError, warn
+from ..geometry.teeth import named_walls
 from ..protocol.lifting import Initial, lift
+from ..protocol.simulator import ToothSimulator
 from ..storage.reading import ResultFile
 from ..support.provenance.outline import digest
-from ..support.provenance.record import CODE, MADE_BY_RUN, VALUE
+from ..support.provenance.record import CODE, MADE_BY_RUN, VALUE, Seen, note_tallies, watching
 from ..support.provenance.values import summary
 from ..support.validation import Array, Indices
 from .settings import Settings
@@ -25,8 +29,8 @@ _PYTHON = "python"  # results that lack this key hold no values and no code, onl
 def describe_run(coupler: Coupler, settings: Settings) -> dict[str, str]:
     """Everything but its initial state, how far it runs, what it stores, and on how many threads
     or ranks."""
-    layout, axes = coupler._scheme.layout, coupler.teeth.axes
-    order, source, core, period = coupler._scheme.choices
+    layout, axes = coupler.scheme.layout, coupler.teeth.axes
+    order, source, core, period = coupler.scheme.choices
     described = {
         "bounds": [axis.bounds for axis in axes],
         "count": coupler.teeth.counts,
@@ -51,10 +55,29 @@ def describe_run(coupler: Coupler, settings: Settings) -> dict[str, str]:
         sides = [(side.needs, side.written) for each in field.boundaries for side in each.sides]
         described[f"needs in the boundary of {field.name}"] = summary(sides)
     for name, wall in named_walls(coupler.teeth).items():
-        described |= {f"{name}: {key}": text for key, text in wall._record().items()}
+        described |= {f"{name}: {key}": text for key, text in wall.provenance().items()}
     if settings.method == "projective":
         described |= {"tolerance": settings.tolerance, "leap_order": settings.leap_order}
     return {key: str(value) for key, value in described.items()}
+
+
+@contextmanager
+def noting_tallies(coupler: Coupler) -> Iterator[None]:
+    """Variables that the steps themselves change meanwhile, such as counters, are no physics."""
+
+    def look() -> Seen:
+        with watching() as seen:
+            if not coupler.simulator.isolated:  # a worker changes only its own copies
+                ToothSimulator.provenance(coupler.simulator)
+            for wall in named_walls(coupler.teeth).values():
+                wall.provenance()
+        return seen
+
+    before = look()
+    try:
+        yield
+    finally:
+        note_tallies(before, look())
 
 
 def describe_start(engine: Engine) -> dict[str, str]:
@@ -64,7 +87,7 @@ def describe_start(engine: Engine) -> dict[str, str]:
 def describe_profile(coupler: Coupler, initial: Initial) -> dict[str, str]:
     """From a few teeth, by which ranks tell whether they were given the same initial field. Of one
     that is drawn at random, each rank has its own part, so there is nothing to compare."""
-    scheme = coupler._scheme
+    scheme = coupler.scheme
     indices = np.unique(np.linspace(0, scheme.count - 1, 64).astype(int))
     teeth = tooth_set(scheme, coupler.dt, indices)
     first, second = np.empty((2, len(indices), *scheme.layout.state_shape))

@@ -6,7 +6,7 @@ from scipy import sparse
 from ..coupler import Coupler
 from ..engine.samples import Sample, precision_of, take_sample
 from ..errors import InputError, ToothFault
-from ..linear.linearisation import linearise
+from ..linear.linearisation import LinearisedStep
 from ..protocol.lifting import Initial
 from ..support.reals import real
 from ..support.validation import Array
@@ -20,14 +20,14 @@ class OdeSystem:
 
     def __init__(self, coupler: Coupler, initial: Initial) -> None:
         self._state = coupler.lift(initial)
-        engine = coupler._stepper_at(self._state, 0.0).engine
+        engine = coupler.stepper_at(self._state, 0.0).engine
         sample = take_sample(engine, engine.arrays.get_data(), 0.0)
-        self._given = coupler._with()
-        self._coupler = coupler._with(dt=_longest_euler_step(coupler, sample))
+        self._given = coupler.variant()
+        self._coupler = coupler.variant(dt=_longest_euler_step(coupler, sample))
         # Off the initial state, so that no derivative happens to vanish.
         whole = Sample(coupler.simulator, engine.teeth, self._state, sample.data, 0.0)
-        linear = linearise(coupler, whole.disturbed(0))
-        self._live = np.flatnonzero(linear._live)
+        linear = LinearisedStep(coupler, whole.disturbed(0), 0.0, "Linearisation")
+        self._live = np.flatnonzero(np.tile(linear.map.live, linear.map.cells))
         self.y0 = self._state.ravel()[self._live]
         jacobian = linear.matrix()[self._live][:, self._live]
         pattern = abs(jacobian) + sparse.eye_array(len(self._live))

@@ -48,7 +48,7 @@ class Projective(Direct):
         self._tolerance, self._order, self._tableau = tolerance, order, TABLEAUS[order]
         self.numbers = {"time": 0.0, "leap": 0.0, "moves": 0, "has_slope": 0}
         shape = self.engine.state.shape
-        self.memory = stepper.memory | {"slope": np.zeros(shape), "bend": np.zeros(shape)}
+        self.history = stepper.history | {"slope": np.zeros(shape), "bend": np.zeros(shape)}
 
     def plan(self) -> str | None:
         """Choose the burst and the longest leap from the spectrum, or say why none would pay."""
@@ -114,8 +114,8 @@ class Projective(Direct):
         steps, fraction = split_steps(t - self.time, self.dt)
         burst = int(self.numbers["burst"])
         if steps > burst:
-            self.memory["slope"][...] = self._burst(self.time)
-            self.memory["bend"][...] = 0
+            self.history["slope"][...] = self._burst(self.time)
+            self.history["bend"][...] = 0
             self.numbers |= {"time": self.time + burst * self.dt, "has_slope": 1}
             return
         state = self.engine.state
@@ -146,8 +146,8 @@ class Projective(Direct):
             # A leap may have thrown the code out of its range; direct steps will tell.
             slope, error = start, math.inf
         if error <= 1:
-            self.memory["bend"][...] = (slope - self.memory["slope"]) / leap
-            self.memory["slope"][...] = slope
+            self.history["bend"][...] = (slope - self.history["slope"]) / leap
+            self.history["slope"][...] = slope
             numbers["time"] = end
         else:
             state[...] = start
@@ -157,7 +157,7 @@ class Projective(Direct):
     def _leap(self, start: Array, leap: float) -> tuple[Array, float]:
         tableau, state = self._tableau, self.engine.state
         burst = self.numbers["burst"] * self.dt
-        slopes, bend, known = [self.memory["slope"]], self.memory["bend"], 0.0
+        slopes, bend, known = [self.history["slope"]], self.history["bend"], 0.0
         for fraction, weights in zip(tableau.times, tableau.weights, strict=True):
             target = start + leap * sum(w * k for w, k in zip(weights, slopes, strict=True) if w)
             expected = slopes[-1] + bend * ((fraction - known) * leap - burst / 2)

@@ -5,12 +5,14 @@ import numpy as np
 from ..engine.engine import Engine
 from ..engine.samples import precision_of
 from ..errors import warn
+from ..support.validation import Array
+from .observers import Observer
 
 _LEAST_CHANGE = 30  # rounding units a step; below it, errors pass a few parts in 10,000
 _LEAST_STEPS = 100
 
 
-class RoundingWatch:
+class RoundingWatch(Observer):
     """Small teeth take small steps, and in single precision those may change nothing at all."""
 
     def __init__(self, engine: Engine, t: float) -> None:
@@ -18,7 +20,7 @@ class RoundingWatch:
         self._first = engine.scheme.macro(engine.state)
         self._done = False
 
-    def review(self, t: float) -> None:
+    def at_snapshot(self, t: float, state: Array) -> None:
         """It judges once, at the first snapshot that is late enough."""
         engine = self._engine
         steps = (t - self._start) / engine.teeth.dt

@@ -1,10 +1,8 @@
 """A whole run: checks, stepping, snapshots and checkpoints."""
 
 import contextlib
-import math
 import tempfile
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,29 +10,30 @@ from ..checks.check import before_run
 from ..coupler import Coupler
 from ..engine.ranks import Ranks
 from ..engine.steppers import Stepper
-from ..errors import InputError, RunError, warn
+from ..errors import InputError, RunError, bad_value, warn
 from ..protocol.lifting import Initial, lift
-from ..storage.checkpoint import Checkpoint
+from ..storage.checkpoint import CheckpointFile
 from ..storage.labels import Labels
 from ..storage.locking import locked
 from ..storage.result import Result
 from ..storage.schema import run_attributes
 from ..storage.writer import ResultWriter
-from ..support.validation import Array
-from .direct import Direct
+from .checkpoints import Checkpoints
+from .choice import choose_driver, require_a_driver
 from .identity import (
     comparable_part,
     describe_profile,
     describe_run,
     describe_start,
+    noting_tallies,
     require_same_run,
 )
+from .observers import Observer, ProgressReport, Storing, Users, UsersObserver, march
 from .rounding import RoundingWatch
 from .settings import Settings
-from .signals import Interrupted, StopRequest
+from .signals import Interrupted
 
 Progress = Callable[[float], None]
-_CHECKPOINT_EVERY = 0.5  # seconds at least, and 50 times as long as the last one took
 
 
 def run(
@@ -56,6 +55,7 @@ def run(
     communicator: Any = None,
     units: Mapping[str, str] | None = None,
     long_names: Mapping[str, str] | None = None,
+    observers: Sequence[UsersObserver] = (),
 ) -> Result:
     """Run `coupler` from `initial` (anything that `Coupler.lift` takes) to the time `until`, or
     for `steps`.
@@ -66,12 +66,13 @@ def run(
     `check` first probes the simulator's declarations. `progress` is called with the fraction done.
     `communicator` is an mpi4py one, whose ranks share the teeth. `units` and `long_names` label
     "time", "space" (or "x", "y" and "z") and each field by name, in the file and in its plots.
+    Each of the `observers` is called with each new `Snapshot`, and stops the run by returning True.
     """
     with Ranks(communicator).together():
         settings = Settings(until, steps, snapshots, method, tolerance, leap_order, threads)
         labels = Labels.checked(units, long_names, coupler.fields, coupler.teeth.dimensions)
         prepared = Run(coupler, initial, settings, labels=labels)
-    return prepared.execute(output, overwrite, resume, check, progress, communicator)
+    return prepared.execute(output, overwrite, resume, check, progress, communicator, observers)
 
 
 class Run:
@@ -91,12 +92,7 @@ class Run:
         self._case_text = case_text
         self._identity = dict(case_settings or {}) | describe_run(coupler, settings)
         self._times = settings.snapshot_times(coupler.dt)
-        if settings.method == "projective" and coupler.exchange_every > 1:
-            raise InputError(
-                "exchange_every: projective bursts are too short to skip exchanges. Use "
-                'exchange_every = 1, or method = "direct"',
-                "exchange_every",
-            )
+        require_a_driver(coupler, settings)
 
     def execute(
         self,
@@ -106,7 +102,10 @@ class Run:
         check: bool = True,
         progress: Progress | None = None,
         communicator: Any = None,
+        observers: Sequence[UsersObserver] = (),
     ) -> Result:
+        if not isinstance(observers, Sequence) or not all(map(callable, observers)):
+            raise bad_value("observers", observers, "a list of functions of a Snapshot")
         self._ranks = ranks = Ranks(communicator)
         self._kept = output is not None
         if ranks.size > 1:
@@ -128,14 +127,15 @@ class Run:
                 with contextlib.suppress(OSError):
                     log.unlink()
             with ranks.together():
-                stepper = self._coupler._open(self._settings.threads, ranks, log)
+                stepper = self._coupler.open_stepper(self._settings.threads, ranks, log)
+                stack.enter_context(noting_tallies(self._coupler))
                 stack.enter_context(stepper.engine)
                 engine = stepper.engine
                 lift(self._initial, engine.teeth, engine.scheme.count, engine.state)
             self._writer = ResultWriter(path, engine.scheme, ranks, durable=self._kept)
             stack.callback(self._writer.close)
             try:
-                self._march(self._start(stepper, resuming, check), progress)
+                self._march(stepper, resuming, check, progress, observers)
             except RunError as error:
                 error.result = self._result() if self._writer.count else None
                 raise
@@ -169,72 +169,36 @@ class Run:
             warn(f"there is no {self._path} to resume, so the run starts from the beginning")
         return exists and resume
 
-    def _start(self, stepper: Stepper, resuming: bool, check: bool) -> Direct:
-        coupler, engine, ranks = self._coupler, stepper.engine, self._ranks
+    def _march(
+        self,
+        stepper: Stepper,
+        resuming: bool,
+        check: bool,
+        progress: Progress | None,
+        users: Sequence[UsersObserver],
+    ) -> None:
+        engine, writer, until = stepper.engine, self._writer, self._times[-1]
         identity = self._identity | describe_start(engine)
         if resuming:
-            ranks.on_root(lambda: require_same_run(self._path, identity, self._times[-1]))
+            self._ranks.on_root(lambda: require_same_run(self._path, identity, until))
+        saveable = before_run(engine, check, self._kept, until)
+        driver = choose_driver(stepper, self._settings, until)
 
-        saveable = before_run(engine, check, self._kept, self._times[-1])
-        stepper.restart(0.0)
-        driver = self._driver(stepper)
-        self._checkpoint = Checkpoint(self._path, driver, saveable)
-        attributes = run_attributes(coupler.dt, driver.method, self._case_text, identity)
+        file = CheckpointFile(self._path, self._ranks)
+        checkpoints = Checkpoints(file, driver, saveable, until, lambda: writer.count)
+        attributes = run_attributes(self._coupler.dt, driver.method, self._case_text, identity)
         if resuming:
-            self._writer.reopen(attributes, self._labels)
-            self._checkpoint.restore(self._writer.count)
+            writer.reopen(attributes, self._labels)
+            checkpoints.restore(writer.count)
         else:
-            self._checkpoint.remove()
-            self._writer.create(attributes, self._labels)
-        return driver
+            file.remove()
+            writer.create(attributes, self._labels)
 
-    def _driver(self, stepper: Stepper) -> Direct:
-        settings = self._settings
-        if self._coupler.exchange_every > 1:
-            from .exchange import RareExchange
-
-            return RareExchange(stepper, self._times[-1])
-        if settings.method == "projective":
-            from .projective import Projective
-
-            driver = Projective(stepper, settings.tolerance, settings.leap_order)
-            if (reason := driver.plan()) is None:
-                return driver
-            warn(f"stepping directly, not projectively: {reason}")
-            stepper.restart(0.0)
-        return Direct(stepper)
-
-    def _march(self, driver: Direct, progress: Progress | None) -> None:
-        writer, checkpoint, times = self._writer, self._checkpoint, self._times
-        due = time.monotonic() + _CHECKPOINT_EVERY
-        rounding = RoundingWatch(driver.engine, driver.time)
-        with StopRequest() as stop:
-            for t in map(float, times):
-                if driver.is_past(t):
-                    continue
-                for _ in driver.towards(t):
-                    if progress:
-                        progress(driver.time / times[-1])
-                    votes = self._ranks.gather((stop.number, time.monotonic() > due))
-                    if number := max(vote[0] for vote in votes):
-                        stop.heeded()
-                        checkpoint.save(writer.count)
-                        raise Interrupted(number, f"interrupted at t = {driver.time:.6g}")
-                    if votes[0][1]:
-                        began = time.monotonic()
-                        checkpoint.save(writer.count)
-                        due = began + max(_CHECKPOINT_EVERY, 50 * (time.monotonic() - began))
-                if driver.is_last_stop_before(times[-1]):
-                    checkpoint.save(writer.count)  # from which a later `until` goes on
-                self._record(t, driver.state_at(t), driver.engine.steps_taken)
-                rounding.review(t)
-            writer.finish(driver.engine.steps_taken)
+        observers: list[Observer] = [ProgressReport(progress, until)] if progress else []
+        observers += [checkpoints, Storing(writer, engine), RoundingWatch(engine, driver.time)]
+        if any(self._ranks.gather(bool(users))):
+            observers.append(Users(users, engine, writer.last_time))
+        with checkpoints.stop_request as stop:
+            march(driver, self._times.tolist(), observers)
         if stop.number:
             raise Interrupted(stop.number)
-
-    def _record(self, t: float, state: Array, micro_steps: int) -> None:
-        # A resumed run takes again the steps since its checkpoint, past snapshots that it has.
-        if math.isclose(t, self._writer.last_time, rel_tol=1e-14):
-            self._writer.require_last_is(state)
-        elif t > self._writer.last_time:
-            self._writer.append(t, state, micro_steps)

@@ -1,1 +1,4 @@
-"""Running teeth: their memory, the plan that the native loop follows, and where it runs."""
+"""Stepping teeth: their arrays, the plan that the native loop follows, workers and ranks.
+
+It may use `coupling` and what lies under that.
+"""

@@ -14,7 +14,7 @@ from .. import _loop
 from ..errors import InputError, ToothFault
 from ..protocol.kernel import Kernel, ToothSet
 from ..protocol.layout import Face, Layout
-from ..protocol.simulator import ToothSimulator
+from ..protocol.simulator import ToothSimulator, redeclared
 from ..support.validation import Array, positive
 from .arrays import Arrays
 from .code_memory import CodeMemory
@@ -28,7 +28,10 @@ _BLOCK_BYTES, _SIDE_BY_SIDE_BLOCK_BYTES = 20 * 1024, 128 * 1024
 
 
 class Bank:
-    """`step` takes any state and any data, which is what probes and linearisation need."""
+    """A bank of teeth: instances of a code, side by side and uncoupled.
+
+    `step` takes any state and any data, which is what probes and linearisation need.
+    """
 
     def __init__(
         self,
@@ -144,7 +147,7 @@ class Bank:
 
     def _observed_rule(self, face: Face) -> Array:
         """The discretisation that the code's own output satisfies."""
-        plain = self.simulator._declaring(timing="before")
+        plain = redeclared(self.simulator, timing="before")
         tooth = replace(self.teeth[:1], layout=Layout(plain, self.layout.points))
         random = np.random.default_rng(0)
         state = 1 + 0.01 * random.random((1, *self.layout.state_shape))

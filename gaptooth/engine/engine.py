@@ -14,7 +14,7 @@ from ..protocol.simulator import ToothSimulator
 from ..support.limits import require_memory
 from ..support.validation import Array, Indices
 from .bank import Bank
-from .halo import Window
+from .halo import Neighbourhood
 from .ranks import HaloExchange, Ranks
 from .threads import ThreadChoice
 from .wall_data import WallData
@@ -55,11 +55,11 @@ class Engine(Bank):
         self._thread_choice = ThreadChoice(len(self.plan.share_ends))
 
         axes = list(zip(scheme.teeth.axes, scheme.orders, strict=True))
-        windows = [Window(axis, order, range(axis.count)) for axis, order in axes]
-        windows[0] = Window(*axes[0], rows)
+        neighbourhoods = [Neighbourhood(axis, order, range(axis.count)) for axis, order in axes]
+        neighbourhoods[0] = Neighbourhood(*axes[0], rows)
         self._walls = WallData(scheme, rows, self.arrays)
         self.plan.walls = self._walls.buffer
-        wiring = Wiring(scheme, windows, self.arrays, self._walls.views, self.plan)
+        wiring = Wiring(scheme, neighbourhoods, self.arrays, self._walls.views, self.plan)
         if self.layout.timing == "after" and not self.kernel.writable:
             if exchange_every > 1:
                 raise InputError(
@@ -70,12 +70,12 @@ class Engine(Bank):
             wiring.lead_by_one_step()
         elif exchange_every > 1:
             wiring.hold_between_exchanges(exchange_every)
-        self.memory = wiring.memory
+        self.history = wiring.history
 
         self._halo = None
         if self.ranks.size > 1:
             shares = [self.ranks.rows(scheme.grid[0], k) for k in range(self.ranks.size)]
-            everyone = [Window(*axes[0], share) for share in shares]
+            everyone = [Neighbourhood(*axes[0], share) for share in shares]
             self._halo = self.plan.fetch_halo = HaloExchange(self.ranks, everyone, wiring.halos)
 
     def __exit__(self, *_: object) -> None:
@@ -85,10 +85,10 @@ class Engine(Bank):
 
     def couple(self, t: float) -> Array:
         """The data that the present state calls for. Extrapolation starts anew from it."""
-        for remembered in self.memory.values():
+        for remembered in self.history.values():
             remembered[...] = 0
-        # The first pass fills the memory, and the second then finds no trend in it.
-        for _ in range(2 if self.memory else 1):
+        # The first pass fills the history, and the second then finds no trend in it.
+        for _ in range(2 if self.history else 1):
             with self._collectively(exchanges=1):
                 if self._walls.varies:
                     self._walls.buffer[:] = self._walls.table(np.array([t]))[0]

@@ -11,14 +11,14 @@ from .plan import Operation, along, combine
 
 @dataclass(frozen=True)
 class Piece:
-    """`count` teeth from `source` on belong at `position` of a window."""
+    """`count` teeth from `source` on belong at `position` of a neighbourhood."""
 
     position: int
     source: int
     count: int
 
 
-class Window:
+class Neighbourhood:
     """`span` is the teeth whose reports those in `own` need; it may wrap round the domain."""
 
     def __init__(self, axis: Axis, order: Order, own: range) -> None:
@@ -41,7 +41,7 @@ class Window:
                 yield Piece(begin - self.span.start, begin - shift, end - begin)
 
     def rows_of(self, padded: Array, piece: Piece, axis: int = 0) -> Array:
-        """Where one of its own pieces lies in an array that covers this window."""
+        """Where one of its own pieces lies in an array that covers this neighbourhood."""
         return along(padded, axis, piece.source - self.span.start, piece.count)
 
     def copies(self, padded: Array, axis: int) -> list[Operation]:

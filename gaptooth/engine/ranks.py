@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from ..errors import InputError, RunError, ToothFault
 from ..support.validation import Array
-from .halo import Window
+from .halo import Neighbourhood
 
 T = TypeVar("T")
 
@@ -96,14 +96,16 @@ def _difference(key: str, *values: str | None) -> str:
 class HaloExchange:
     """Sends and receives the halos of reports along the first axis."""
 
-    def __init__(self, ranks: Ranks, windows: list[Window], halos: list[Array]) -> None:
-        from mpi4py import MPI
+    def __init__(
+        self, ranks: Ranks, neighbourhoods: list[Neighbourhood], halos: list[Array]
+    ) -> None:
+        from mpi4py import MPI  # noqa: PLC0415
 
         self._start, self._arrived = MPI.Prequest.Startall, MPI.Request.Testall
         self._requests = []
         self._done = 0
-        mine, world = windows[ranks.rank], ranks.communicator
-        for rank, theirs in enumerate(windows):
+        mine, world = neighbourhoods[ranks.rank], ranks.communicator
+        for rank, theirs in enumerate(neighbourhoods):
             for index, padded in enumerate(halos if rank != ranks.rank else []):
                 for lap, piece in enumerate(mine.pieces_from(theirs.own)):
                     rows = padded[piece.position : piece.position + piece.count]

@@ -23,7 +23,7 @@ class Stepper:
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.memory = engine.memory  # with the state, it decides all later steps
+        self.history = engine.history  # with the state, it decides all later steps
 
     def restart(self, t: float) -> None:
         """Forget the past, after the state has been set."""
@@ -47,7 +47,7 @@ class ImplicitStepper(Stepper):
     def __init__(self, engine: Engine) -> None:
         super().__init__(engine)
         shape = (len(engine.state), engine.layout.data_size)
-        self.memory = {
+        self.history = {
             "data": np.zeros(shape),
             "last_change": np.zeros(shape),
             "has_history": np.zeros(shape[:1]),
@@ -57,13 +57,13 @@ class ImplicitStepper(Stepper):
 
     @cached_property
     def _solver(self) -> "MacroSolver":
-        from .macro_solver import MacroSolver
+        from .macro_solver import MacroSolver  # noqa: PLC0415  (SciPy)
 
         return MacroSolver(self.engine)
 
     def restart(self, t: float) -> None:
-        self.memory["data"][...] = data = self.engine.couple(t)
-        self.memory["last_change"][...] = self.memory["has_history"][...] = 0
+        self.history["data"][...] = data = self.engine.couple(t)
+        self.history["last_change"][...] = self.history["has_history"][...] = 0
         if not self._precision:
             sample = take_sample(self.engine, data, t)
             with sample.bank() as bank:
@@ -87,9 +87,9 @@ class ImplicitStepper(Stepper):
         return levels
 
     def _solve(self, t: float) -> Array:
-        engine, memory, solver = self.engine, self.memory, self._solver
-        start, old = engine.state.copy(), memory["data"].copy()
-        new = old + memory["last_change"]
+        engine, history, solver = self.engine, self.history, self._solver
+        start, old = engine.state.copy(), history["data"].copy()
+        new = old + history["last_change"]
         worst_before, fresh = np.inf, False
         for _ in range(_MOST_ITERATIONS):
             levels = self._levels(old, new)
@@ -102,10 +102,10 @@ class ImplicitStepper(Stepper):
             if worst <= max(1e-13, 4 * self._precision):
                 break
             slow = worst > 0.1 * worst_before
-            if np.isnan(memory["responses"][0]).any() or (slow and not fresh):
+            if np.isnan(history["responses"][0]).any() or (slow and not fresh):
                 self._measure(start, old, new, stepped, 1e-3 * sizes, t)
                 slow, fresh = False, True
-            correction = solver.correction(memory["responses"], wanted - new)
+            correction = solver.correction(history["responses"], wanted - new)
             error = solver.largest(correction / sizes)
             stalled = slow and worst > 0.5 * worst_before
             if error <= (_NOISY_TOLERANCE if stalled else _TOLERANCE) * change:
@@ -118,15 +118,15 @@ class ImplicitStepper(Stepper):
                 "smaller dt, or tighten the code's own tolerance"
             )
         engine.state[...] = stepped
-        memory["data"][...], memory["last_change"][...] = wanted, wanted - old
-        memory["has_history"][...] = 1
+        history["data"][...], history["last_change"][...] = wanted, wanted - old
+        history["has_history"][...] = 1
         return levels
 
     def _levels(self, old: Array, new: Array) -> Array:
         if self.engine.layout.levels == 1:
             return new[None]
         # The parabola through the last three times; a straight line on the first step.
-        bend = (new - old - self.memory["last_change"]) * self.memory["has_history"][:, None]
+        bend = (new - old - self.history["last_change"]) * self.history["has_history"][:, None]
         return np.stack([old, (old + new) / 2 - bend / 8, new])
 
     def _measure(
@@ -136,4 +136,8 @@ class ImplicitStepper(Stepper):
             nudged = new.copy()
             nudged[:, slot] += nudge
             change = self.engine.step(start, self._levels(old, nudged), t) - stepped
-            self.memory["responses"][..., slot] = self._solver.reports(change) / nudge
+            self.history["responses"][..., slot] = self._solver.reports(change) / nudge
+
+
+def stepper_for(engine: Engine) -> Stepper:
+    return ImplicitStepper(engine) if engine.layout.uses_new_data else Stepper(engine)

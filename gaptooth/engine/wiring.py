@@ -9,7 +9,7 @@ from ..geometry.functionals import Functional
 from ..protocol.layout import Face
 from ..support.validation import Array
 from .arrays import Arrays
-from .halo import Window
+from .halo import Neighbourhood
 from .plan import Operation, Plan, along, combine, weigh
 
 
@@ -23,7 +23,7 @@ class Reports:
 
 
 @dataclass
-class Program:
+class Exchange:
     """Reports to data. With `alone`, each tooth takes its neighbours to report as it does."""
 
     alone: bool
@@ -38,29 +38,29 @@ class Wiring:
     def __init__(
         self,
         scheme: Scheme,
-        windows: list[Window],
+        neighbourhoods: list[Neighbourhood],
         arrays: Arrays,
         walls: dict[Face, Array],
         plan: Plan,
     ) -> None:
-        self._scheme, self._windows, self._arrays = scheme, windows, arrays
+        self._scheme, self._neighbourhoods, self._arrays = scheme, neighbourhoods, arrays
         self._walls, self._plan = walls, plan
-        self._grid = (len(windows[0].own), *scheme.grid[1:])
+        self._grid = (len(neighbourhoods[0].own), *scheme.grid[1:])
         self._fields = [
             arrays.state[:, k].reshape(self._grid + scheme.layout.points)
             for k in range(len(scheme.layout.fields))
         ]
         self._reported: dict[tuple[int, int, Functional, int], Reports] = {}
         self.halos: list[Array] = []  # the reports that other processes need a part of
-        self.memory: dict[str, Array] = {}  # what carries over between exchanges, by tooth
+        self.history: dict[str, Array] = {}  # what carries over between exchanges, by tooth
 
-        full = self._program(alone=False)
+        full = self._exchange(alone=False)
         plan.exchange = [full.across, full.within]
 
     def hold_between_exchanges(self, every: int) -> None:
         """The part of the data due to the neighbours is extrapolated; a tooth's own part follows
         each step. Holding all of it would stall the teeth."""
-        alone = self._program(alone=True)
+        alone = self._exchange(alone=True)
         own = alone.across + alone.within
         before, after, between = [], [], []
         for data, last, trend, held in self._remembered("last", "trend", "held"):
@@ -84,104 +84,113 @@ class Wiring:
         found = []
         for index, need in enumerate(self._arrays.needs):
             kept = {f"{name}_{index}": self._arrays.zeros(*need.shape) for name in names}
-            self.memory |= kept
+            self.history |= kept
             found.append([each.reshape(self._grid[0], -1) for each in (need, *kept.values())])
         return found
 
-    def _program(self, alone: bool) -> Program:
-        program = Program(alone)
+    def _exchange(self, alone: bool) -> Exchange:
+        exchange = Exchange(alone)
         for face, needs in self._scheme.routes.items():
             for routes, data in zip(needs, self._arrays.faces[face][0], strict=True):
                 target = np.expand_dims(
                     data.reshape(self._grid + face.shape), len(self._grid) + face.axis
                 )
                 for k, route in enumerate(routes):
-                    plane = self._plane(program, face, route)
-                    self._interpolate(program, plane, route, target, k > 0, self._walls.get(face))
-                for later in range(face.axis + 1, len(self._windows)):
-                    self._fill_rims(program, target, face.field, later)
-        return program
+                    plane = self._plane(exchange, face, route)
+                    self._interpolate(exchange, plane, route, target, k > 0, self._walls.get(face))
+                for later in range(face.axis + 1, len(self._neighbourhoods)):
+                    self._fill_corners(exchange, target, face.field, later)
+        return exchange
 
-    def _plane(self, program: Program, face: Face, route: Route) -> Reports:
-        key = (face.field, face.axis, route.report, route.hop)
-        if key not in program.planes:
-            plane = program.planes[key] = self._report_once(
+    def _plane(self, exchange: Exchange, face: Face, route: Route) -> Reports:
+        key = (face.field, face.axis, route.report, route.member_shift)
+        if key not in exchange.planes:
+            plane = exchange.planes[key] = self._report_once(
                 self._fields[face.field], face.axis, route
             )
             for earlier in range(face.axis):
-                self._fill_rims(program, plane.own, face.field, earlier)
-            self._pad(program, plane)
-        return program.planes[key]
+                self._fill_corners(exchange, plane.own, face.field, earlier)
+            self._pad(exchange, plane)
+        return exchange.planes[key]
 
-    def _fill_rims(self, program: Program, array: Array, field: int, axis: int) -> None:
+    def _fill_corners(self, exchange: Exchange, array: Array, field: int, axis: int) -> None:
         taken: dict[Functional, Reports] = {}
-        for point, routes in self._scheme.rim_routes.get((field, axis), {}).items():
+        for point, routes in self._scheme.corner_routes.get((field, axis), {}).items():
             target = along(array, len(self._grid) + axis, point)
             for k, route in enumerate(routes):
                 if route.report not in taken:
                     taken[route.report] = (
-                        self._report(array, axis, route, program.within)
+                        self._report(array, axis, route, exchange.within)
                         if axis
                         else self._report_once(array, axis, route)
                     )
-                    self._pad(program, taken[route.report])
-                self._interpolate(program, taken[route.report], route, target, k > 0, None)
+                    self._pad(exchange, taken[route.report])
+                self._interpolate(exchange, taken[route.report], route, target, k > 0, None)
 
     def _report_once(self, array: Array, axis: int, route: Route) -> Reports:
-        """A report that is taken straight after the step, and that all programs share."""
-        key = (id(array), axis, route.report, route.hop)
+        """A report that is taken straight after the step, and that all exchanges share."""
+        key = (id(array), axis, route.report, route.member_shift)
         if key not in self._reported:
             reports = self._reported[key] = self._report(array, axis, route, self._plan.report)
             if axis == 0:
-                self._plan.report += self._windows[0].copies(reports.padded, 0)
+                self._plan.report += self._neighbourhoods[0].copies(reports.padded, 0)
                 self.halos.append(reports.padded)
         return self._reported[key]
 
     def _report(self, array: Array, axis: int, route: Route, into: list[Operation]) -> Reports:
-        window, point_axis = self._windows[axis], len(self._grid) + axis
+        neighbourhood, point_axis = self._neighbourhoods[axis], len(self._grid) + axis
         shape = list(array.shape)
-        shape[axis], shape[point_axis] = len(window.span), 1
+        shape[axis], shape[point_axis] = len(neighbourhood.span), 1
         padded = self._arrays.zeros(*shape)
-        own = along(padded, axis, window.own.start - window.span.start, len(window.own))
+        own = along(
+            padded, axis, neighbourhood.own.start - neighbourhood.span.start, len(neighbourhood.own)
+        )
         weights = route.report.weights(array.shape[point_axis])
         pieces = [(own, array)]
-        if hop := route.hop:
-            pieces = [(own[:, :-hop], array[:, hop:]), (own[:, -hop:], array[:, :hop])]
+        if member_shift := route.member_shift:
+            pieces = [
+                (own[:, :-member_shift], array[:, member_shift:]),
+                (own[:, -member_shift:], array[:, :member_shift]),
+            ]
         for target, source in pieces:
             into += combine(target, weigh(source, point_axis, weights))
         return Reports(padded, own, axis)
 
-    def _pad(self, program: Program, reports: Reports) -> None:
-        if reports.axis and not program.alone:
-            program.within += self._windows[reports.axis].copies(reports.padded, reports.axis)
+    def _pad(self, exchange: Exchange, reports: Reports) -> None:
+        if reports.axis and not exchange.alone:
+            exchange.within += self._neighbourhoods[reports.axis].copies(
+                reports.padded, reports.axis
+            )
 
     def _interpolate(
         self,
-        program: Program,
+        exchange: Exchange,
         reports: Reports,
         route: Route,
         target: Array,
         add: bool,
         wall: Array | None,
     ) -> None:
-        axis, window = reports.axis, self._windows[reports.axis]
-        into = program.within if axis else program.across
-        if self._scheme.orders[axis] == "spectral" and not program.alone:
+        axis, neighbourhood = reports.axis, self._neighbourhoods[reports.axis]
+        into = exchange.within if axis else exchange.across
+        if self._scheme.orders[axis] == "spectral" and not exchange.alone:
             result, weights = self._arrays.zeros(*target.shape), list(route.bands[0].weights)
-            into.append(Operation(result, [reports.padded], weights, window.own.start, False, axis))
+            into.append(
+                Operation(result, [reports.padded], weights, neighbourhood.own.start, False, axis)
+            )
             into += combine(target, [(1, result)], add=add)
             return
         for band in route.bands:
-            begin = max(band.first, window.own.start)
-            count = min(band.first + band.count, window.own.stop) - begin
+            begin = max(band.first, neighbourhood.own.start)
+            count = min(band.first + band.count, neighbourhood.own.stop) - begin
             if count <= 0:
                 continue
-            local = begin - window.own.start
+            local = begin - neighbourhood.own.start
             part, row = along(target, axis, local, count), 0 if axis else local
-            if program.alone:
+            if exchange.alone:
                 terms = [(band.weights.sum(), along(reports.own, axis, local, count))]
             else:
-                start = begin + band.shift - window.span.start
+                start = begin + band.shift - neighbourhood.span.start
                 terms = [
                     (weight, along(reports.padded, axis, start + k, count))
                     for k, weight in enumerate(band.weights)

@@ -53,12 +53,6 @@ class Teeth:
         ):
             raise bad_value("placement", placement, "'even': Chebyshev placement needs walls")
 
-    @classmethod
-    def _from_axes(cls, axes: Sequence[Axis]) -> "Teeth":
-        teeth = cls.__new__(cls)
-        teeth.axes = tuple(axes)
-        return teeth
-
     @property
     def dimensions(self) -> int:
         return len(self.axes)
@@ -82,6 +76,23 @@ class Teeth:
     def __repr__(self) -> str:
         counts, points = (" × ".join(map(str, sizes)) for sizes in (self.counts, self.points))
         return f"<Teeth: {counts} teeth of {points} points, dx = {self.dx:.4g}>"
+
+
+def teeth_along(axes: Sequence[Axis]) -> Teeth:
+    teeth = Teeth.__new__(Teeth)
+    teeth.axes = tuple(axes)
+    return teeth
+
+
+def named_walls(teeth: Teeth) -> dict[str, Wall]:
+    walls: dict[str, Wall] = {}
+    for names, axis in zip(WALL_NAMES, teeth.axes, strict=False):
+        for name, given in zip(names, axis.walls or (), strict=False):
+            if isinstance(given, Mapping):
+                walls |= {f"{name} wall of {field}": wall for field, wall in given.items()}
+            else:
+                walls[f"{name} wall"] = given
+    return walls
 
 
 def grid_names(points: Sequence[int], dx: Sequence[float]) -> dict[str, float]:

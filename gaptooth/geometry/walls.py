@@ -53,7 +53,7 @@ class Wall:
             return f"Wall(slope={given!r})"
         return f"Wall(a={self._a}, b={self._b}, value={given!r})"
 
-    def _settings(self) -> dict[str, object]:
+    def settings(self) -> dict[str, object]:
         """All that decides the condition; of the parameters, those that it uses."""
         form = {"kind": "slope" if self._is_slope else (self._a, self._b)}
         if not isinstance(self._given, Expression):
@@ -62,8 +62,8 @@ class Wall:
         values = {f"parameter {name}": self._parameters[name] * 1.0 for name in used}
         return {**form, "expression": self._given.text, **values}
 
-    def _record(self) -> dict[str, str]:
-        return record(self, self._settings())
+    def provenance(self) -> dict[str, str]:
+        return record(self, self.settings())
 
     @property
     def varies(self) -> bool:

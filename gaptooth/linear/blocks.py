@@ -60,6 +60,9 @@ class CoupledBlocks(LinearOperator):
         return np.asarray(self._to_state @ x + self._to_data @ data)
 
     def _adjoint(self) -> "CoupledBlocks":
+        return self.conjugate_transpose()
+
+    def conjugate_transpose(self) -> "CoupledBlocks":
         to_state, to_data, report = (part.conj().swapaxes(1, 2) for part in self.parts)
         return CoupledBlocks(self.cells, to_state, report, Matrix(self.coupling.T), to_data)
 

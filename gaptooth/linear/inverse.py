@@ -69,7 +69,7 @@ class Inverse(LinearOperator):
         return np.asarray(alone - self._to_data @ (self._across @ reports))
 
     def _adjoint(self) -> "Inverse":
-        return Inverse(self._operator._adjoint())
+        return Inverse(self._operator.conjugate_transpose())
 
     def _solve_for_reports(self, right: Numbers) -> Numbers:
         if self._is_exact:

@@ -59,14 +59,14 @@ class LinearMap:
 
     def uncertainty(self, cells: int) -> float:
         """Of a slow rate that is found from so many cells at once."""
-        response, memory = self.response, 1.0
+        response, retained = self.response, 1.0
         # An implicit tooth forgets its state and its old data, which magnifies the error.
         if response.to_new is not None and response.to_new.any():
             old = 0 if response.to_old is None else abs(response.to_old).max()
             of_state = abs(response.to_state).sum(axis=2).max()
-            memory = max(of_state, old / abs(response.to_new).max())
+            retained = max(of_state, old / abs(response.to_new).max())
         error = response.error + 2.2e-16 * math.sqrt(min(self.size * cells, DENSE_LIMIT))
-        return float(4 * error / response.dt / np.clip(memory, 1e-12, 1))
+        return float(4 * error / response.dt / np.clip(retained, 1e-12, 1))
 
     def blend(self, explicit: float, implicit: complex, keep: Mask | None = None) -> CoupledBlocks:
         """The two sides of the map, so weighted and added; on the entries `keep` of each cell."""

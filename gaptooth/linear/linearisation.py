@@ -15,6 +15,41 @@ from .linear_map import LinearMap
 from .response import measure_response
 
 
+class LinearisedStep:
+    """The coupled step about a state, in units in which the fields act on each other equally.
+
+    `purpose` says in an error what needs it.
+    """
+
+    def __init__(self, coupler: Coupler, about: Initial, t: float, purpose: str) -> None:
+        # Copies, so that a later change to dt or to a parameter leaves this as it is.
+        self.coupler, self.scheme = coupler.variant(), coupler.scheme
+        self.coupler.simulator = detached(coupler.simulator)
+        stepper = coupler.stepper_at(coupler.lift(about), t, purpose)
+        cells = np.arange(len(self.scheme.teeth))
+        sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
+        self.sample = replace(sample, simulator=self.coupler.simulator)
+        measured, self.sweeps = measure_response(self.sample, self.scheme.members, purpose)
+        self.response, self.units = balanced(self.scheme, measured)
+        self.map = LinearMap(self.scheme, self.response)
+
+    def matrix(self) -> sparse.csr_array:
+        if self.response.to_new is None:
+            to_user, from_user = self._conversions()
+            return sparse.csr_array(to_user @ self.map.blend(1, 0).assembled() @ from_user)
+        size = self.map.cells * self.map.size
+        require_memory(32 * size**2, "count", "Use operator() instead")
+        return sparse.csr_array(self.in_users_units(self.map.step()) @ np.eye(size))
+
+    def in_users_units(self, operator: LinearOperator) -> LinearOperator:
+        to_user, from_user = map(aslinearoperator, self._conversions())
+        return to_user @ operator @ from_user
+
+    def _conversions(self) -> tuple[sparse.dia_array, sparse.dia_array]:
+        units = np.tile(self.units, self.map.cells)
+        return sparse.diags_array(units), sparse.diags_array(1 / units)
+
+
 class Linearisation:
     """The derivative of `Coupler.step`, acting on flattened states.
 
@@ -23,43 +58,19 @@ class Linearisation:
     """
 
     def __init__(self, coupler: Coupler, about: Initial, t: float, purpose: str) -> None:
-        # Copies, so that a later change to dt or to a parameter leaves this result as it is.
-        self.coupler, state = coupler._with(), coupler.lift(about)
-        self.coupler.simulator = simulator = detached(coupler.simulator)
-        coupler._stepper.engine.require_writable(purpose)
-        stepper, scheme = coupler._stepper_at(state, t), coupler._scheme
-        cells = np.arange(len(scheme.teeth))
-        sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
-        self._sample = replace(sample, simulator=simulator)
-        measured, self.sweeps = measure_response(self._sample, scheme.members, purpose)
-        self._response, self._units = balanced(scheme, measured)
-        self.error = self._response.error
-        self._linear = LinearMap(scheme, self._response)
-        self._live = np.tile(self._linear.live, len(cells))
+        self._step = step = LinearisedStep(coupler, about, t, purpose)
+        self.coupler, self.sweeps, self.error = step.coupler, step.sweeps, step.response.error
 
     def matrix(self) -> sparse.csr_array:
         """For an implicit code it is full, since every tooth then feels every other."""
-        if self._response.to_new is None:
-            to_user, from_user = self._conversions()
-            return sparse.csr_array(to_user @ self._linear.blend(1, 0).assembled() @ from_user)
-        size = self._linear.cells * self._linear.size
-        require_memory(32 * size**2, "count", "Use operator() instead")
-        return sparse.csr_array(self.operator() @ np.eye(size))
+        return self._step.matrix()
 
     def operator(self) -> LinearOperator:
         """Its products go tooth by tooth, and it forms no matrix."""
-        return self._unbalanced(self._linear.step())
-
-    def _unbalanced(self, operator: LinearOperator) -> LinearOperator:
-        """In the user's units."""
-        to_user, from_user = map(aslinearoperator, self._conversions())
-        return to_user @ operator @ from_user
-
-    def _conversions(self) -> tuple[sparse.dia_array, sparse.dia_array]:
-        units = np.tile(self._units, self._linear.cells)
-        return sparse.diags_array(units), sparse.diags_array(1 / units)
+        return self._step.in_users_units(self._step.map.step())
 
 
 def linearise(coupler: Coupler, about: Initial = None, t: float = 0.0) -> Linearisation:
-    """`about` is anything that `Coupler.lift` takes; the default is zero."""
+    """The derivative of the step of `coupler` at the time `t`. `about` is anything that
+    `Coupler.lift` takes; the default is zero."""
     return Linearisation(coupler, about, t, "Linearisation")

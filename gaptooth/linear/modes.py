@@ -142,7 +142,7 @@ def _bloch_vector(
 
 def matching_vector(matrix: Numbers, multipliers: Complex, position: int) -> Complex:
     """The eigenvalues are paired off with `multipliers`, so equal ones get different vectors."""
-    from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+    from scipy.optimize import linear_sum_assignment  # noqa: PLC0415
 
     values, vectors = np.linalg.eig(matrix)
     _, partners = linear_sum_assignment(abs(multipliers[:, None] - values) ** 2)

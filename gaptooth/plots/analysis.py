@@ -1,21 +1,18 @@
 """Pictures of spectra, branches and convergence."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..analysis.continuation import Branch
+from ..analysis.convergence import Convergence
+from ..analysis.effective import EffectiveModel
+from ..analysis.spectrum import Spectrum
 from .figures import finish, new_figure
 
-if TYPE_CHECKING:
-    from ..analysis.continuation import Branch
-    from ..analysis.convergence import Convergence
-    from ..analysis.effective import EffectiveModel
-    from ..analysis.spectrum import Spectrum
 
-
-def plot_spectrum(spectrum: "Spectrum", path: str | Path | None) -> Figure:
+def plot_spectrum(spectrum: Spectrum, path: str | Path | None) -> Figure:
     figure = new_figure(10, 4)
     plane, slow = figure.subplots(1, 2)
     macro, internal = spectrum.macro, spectrum.internal
@@ -23,7 +20,7 @@ def plot_spectrum(spectrum: "Spectrum", path: str | Path | None) -> Figure:
     plane.plot(internal.real, internal.imag, "x", ms=5, label="internal")
     sizes = abs(spectrum.rates)
     # A rate that is all but zero must not stretch the axes over many empty decades.
-    negligible = max(10 * spectrum._neutral, 1e-4 * abs(macro).max(initial=0))
+    negligible = max(10 * spectrum.neutral_rate, 1e-4 * abs(macro).max(initial=0))
     linear = 10 ** np.floor(np.log10(sizes[sizes > negligible].min(initial=1)))
     plane.set_xscale("symlog", linthresh=linear)
     plane.set_yscale("symlog", linthresh=linear)
@@ -53,7 +50,7 @@ def plot_spectrum(spectrum: "Spectrum", path: str | Path | None) -> Figure:
 
 
 def plot_vector(
-    spectrum: "Spectrum", index: int, fields: list[str], path: str | Path | None
+    spectrum: Spectrum, index: int, fields: list[str], path: str | Path | None
 ) -> Figure:
     vector, flat = spectrum.vector(index), len(spectrum.positions) == 1
     figure = new_figure(10, 0.6 + (2.8 if flat else 3.8) * len(fields))
@@ -78,7 +75,7 @@ def plot_vector(
     return finish(figure, path)
 
 
-def plot_branch(branch: "Branch", name: str, path: str | Path | None) -> Figure:
+def plot_branch(branch: Branch, name: str, path: str | Path | None) -> Figure:
     figure = new_figure(6.5, 4.2)
     axes = figure.subplots()
     curve = np.array([(point.parameter, point.size) for point in branch.points])
@@ -104,7 +101,7 @@ def plot_branch(branch: "Branch", name: str, path: str | Path | None) -> Figure:
     return finish(figure, path)
 
 
-def plot_convergence(study: "Convergence", path: str | Path | None) -> Figure:
+def plot_convergence(study: Convergence, path: str | Path | None) -> Figure:
     figure = new_figure(6, 4.2)
     axes, counts = figure.subplots(), [each[0] for each in study.counts]
     axes.loglog(counts, study.errors, "o-", label="estimated error")
@@ -116,7 +113,7 @@ def plot_convergence(study: "Convergence", path: str | Path | None) -> Figure:
     return finish(figure, path)
 
 
-def plot_stencil(model: "EffectiveModel", path: str | Path | None) -> Figure:
+def plot_stencil(model: EffectiveModel, path: str | Path | None) -> Figure:
     figure = new_figure(6, 4.2)
     axes = figure.subplots()
     along_x = {np.ravel(k)[0]: w for k, w in model.stencil.items() if not np.ravel(k)[1:].any()}

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from ..errors import InputError, bad_value
 from ..geometry.axis import Axis
-from ..storage.result import Result
+from ..storage.labels import Labels
+from ..storage.result import Result, field_named, macro_on_grid
 from ..storage.schema import coordinates
 from ..support.validation import Array, one_of
 from .figures import finish, new_figure, saving
@@ -24,7 +25,7 @@ _MOST_FRAMES = 100
 def plot_result(
     result: Result, path: str | Path | None, view: str, field: str | None, snapshot: int | None
 ) -> Figure:
-    count, flat = len(result.time), len(result._axes) == 1
+    count, flat = len(result.time), len(result.axes) == 1
     if not count:
         raise InputError("the result holds no snapshots")
     if snapshot is not None and not -count <= snapshot < count:
@@ -36,7 +37,7 @@ def plot_result(
         views = ["teeth"]
     if animated and "space-time" in views:
         raise InputError("a space-time view shows all times at once; animate the teeth instead")
-    fields = result.fields if field is None else [result._field(field)]
+    fields = result.fields if field is None else [field_named(result, field)]
     painters: dict[str, Callable[[Axes, Result, str, list[int], Normalize], None]] = {
         "teeth": _teeth_1d if flat else _teeth_2d,
         "field": _field,
@@ -65,13 +66,14 @@ def plot_result(
 
 
 def _label(result: Result, quantity: str) -> str:
-    name = result._labels.long_names.get(quantity, "t" if quantity == "time" else quantity)
-    units = result._labels.units.get(quantity)
+    labels = Labels.stored_in(result.dataset.attrs)
+    name = labels.long_names.get(quantity, "t" if quantity == "time" else quantity)
+    units = labels.units.get(quantity)
     return _plain(f"{name} [{units}]" if units else name)
 
 
 def _at(result: Result, quantity: str, value: float) -> str:
-    units = result._labels.units.get(quantity, "")
+    units = Labels.stored_in(result.dataset.attrs).units.get(quantity, "")
     return _plain(f"{'t' if quantity == 'time' else quantity} = {value:.3g} {units}".rstrip())
 
 
@@ -91,15 +93,15 @@ def _thinned(axis: Axis) -> slice:
 def _micro(result: Result, name: str, snapshot: int) -> Array:
     """[*teeth, *points]; of a box, the middle layer along z."""
     variable = result[name][snapshot]
-    if len(result._axes) == 3:
-        depth = result._axes[2]
+    if len(result.axes) == 3:
+        depth = result.axes[2]
         variable = variable[:, :, depth.count // 2, :, :, depth.points // 2]
-    return variable[tuple(_thinned(axis) for axis in result._axes[:2])].to_numpy()
+    return variable[tuple(_thinned(axis) for axis in result.axes[:2])].to_numpy()
 
 
 def _positions(result: Result, name: str, k: int) -> Array:
     offsets = tuple(np.atleast_1d(result[f"{name}_macro"].offsets))
-    return result[coordinates(name, offsets)[k]][_thinned(result._axes[k])].to_numpy()
+    return result[coordinates(name, offsets)[k]][_thinned(result.axes[k])].to_numpy()
 
 
 def _limits(result: Result, name: str, snapshots: list[int]) -> Normalize:
@@ -112,7 +114,7 @@ def _limits(result: Result, name: str, snapshots: list[int]) -> Normalize:
 def _teeth_1d(
     axes: Axes, result: Result, name: str, snapshots: list[int], limits: Normalize
 ) -> None:
-    x = np.linspace(*result._axes[0].bounds, 600)
+    x = np.linspace(*result.axes[0].bounds, 600)
     teeth = np.pad(_positions(result, name, 0), [(0, 0), (0, 1)], constant_values=np.nan)
     for shade, snapshot in zip(np.linspace(0, 0.8, len(snapshots)), snapshots, strict=True):
         colour, label = colormaps["viridis"](shade), _at(result, "time", result.time[snapshot])
@@ -122,15 +124,15 @@ def _teeth_1d(
             teeth.ravel(), micro.ravel(), color=colour, lw=3, solid_capstyle="round", label=label
         )
     axes.set(xlabel=_label(result, "x"), ylabel=_label(result, name))
-    axes.set(xlim=result._axes[0].bounds, ylim=(limits.vmin, limits.vmax))
+    axes.set(xlim=result.axes[0].bounds, ylim=(limits.vmin, limits.vmax))
     axes.set_title("teeth (thick) and macro field (thin)")
     axes.legend(fontsize="small", loc="best" if len(snapshots) > 1 else "upper right")
 
 
 def _history(axes: Axes, result: Result, name: str, *_: object) -> None:
-    x = np.linspace(*result._axes[0].bounds, 400)
+    x = np.linspace(*result.axes[0].bounds, 400)
     rows = _spread(len(result.time), 400)
-    values = [result._macro_on_grid([x], name, row) for row in rows]
+    values = [macro_on_grid(result, [x], name, row) for row in rows]
     mesh = axes.pcolormesh(
         x, result.time[rows], np.array(values), shading="gouraud", rasterized=True
     )
@@ -139,9 +141,9 @@ def _history(axes: Axes, result: Result, name: str, *_: object) -> None:
 
 
 def _field(axes: Axes, result: Result, name: str, snapshots: list[int], limits: Normalize) -> None:
-    where = [np.linspace(*axis.bounds, 200) for axis in result._axes[:2]]
-    layer = [axis.centres[[axis.count // 2]] for axis in result._axes[2:]]
-    values = result._macro_on_grid(where + layer, name, snapshots[0]).reshape(200, 200)
+    where = [np.linspace(*axis.bounds, 200) for axis in result.axes[:2]]
+    layer = [axis.centres[[axis.count // 2]] for axis in result.axes[2:]]
+    values = macro_on_grid(result, where + layer, name, snapshots[0]).reshape(200, 200)
     _paint_plane(axes, result, name, snapshots[0], "macro field", where, values, limits)
 
 
@@ -150,7 +152,7 @@ def _teeth_2d(
 ) -> None:
     # One mesh for all the teeth, with an empty cell in each gap.
     edges = []
-    for k, axis in enumerate(result._axes[:2]):
+    for k, axis in enumerate(result.axes[:2]):
         x = _positions(result, name, k)
         edges.append(np.hstack([x - axis.dx / 2, x[:, -1:] + axis.dx / 2]).ravel())
     micro = _micro(result, name, snapshots[0])
@@ -171,9 +173,9 @@ def _paint_plane(
 ) -> None:
     mesh = axes.pcolormesh(*grid, values.T, norm=limits, rasterized=True)
     title += f" at {_at(result, 'time', result.time[snapshot])}"
-    for depth in result._axes[2:]:
+    for depth in result.axes[2:]:
         title += f", {_at(result, 'z', depth.centres[depth.count // 2])}"
-    width, height = result._axes[:2]
+    width, height = result.axes[:2]
     axes.set(xlabel=_label(result, "x"), ylabel=_label(result, "y"), title=title)
     axes.set(xlim=width.bounds, ylim=height.bounds)
     axes.set_aspect("equal" if 0.25 < width.length / height.length < 4 else "auto")

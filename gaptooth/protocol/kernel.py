@@ -3,18 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal, Protocol
 
 import numpy as np
 import numpy.typing as npt
 
 from .. import _loop
-from ..engine.code_memory import MemoryMap
 from ..support.validation import Array, Indices
-from .layout import Layout
-
-if TYPE_CHECKING:
-    from ..engine.arrays import Arrays
+from .layout import Face, Layout
+from .memory_map import MemoryMap
 
 Bytes = npt.NDArray[np.uint8]
 
@@ -49,6 +46,16 @@ class ToothSet:
         return np.add.outer(self.origins[:, axis], within).reshape(len(self), *shape)
 
 
+class ToothArrays(Protocol):
+    """What a kernel works on."""
+
+    state: Array  # [tooth, field, *points]
+    faces: dict[Face, Array]  # the data: [level, need, tooth, *points across the face]
+    needs: list[Array]  # the same, in the order of gaptooth.h
+    memory: Bytes  # the code's own: [tooth, byte]
+    progress: Indices  # each thread's row starts with the tooth that it is in
+
+
 class Kernel(ABC):
     """Made in the user's process; `load` runs where the loop does, which may be a worker."""
 
@@ -56,6 +63,7 @@ class Kernel(ABC):
     in_blocks = False  # it can step a few teeth at a time
     writable = True  # it takes its state from gaptooth at each step
     threads: Literal["safe", "on request", "never"] = "never"
+    proven = False  # its declarations are tested along with gaptooth, so runs skip the probes
     has_guards = False  # it honours `ToothSet.guarded`
     notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle
     memory_size = 0  # bytes that it keeps for each tooth
@@ -69,7 +77,7 @@ class Kernel(ABC):
         return None
 
     @abstractmethod
-    def load(self, arrays: "Arrays", share_ends: list[int]) -> _loop.Teeth: ...
+    def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth: ...
 
 
 @dataclass
@@ -107,7 +115,7 @@ class NativeKernel(Kernel):
     def memory_map(self) -> MemoryMap:
         return MemoryMap(self.memory_size)
 
-    def load(self, arrays: "Arrays", share_ends: list[int]) -> _loop.Teeth:
+    def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth:
         copies = self.copies(len(share_ends))
         return _loop.compiled_teeth(
             self.teeth, arrays, copies, self.parameters, share_ends, self.work_size

@@ -8,7 +8,7 @@ import numpy as np
 from ..geometry.walls import WALL_NAMES
 from ..support.validation import Indices, one_of
 from .boundaries import Side
-from .simulator import TIMINGS, ToothSimulator, declared_fields
+from .fields import TIMINGS, Declarations, declared_fields
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Face:
 
 
 class Layout:
-    def __init__(self, simulator: ToothSimulator, points: tuple[int, ...]) -> None:
+    def __init__(self, simulator: Declarations, points: tuple[int, ...]) -> None:
         self.points = points
         self.fields = declared_fields(simulator, len(points))
         self.timing = one_of("timing", simulator.timing, TIMINGS)

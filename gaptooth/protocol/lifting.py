@@ -7,7 +7,8 @@ import numpy as np
 
 from ..errors import InputError, bad_value
 from ..support.expressions import Expression
-from ..support.user_functions import as_numbers, on_arrays
+from ..support.reals import real
+from ..support.user_functions import on_arrays
 from ..support.validation import Array
 from .kernel import ToothSet
 
@@ -24,7 +25,7 @@ def lift(initial: Initial, teeth: ToothSet, total: int, state: Array) -> None:
         shapes = [(total, *layout.state_shape), (total, *layout.points)]
         if initial.shape not in shapes[: 2 if len(layout.fields) == 1 else 1]:
             raise bad_value("initial", initial.shape, f"an array of shape {shapes[0]}")
-        state[...] = _real("initial", initial).reshape(shapes[0])[teeth.indices]
+        state[...] = real("initial", initial).reshape(shapes[0])[teeth.indices]
     elif initial is None:
         state[...] = 0
     else:
@@ -53,10 +54,10 @@ def _by_field(initial: Profile | Mapping[str, Profile], names: list[str]) -> Map
 def _evaluate(profile: Profile, name: str, x: list[Array]) -> Array:
     key = f"initial.{name}"
     if callable(profile):
-        values = _real(key, on_arrays(profile, *x))
+        values = real(key, on_arrays(profile, *x))
     elif isinstance(profile, str):
-        values = _real(key, Expression(profile, key)(dict(zip("xyz", x, strict=False))))
-    elif (values := _real(key, profile)).ndim or values.dtype == bool:
+        values = real(key, Expression(profile, key)(dict(zip("xyz", x, strict=False))))
+    elif (values := real(key, profile)).ndim or isinstance(profile, bool):
         raise bad_value(key, profile, "a number, an expression or a function of position")
     shape = np.broadcast_shapes(*(each.shape for each in x))
     fits = values.ndim in (0, len(shape)) and all(
@@ -64,20 +65,4 @@ def _evaluate(profile: Profile, name: str, x: list[Array]) -> Array:
     )
     if not fits:
         raise bad_value(key, f"{values.dtype}{values.shape}", f"real numbers of shape {shape}")
-    return values
-
-
-def _real(key: str, given: Any) -> Array:
-    try:
-        values: Array = as_numbers(given)
-    except ValueError:
-        raise bad_value(key, "rows of unequal lengths", "real numbers") from None
-    if values.dtype.kind == "c":
-        raise InputError(
-            f"{key}: found complex values, expected real numbers. Use two real fields, one for "
-            "the real part and one for the imaginary part",
-            key,
-        )
-    if values.dtype.kind not in "fiub":
-        raise bad_value(key, f"{values.dtype}{values.shape}", "real numbers")
     return values

@@ -1,36 +1,22 @@
 """The protocol: all that gaptooth knows about a micro-code."""
 
 import copy
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self, SupportsIndex
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self, SupportsIndex, TypeVar
 
-from ..errors import bad_value
+from ..errors import InputError
 from ..support.provenance.outline import describe
 from ..support.provenance.record import record
 from ..support.provenance.values import summary
-from ..support.validation import Array, finite, per_axis
+from ..support.validation import Array
 from .boundaries import Boundary, Dirichlet
+from .fields import Field
+from .kernel import Kernel, ToothSet
+from .python_kernel import PythonKernel
 from .spelling import warn_of_misspellings
+from .tooth import Tooth
 
-if TYPE_CHECKING:
-    from ..case.rebuilding import Rebuilder
-    from .kernel import Kernel, ToothSet
-    from .python_kernel import Tooth
-
-TIMINGS = ("before", "after", "implicit", "continuous")
-
-
-@dataclass(frozen=True)
-class Field:
-    """A field with needs of its own: a boundary, one for each axis, or None.
-
-    Its points lie `offset` micro spacings along from the tooth's, as on a staggered grid.
-    """
-
-    name: str
-    boundary: Boundary | Sequence[Boundary] | None
-    offset: float | Sequence[float] = 0
+Simulator = TypeVar("Simulator", bound="ToothSimulator")
 
 
 class ToothSimulator:
@@ -56,7 +42,8 @@ class ToothSimulator:
     timeout: float = 60.0  # seconds that one call may take, if isolated
     parameters: Mapping[str, Any] = {}
     _keywords: Mapping[str, Any] = {}  # the parameters, as they were last made attributes
-    _rebuilder: "Rebuilder | None" = None  # if a case made it
+    # If a case made it: how it pickles, since another process cannot import its class by name.
+    pickled_as: Callable[[Any], tuple[Any, ...]] | None = None
 
     def __init__(self, **parameters: Any) -> None:
         warn_of_misspellings(type(self).__name__, parameters)
@@ -67,53 +54,65 @@ class ToothSimulator:
         super().__init_subclass__(**options)
         warn_of_misspellings(cls.__name__, vars(cls))
 
-    def start(self, tooth: "Tooth") -> Any:
+    def start(self, tooth: Tooth) -> Any:
         """Runs before the first step. What it returns is `tooth.model` from then on."""
         return None
 
-    def step(self, u: Array, tooth: "Tooth") -> Array | None:
+    def step(self, u: Array, tooth: Tooth) -> Array | None:
         """Advance one tooth by `tooth.dt`: change u in place, or return the new u."""
         raise NotImplementedError
 
-    def step_all(self, u: Array, teeth: "Tooth") -> Array | None:
+    def step_all(self, u: Array, teeth: Tooth) -> Array | None:
         """As `step`, for all teeth at once: u, x and the data have an axis over the teeth."""
         raise NotImplementedError
 
-    def derivative(self, u: Array, teeth: "Tooth") -> Array:
+    def derivative(self, u: Array, teeth: Tooth) -> Array:
         """du/dt for all teeth at once, to be stepped by forward Euler. It may set u's edges."""
         raise NotImplementedError
 
-    def kernel(self, teeth: "ToothSet") -> "Kernel":
+    def kernel(self, teeth: ToothSet) -> Kernel:
         """What steps these teeth. Adapters override this."""
-        from .python_kernel import PythonKernel
-
-        return PythonKernel(self, teeth)
+        for name in ("step_all", "step", "derivative"):
+            if getattr(type(self), name) is not getattr(ToothSimulator, name):
+                return PythonKernel(teeth, self.start, name, getattr(self, name))
+        raise InputError(
+            f"{type(self).__name__} must define one of step, step_all and derivative", "python"
+        )
 
     def provenance(self) -> dict[str, str]:
         """What a result records of this simulator. A run resumes only if it is unchanged."""
-        own, settings = self._own_classes(), self._settings()
+        own, settings = own_classes(self), self._settings()
         texts = {f"class {each.__name__}": describe(each) for each in own}
         texts |= {name: describe(value) for name, value in settings.items()}
         wrapped = self._wrapped()
         return texts | record(self, settings | wrapped, [*own, *filter(callable, wrapped.values())])
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        return self._rebuilder.reduce(self) if self._rebuilder else super().__reduce_ex__(protocol)
+        return self.pickled_as(self) if self.pickled_as else super().__reduce_ex__(protocol)
 
     def __copy__(self) -> Self:
-        return self.__deepcopy__(None)
+        """Unlike a pickle, a copy has no need to load the case's files again."""
+        return self._copied(lambda state: state)
 
-    def __deepcopy__(self, memo: dict[int, Any] | None) -> Self:
-        """The usual copy, which unlike a pickle has no need to load the case's files again."""
-        parts = super().__reduce_ex__(4)
-        return copy._reconstruct(self, memo, *parts)  # type: ignore[attr-defined, no-any-return]
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self._copied(lambda state: copy.deepcopy(state, memo), memo)
 
-    def _own_classes(self) -> list[type]:
-        classes = type(self).__mro__[:-1]
-        return [each for each in classes if not each.__module__.startswith("gaptooth")]
+    def _copied(self, of_state: Callable[[Any], Any], memo: dict[int, Any] | None = None) -> Self:
+        other = type(self).__new__(type(self))
+        if memo is not None:
+            memo[id(self)] = other
+        state = of_state(self.__getstate__())
+        if hasattr(other, "__setstate__"):
+            other.__setstate__(state)
+        else:
+            attributes, slots = state if isinstance(state, tuple) else (state, {})
+            vars(other).update(attributes or {})
+            for name, value in slots.items():
+                setattr(other, name, value)
+        return other
 
     def _settings(self) -> dict[str, Any]:
-        settings = {**self.parameters, **(vars(self) if self._own_classes() else {})}
+        settings = {**self.parameters, **(vars(self) if own_classes(self) else {})}
         declared = ToothSimulator.__annotations__  # recorded apart, or free to change
         return {name: value for name, value in settings.items() if name not in declared}
 
@@ -121,7 +120,7 @@ class ToothSimulator:
         """What else decides an adapter's steps, by name."""
         return {}
 
-    def _settle(self) -> None:
+    def settle_parameters(self) -> None:
         """Carry a changed parameter to where the code reads it: an attribute for a subclass's
         step, and `parameters` for an adapter."""
         if type(self).__module__.startswith("gaptooth"):
@@ -135,57 +134,27 @@ class ToothSimulator:
                     setattr(self, name, new)
                 self._keywords = {**self._keywords, name: new}
 
-    def _held(self) -> object:
+    def held_by_instances(self) -> object:
         """What running instances of the code have taken from this object, and would not notice
         a change in. A plain step in this process reads its attributes afresh."""
         kind = type(self)
         plain = kind.kernel is ToothSimulator.kernel and kind.start is ToothSimulator.start
         if plain and not self.isolated:
             return None
-        classes = [list(vars(each).values()) for each in self._own_classes()]
+        classes = [list(vars(each).values()) for each in own_classes(self)]
         numbers = [[x for x in members if isinstance(x, int | float)] for members in classes]
         held = [self._settings(), self._wrapped(), vars(self).keys()]
         return self.isolated, self.timeout, numbers, summary(held)
 
-    @property
-    def _proven(self) -> bool:
-        """Whether its declarations are tested along with gaptooth, so that runs skip the probes."""
-        return False
 
-    def _declaring(self, **declarations: Any) -> Self:
-        changed = copy.copy(self)
-        vars(changed).update(declarations)
-        return changed
+def own_classes(simulator: ToothSimulator) -> list[type]:
+    """Those of its classes that a user wrote."""
+    classes = type(simulator).__mro__[:-1]
+    return [each for each in classes if not each.__module__.startswith("gaptooth")]
 
 
-@dataclass(frozen=True)
-class DeclaredField:
-    """A Field, spelt out for each axis."""
-
-    name: str
-    boundaries: tuple[Boundary, ...]
-    offsets: tuple[float, ...]
-
-
-def declared_fields(simulator: ToothSimulator, dimensions: int) -> tuple[DeclaredField, ...]:
-    given = [simulator.fields] if isinstance(simulator.fields, str) else simulator.fields
-    declared = []
-    for each in given:
-        field = Field(each, simulator.boundary) if isinstance(each, str) else each
-        boundaries = [b or Boundary() for b in per_axis("boundary", field.boundary, dimensions)]
-        if not all(isinstance(boundary, Boundary) for boundary in boundaries):
-            raise bad_value("boundary", field.boundary, "a Boundary, such as gaptooth.Dirichlet()")
-        offsets = [finite("offset", x) for x in per_axis("offset", field.offset, dimensions)]
-        declared.append(DeclaredField(field.name, tuple(boundaries), tuple(offsets)))
-
-    names = [field.name for field in declared]
-    taken = {"x", "y", "z", "t", "time", "tooth", "point", "centre", "member"}
-    taken |= {f"{word}_{axis}" for word in ("tooth", "point", "centre") for axis in "xyz"}
-    if (
-        not names
-        or len(set(names)) < len(names)
-        or any(not name.isidentifier() or name in taken for name in names)
-        or any(name.endswith(("_macro", "_members")) for name in names)
-    ):
-        raise bad_value("fields", names, "distinct plain names, other than x, y, z, t or time")
-    return tuple(declared)
+def redeclared(simulator: Simulator, **declarations: Any) -> Simulator:
+    """A copy of `simulator` with these attributes changed."""
+    changed = copy.copy(simulator)
+    vars(changed).update(declarations)
+    return changed

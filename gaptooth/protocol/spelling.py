@@ -7,6 +7,7 @@ from numbers import Real
 
 from ..errors import warn
 from .boundaries import Boundary
+from .fields import Field
 
 
 def _is_several(value: object, kind: type | tuple[type, ...]) -> bool:
@@ -14,8 +15,6 @@ def _is_several(value: object, kind: type | tuple[type, ...]) -> bool:
 
 
 def _is_names(value: object) -> bool:
-    from .simulator import Field
-
     return isinstance(value, str) or _is_several(value, (str, Field))
 
 

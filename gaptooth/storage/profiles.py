@@ -14,7 +14,9 @@ from ..geometry.axis import Axis
 from ..geometry.teeth import Teeth
 from ..support.limits import require_memory
 from ..support.reals import real
+from ..support.tables import read_table
 from ..support.validation import Array, whole
+from .result import open_result
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -47,8 +49,6 @@ def load_field(
         return _from_npy(path, teeth)
     if magic.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
         return _from_netcdf(path, teeth, variable, prefer, index)
-
-    from ..support.tables import read_table
 
     names, rows = read_table(path)
     if teeth.dimensions > 1:
@@ -101,7 +101,7 @@ def _from_npy(path: Path, teeth: Teeth) -> Function:
 def _from_netcdf(
     path: Path, teeth: Teeth, variable: str | None, prefer: str, index: int
 ) -> Function:
-    import xarray
+    import xarray  # noqa: PLC0415
 
     hint = "Pick one with variable"
     try:
@@ -164,16 +164,14 @@ def _require_no_masked(path: Path, name: str, index: int) -> None:
 
 
 def _from_result(path: Path, teeth: Teeth, field: str, index: int) -> Function:
-    from .result import open_result
-
     result = open_result(path)
-    pairs = list(zip(result._axes, teeth.axes, strict=False))
-    if len(result._axes) != teeth.dimensions or any(
+    pairs = list(zip(result.axes, teeth.axes, strict=False))
+    if len(result.axes) != teeth.dimensions or any(
         new.bounds[0] < old.bounds[0] - 1e-9 * old.length
         or new.bounds[1] > old.bounds[1] + 1e-9 * old.length
         for old, new in pairs
     ):
-        raise InputError(f"{path} covers {[axis.bounds for axis in result._axes]}, not this domain")
+        raise InputError(f"{path} covers {[axis.bounds for axis in result.axes]}, not this domain")
     result.macro(*(axis.centres[0] for axis in teeth.axes), field=field, snapshot=index)
     if all(
         old.positions().shape == new.positions().shape
@@ -227,7 +225,7 @@ def _on_spline(spline: Function, *position: Array) -> Array:
 
 def _spline(grid: list[Array], values: Array, degree: int) -> tuple[Function, float]:
     """Also how far it leaves the range of the values, midway between them."""
-    from scipy.interpolate import NdBSpline, make_interp_spline
+    from scipy.interpolate import NdBSpline, make_interp_spline  # noqa: PLC0415
 
     coefficients, midway, along = values, values, []
     for k, x in enumerate(grid):

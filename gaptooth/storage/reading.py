@@ -59,6 +59,10 @@ class ResultFile:
         """Whether the snapshots lie elsewhere than the header says, so that others misread it."""
         return self._shift != 0
 
+    @property
+    def is_open(self) -> bool:
+        return self._file is not None
+
     def contents(self) -> Contents:
         sizes: dict[str, int] = {}
         variables = {}
@@ -148,7 +152,7 @@ class ResultFile:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None
         self._closing = weakref.finalize(self, self._file.close)
         self._version = ()
-        still_open = [each for each in _open if (other := each()) and other._file]
+        still_open = [each for each in _open if (other := each()) and other.is_open]
         _open.clear()
         _open.extend([*still_open, weakref.ref(self)])
         if len(_open) > _MOST_OPEN and (oldest := _open.popleft()()):

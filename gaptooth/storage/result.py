@@ -16,7 +16,6 @@ from ..geometry.axis import Axis
 from ..geometry.functionals import from_points
 from ..geometry.walls import Wall
 from ..support.validation import Array
-from .labels import Labels
 from .reading import ResultFile
 from .schema import along
 
@@ -56,15 +55,14 @@ class Result:
         self.fields: list[str] = self._attributes["fields"].split()
         self.finished = bool(self._attributes["finished"])
         self.needs_repair = file.is_misplaced
-        self._labels = Labels.stored_in(self._attributes)
         dimensions = len(file.shapes[f"{self.fields[0]}_macro"]) - 1
         centres = along("centre", dimensions)
-        self._axes = [_axis(file, name, x) for name, x in zip(centres, "xyz", strict=False)]
+        self.axes = [_axis(file, name, x) for name, x in zip(centres, "xyz", strict=False)]
         self._orders = [file.variables[name].attributes["order"] for name in centres]
 
     @cached_property
     def dataset(self) -> "xarray.Dataset":
-        from .dataset import open_dataset
+        from .dataset import open_dataset  # noqa: PLC0415  (xarray)
 
         return open_dataset(self._file)
 
@@ -83,7 +81,7 @@ class Result:
     @property
     def account(self) -> Account:
         steps, end = int(self._attributes["micro_steps"]), self.time[-1] if len(self.time) else 0
-        space = math.prod(axis.count * axis.width / axis.length for axis in self._axes)
+        space = math.prod(axis.count * axis.width / axis.length for axis in self.axes)
         time = steps * self._attributes["dt"] / end if end else 0.0
         return Account(steps, float(space * self._attributes["members"]), float(time))
 
@@ -91,8 +89,8 @@ class Result:
         self, *position: npt.ArrayLike, field: str | None = None, snapshot: int = -1
     ) -> Array:
         """The macro field anywhere, by the run's own interpolation: macro(x), or macro(x, y)."""
-        if len(position) != len(self._axes):
-            raise bad_value("position", len(position), f"{len(self._axes)} coordinate(s)")
+        if len(position) != len(self.axes):
+            raise bad_value("position", len(position), f"{len(self.axes)} coordinate(s)")
         points = np.broadcast_arrays(*(np.asarray(each, float) for each in position))
         distinct = [np.unique(each, return_inverse=True) for each in points]
         if math.prod(len(x) for x, _ in distinct) > max(2**22, 4 * points[0].size):
@@ -103,38 +101,8 @@ class Result:
                 for half in zip(*halves, strict=True)
             ]
             return np.concatenate(parts).reshape(points[0].shape)
-        grid = self._macro_on_grid([x for x, _ in distinct], field, snapshot)
+        grid = macro_on_grid(self, [x for x, _ in distinct], field, snapshot)
         return np.asarray(grid[tuple(index.reshape(points[0].shape) for _, index in distinct)])
-
-    def _macro_on_grid(
-        self, where: list[Array], field: str | None, snapshot: int | slice, extra_order: int = 0
-    ) -> Array:
-        variable = self[f"{self._field(field)}_macro"]
-        if isinstance(snapshot, int) and not -len(self.time) <= snapshot < len(self.time):
-            raise bad_value("snapshot", snapshot, f"an index into the {len(self.time)} snapshots")
-        values = variable[snapshot].to_numpy()
-        leading, offsets = values.ndim - len(where), np.atleast_1d(variable.offsets)
-        for k, (axis, x, key) in enumerate(
-            zip(self._axes, where, along("report", len(where)), strict=True)
-        ):
-            slack = axis.dx + 1e-9 * axis.length
-            outside = (x < axis.bounds[0] - slack) | (x > axis.bounds[1] + slack)
-            if not np.isfinite(x).all() or (axis.walls and outside.any()):
-                raise bad_value(
-                    "xyz"[k], f"{x.min():g} to {x.max():g}", f"to be within {axis.bounds}"
-                )
-            order: int | str = self._orders[k]
-            if order != "spectral":
-                order = min(int(order) + extra_order, axis.count - 1 if axis.walls else 128)
-            report, moved = from_points(variable.attrs[key]), np.moveaxis(values, leading + k, 0)
-            moved = interpolate(axis, order, report, moved, x - offsets[k] * axis.dx)
-            values = np.moveaxis(moved, 0, leading + k)
-        return np.asarray(values)
-
-    def _field(self, name: str | None) -> str:
-        if name is not None and name not in self.fields:
-            raise InputError(f"the result has no field {name!r}. {suggestion(name, self.fields)}")
-        return name or self.fields[0]
 
     def plot(
         self,
@@ -146,13 +114,13 @@ class Result:
     ) -> "Figure":
         """`view` is "teeth", "space-time" (1D) or "field" (2D and 3D). A path that ends in .gif
         gets an animation."""
-        from ..plots.fields import plot_result
+        from ..plots.fields import plot_result  # noqa: PLC0415  (Matplotlib)
 
         return plot_result(self, path, view, field, snapshot)
 
     def _facts(self) -> dict[str, str]:
-        counts = " × ".join(str(axis.count) for axis in self._axes)
-        points = " × ".join(str(axis.points) for axis in self._axes)
+        counts = " × ".join(str(axis.count) for axis in self.axes)
+        points = " × ".join(str(axis.points) for axis in self.axes)
         span = f", t = {self.time[0]:g} to {self.time[-1]:g}" if len(self.time) else ""
         return {
             "fields": ", ".join(self.fields),
@@ -169,6 +137,41 @@ class Result:
     def _repr_html_(self) -> str:
         rows = (f"<tr><th>{k}</th><td>{html.escape(v)}</td></tr>" for k, v in self._facts().items())
         return f"<b>gaptooth.Result</b><table>{''.join(rows)}</table>{self.dataset._repr_html_()}"
+
+
+def macro_on_grid(
+    result: Result,
+    where: list[Array],
+    field: str | None,
+    snapshot: int | slice,
+    extra_order: int = 0,
+) -> Array:
+    """The macro field at every combination of the positions `where` along each axis."""
+    variable = result[f"{field_named(result, field)}_macro"]
+    if isinstance(snapshot, int) and not -len(result.time) <= snapshot < len(result.time):
+        raise bad_value("snapshot", snapshot, f"an index into the {len(result.time)} snapshots")
+    values = variable[snapshot].to_numpy()
+    leading, offsets = values.ndim - len(where), np.atleast_1d(variable.offsets)
+    for k, (axis, x, key) in enumerate(
+        zip(result.axes, where, along("report", len(where)), strict=True)
+    ):
+        slack = axis.dx + 1e-9 * axis.length
+        outside = (x < axis.bounds[0] - slack) | (x > axis.bounds[1] + slack)
+        if not np.isfinite(x).all() or (axis.walls and outside.any()):
+            raise bad_value("xyz"[k], f"{x.min():g} to {x.max():g}", f"to be within {axis.bounds}")
+        order: int | str = result[along("centre", len(where))[k]].order
+        if order != "spectral":
+            order = min(int(order) + extra_order, axis.count - 1 if axis.walls else 128)
+        report, moved = from_points(variable.attrs[key]), np.moveaxis(values, leading + k, 0)
+        moved = interpolate(axis, order, report, moved, x - offsets[k] * axis.dx)
+        values = np.moveaxis(moved, 0, leading + k)
+    return np.asarray(values)
+
+
+def field_named(result: Result, name: str | None) -> str:
+    if name is not None and name not in result.fields:
+        raise InputError(f"the result has no field {name!r}. {suggestion(name, result.fields)}")
+    return name or result.fields[0]
 
 
 def _axis(file: ResultFile, centres: str, positions: str) -> Axis:

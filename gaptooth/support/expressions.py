@@ -6,7 +6,7 @@ import operator
 import re
 from collections.abc import Callable, Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,20 +18,31 @@ LONGEST = 4000
 DEEPEST = 200
 
 CONSTANTS = {"pi": np.pi, "π": np.pi, "e": np.e}
-_ONE_ARGUMENT = "sin cos tan sinh cosh tanh exp log log10 sqrt abs sign floor ceil arcsin arccos"
-FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
-    **{name: (getattr(np, name), 1) for name in _ONE_ARGUMENT.split()},
-    "asin": (np.arcsin, 1),
-    "acos": (np.arccos, 1),
-    "ln": (np.log, 1),
-    "atan": (np.arctan, 1),
-    "arctan": (np.arctan, 1),
-    "atan2": (np.arctan2, 2),
-    "min": (np.minimum, 2),
-    "max": (np.maximum, 2),
-    "mod": (np.mod, 2),
-    "where": (np.where, 3),
+
+
+class Function(NamedTuple):
+    on_arrays: Callable[..., Any]
+    in_c: str  # with {0}, {1} and so on for its arguments, which are doubles
+
+    @property
+    def arguments(self) -> int:
+        return len(set(re.findall(r"\{\d\}", self.in_c)))
+
+
+_AS_IN_C = "sin cos tan asin acos atan sinh cosh tanh exp log log10 sqrt floor ceil"
+FUNCTIONS = {
+    **{name: Function(getattr(np, name), f"{name}({{0}})") for name in _AS_IN_C.split()},
+    "abs": Function(np.abs, "fabs({0})"),
+    "sign": Function(np.sign, "({0} > 0 ? 1.0 : {0} < 0 ? -1.0 : {0})"),
+    "atan2": Function(np.arctan2, "atan2({0}, {1})"),
+    "min": Function(np.minimum, "fmin({0}, {1})"),
+    "max": Function(np.maximum, "fmax({0}, {1})"),
+    # The remainder has the divisor's sign, where C's has the dividend's.
+    "mod": Function(np.mod, "(fmod({0}, {1}) + (fmod({0}, {1}) * {1} < 0 ? {1} : 0))"),
+    "where": Function(np.where, "({0} ? {1} : {2})"),
 }
+FUNCTIONS |= {f"arc{name}": FUNCTIONS[f"a{name}"] for name in ("sin", "cos", "tan")}
+FUNCTIONS["ln"] = FUNCTIONS["log"]
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -147,12 +158,9 @@ class Expression:
             case ast.IfExp(test=test, body=body, orelse=otherwise):
                 return self._apply(np.where, [test, body, otherwise])
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-                if name.lower() not in FUNCTIONS:
-                    raise self._error(f"{name!r} is no function. {suggestion(name, FUNCTIONS)}")
-                function, count = FUNCTIONS[name.lower()]
-                if len(arguments) != count:
-                    raise self._error(f"{name} takes {count} argument(s), found {len(arguments)}")
-                return self._apply(function, arguments)
+                return self._apply(
+                    function_in(self.text, self.key, name, len(arguments)).on_arrays, arguments
+                )
             case ast.Tuple():
                 raise self._error("found a comma; write decimals with a point")
         raise self._error(f"{ast.unparse(node)!r} is not arithmetic")
@@ -169,6 +177,18 @@ class Expression:
         if name.lower() in CONSTANTS and name != "E":
             return CONSTANTS[name.lower()]
         raise self._error(f"{name!r} is not known here. {suggestion(name, [*variables, 'pi'])}")
+
+
+def function_in(text: str, key: str, name: str, arguments: int) -> Function:
+    """The function `name`, which the expression `text` at `key` gives so many `arguments`."""
+    found = FUNCTIONS.get(name.lower())
+    if found is None:
+        problem = f"{name!r} is no function. {suggestion(name, FUNCTIONS)}"
+    elif arguments != found.arguments:
+        problem = f"{name} takes {found.arguments} argument(s), found {arguments}"
+    else:
+        return found
+    raise InputError(f"{key}: in {text!r}, {problem}", key)
 
 
 def _chain(tests: list[Callable[..., Any]], values: tuple[Any, ...]) -> Any:

@@ -103,7 +103,7 @@ class _Reading:
     """The whole table in one layout."""
 
     def __init__(self, path: Path, layout: _Layout) -> None:
-        self._path, self._separator = path, layout.separator
+        self._path, self.separator = path, layout.separator
         self.names: list[str] = []
         self._lines: list[_Line] = []
         rows: list[list[str]] = []
@@ -130,17 +130,17 @@ class _Reading:
         self._cells = np.array(rows, object)
         self._require_whole_numbers(heading, layout.width)
         self._require_plain_labels(labels, layout)
-        self._numbers = self._read_numbers()
+        self.numbers = self._read_numbers()
         self.values = np.full((len(rows), layout.width), np.nan)
-        self.values[:, layout.columns] = self._numbers
+        self.values[:, layout.columns] = self.numbers
 
     def require_same(self, other: "_Reading") -> None:
-        if not np.array_equal(self._numbers, other._numbers):
+        if not np.array_equal(self.numbers, other.numbers):
             line = self._lines[-1]
             raise self._fault(
                 line,
-                f"{line.text[:80]!r} may be parted by {_SEPARATORS[self._separator]} or by "
-                f"{_SEPARATORS[other._separator]}. {_FIX}, under a row of names",
+                f"{line.text[:80]!r} may be parted by {_SEPARATORS[self.separator]} or by "
+                f"{_SEPARATORS[other.separator]}. {_FIX}, under a row of names",
             )
 
     def _fault(self, line: _Line, message: str) -> InputError:
@@ -148,7 +148,7 @@ class _Reading:
 
     def _torn_numbers(self, line: _Line) -> list[str]:
         """Neighbours that would be one number, if the separator between them parted thousands."""
-        pairs = map(self._separator.join, pairwise(_cells(line.text, self._separator)))
+        pairs = map(self.separator.join, pairwise(_cells(line.text, self.separator)))
         return [pair for pair in pairs if _THOUSANDS.fullmatch(pair) and pair in line.text]
 
     def _require_whole_numbers(self, heading: list[str], width: int) -> None:
@@ -168,7 +168,7 @@ class _Reading:
         """A label is left out, so it must be no part of the number beside it."""
         for (k, text), line in labels.items():
             follows, leads = (k + step in layout.columns for step in (-1, 1))
-            is_sign = leads and text in ("+", "-") and self._separator in (" ", _NO_BREAK)
+            is_sign = leads and text in ("+", "-") and self.separator in (" ", _NO_BREAK)
             is_scaled = text[:1] in _PREFIXES and text[1:].isalpha() and (k, text[1:]) in labels
             if is_sign or _IMAGINARY.fullmatch(text) or (follows and _POWER.fullmatch(text)):
                 raise self._fault(
@@ -200,12 +200,12 @@ class _Reading:
         doubtful = (with_point != with_comma) & ~evidence & ~evidence.any(axis=0)
         for row, column in np.argwhere(doubtful):
             cell, line = self._cells[row, column], self._lines[row]
-            is_bare_csv = self._separator == "," and '"' not in line.text
+            is_bare_csv = self.separator == "," and '"' not in line.text
             if decimal in cell and (evidence.any() or is_bare_csv):
                 continue
             mark = "comma" if "," in cell else "point"
             doubt = f"the {mark} in {cell!r} may mark decimals or thousands"
-            if self._separator == " " and not any("," in x for x in self._cells.flat):
+            if self.separator == " " and not any("," in x for x in self._cells.flat):
                 # Programs write such tables, with %.3f. Spreadsheets do not part by spaces.
                 warn(f"{self._path}, line {line.number}: {doubt}; decimals are taken. {_FIX}")
                 break

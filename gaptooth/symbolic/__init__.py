@@ -1,7 +1,8 @@
 """The macro model of the gap-tooth scheme, derived by computer algebra.
 
 This is section 5 of Roberts and Kevrekidis (2007), "General tooth boundary conditions for
-equation free modelling".
+equation free modelling". It stands apart from the numerical layers, and uses only `errors`
+and `support`.
 """
 
 try:

@@ -3,6 +3,7 @@ module gaptooth
   use, intrinsic :: iso_c_binding
   implicit none
 
+  ! A library that does not export gt_abi_version is of version 1, as this module is.
   type, bind(c) :: gt_tooth
     integer(c_int32_t) :: dimensions, fields, points(3), data_size, phase
     integer(c_int64_t) :: index

@@ -23,6 +23,12 @@
 extern "C" {
 #endif
 
+/* The version of this ABI. Including this header marks a library with it. One with no mark is of
+ * version 1, and one of a later version than gaptooth's own is refused. */
+#define GT_ABI_VERSION 1
+extern __attribute__((weak, visibility("default"))) const int32_t gt_abi_version;
+const int32_t gt_abi_version = GT_ABI_VERSION;
+
 #define GT_FAILED INT32_MIN /* a status for a failure that has no number of its own */
 
 /* Valid during the call only: copy what you need. */

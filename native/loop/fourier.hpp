@@ -1,4 +1,7 @@
 // Periodic convolution by FFT, for spectral coupling.
+// The FFT is our own because it runs inside the loop, without Python, and must give the same bits
+// on every rank. NumPy and SciPy export none to C, and FFTW would bring the GPL, a system library
+// to install, and plans that depend on timing.
 #pragma once
 
 #include <complex>

@@ -172,6 +172,7 @@ private:
 PYBIND11_MODULE(_loop, module) {
     using WithoutGil = py::call_guard<py::gil_scoped_release>;
     py::register_exception<ToothFailure>(module, "ToothFailure");
+    module.attr("ABI_VERSION") = GT_ABI_VERSION;
     module.attr("MOST_TERMS") = Sum::most_terms;
     module.attr("PROGRESS_STRIDE") = Progress::stride;
 

@@ -6,6 +6,7 @@ import pytest
 
 import gaptooth as gt
 from codes import assert_heats, final, shared_library
+from gaptooth.support.expressions import FUNCTIONS, Expression
 from gaptooth_adapters import Cffi, Compiled, Reference
 from support import HEAT_C, HEAT_CALL, PERIOD, Heat, fortran, line, write
 
@@ -277,3 +278,19 @@ def test_a_code_that_clips_its_own_step_is_stopped(tmp_path):
     )
     with pytest.raises(gt.ToothFault, match="changed its dt"):
         final(Compiled(write(tmp_path / "heat.f90", text), HEAT_CALL))
+
+
+def test_every_function_gives_in_a_call_what_it_gives_in_an_expression(tmp_path):
+    formulas = ["t % 0.3", "(t - 1) % 0.3", "t % -0.3", "0.2 < t < 0.5", "ATAN(t)", "sign(t - 1)"]
+    for name, function in FUNCTIONS.items():
+        formulas.append(f"{name}({', '.join(['t', '-0.3', '2*t'][: function.arguments])})")
+    names = [f"a{k}" for k in range(len(formulas))]
+    stores = "".join(f"u[{k}] = {name};" for k, name in enumerate(names))
+    text = f"void put(double *u, {', '.join('double ' + x for x in names)}) {{ {stores} }}"
+    code = Compiled(
+        write(tmp_path / "put.c", text), f"put(u, {', '.join(formulas)})", boundary=gt.Boundary()
+    )
+    coupler = line(code, 1, len(formulas))
+    for t in (0.1, 0.4, 0.7):
+        expected = [float(Expression(each)({"t": t})) for each in formulas]
+        assert coupler.step(coupler.lift(0), t).ravel() == pytest.approx(expected, abs=1e-15)

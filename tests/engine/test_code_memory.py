@@ -182,7 +182,7 @@ def test_the_layout_tells_the_order_of_variables(tmp_path):
     layouts = set()
     for k, members in enumerate(["int a; int *p;", "int *p; int a;"]):
         source = c_code(tmp_path, f"volatile struct {{ {members} }} s;", "s.a++;", name=f"{k}.c")
-        with line(Compiled(source, HEAT_CALL))._open(1).engine as engine:
+        with line(Compiled(source, HEAT_CALL)).open_stepper(1).engine as engine:
             layouts.add(engine.kernel.memory_map().layout())
     assert len(layouts) == 2
 

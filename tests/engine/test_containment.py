@@ -84,7 +84,7 @@ def test_a_state_that_is_not_finite_names_its_tooth(tmp_path):
 @pytest.mark.parametrize("steps", [1, 5])
 def test_the_last_step_of_a_call_is_watched_like_the_others(steps):
     coupler = line(Reference("diffusion"))
-    with coupler._open().engine as engine:
+    with coupler.open_stepper().engine as engine:
         engine.state[3, 0, 4] = np.inf  # one step from the reported centre
         with pytest.raises(gt.ToothFault, match="no longer finite") as raised:
             engine.advance(0.0, 0, steps)

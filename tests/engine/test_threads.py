@@ -13,7 +13,7 @@ from support import HEAT_C, HEAT_CALL, line, write
 
 
 def threaded(coupler, threads, steps):
-    stepper = coupler._open(threads)
+    stepper = coupler.open_stepper(threads)
     with stepper.engine as engine:
         engine.state[...] = coupler.lift("sin(x)")
         stepper.restart(0.0)

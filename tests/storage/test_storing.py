@@ -1,5 +1,7 @@
 """What is stored is what was computed, as SciPy's own netCDF reader sees it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray
@@ -81,8 +83,14 @@ def test_a_variable_too_large_for_cdf2_gets_cdf5(tmp_path, monkeypatch):
 
 
 def test_a_snapshot_that_does_not_read_back_stops_the_run(tmp_path, monkeypatch):
-    start = records.RecordFile._start
-    monkeypatch.setattr(records.RecordFile, "_start", lambda *given: start(*given) + 8)
+    true_places = records.read_places
+
+    def misplaced(file):
+        places = true_places(file)
+        places.record["u"] = replace(places.record["u"], at=places.record["u"].at + 8)
+        return places
+
+    monkeypatch.setattr(records, "read_places", misplaced)
     with pytest.raises(gt.RunError, match="does not read u back"):
         gt.run(line(Heat()), np.sin, steps=4, output=tmp_path / "out.nc")
     assert len(gt.open_result(tmp_path / "out.nc").time) == 0

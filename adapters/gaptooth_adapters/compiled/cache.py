@@ -7,12 +7,14 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
+import platformdirs
+
 from gaptooth import InputError
 
 
 def cache_folder() -> Path:
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    folder = Path(os.environ.get("GAPTOOTH_CACHE") or home / "gaptooth").absolute()
+    usual = platformdirs.user_cache_path("gaptooth")
+    folder = Path(os.environ.get("GAPTOOTH_CACHE") or usual).absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True, mode=0o700)
         if not os.access(folder, os.W_OK):

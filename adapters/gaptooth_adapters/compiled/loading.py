@@ -13,7 +13,7 @@ from typing import Any
 import cffi
 
 from gaptooth import InputError
-from gaptooth.adapting import Bytes, Copy, MemoryMap, NativeKernel, ToothSet
+from gaptooth.adapting import ABI_VERSION, Bytes, Copy, MemoryMap, NativeKernel, ToothSet
 
 from .cache import cache_folder
 from .elf import Image
@@ -108,6 +108,7 @@ class LibraryKernel(NativeKernel):
     def _copy(self, folder: Path, index: int) -> Copy:
         image, prebuilt = self._image, self._prebuilt
         base = code_base = self._open_copy(image, folder / f"{index}.so", 0)
+        _require_known_abi(image, base)
         if prebuilt:
             # Its own names must win over the C library's, which has a `step` too.
             name = folder / f"{index}-code.so"
@@ -146,6 +147,17 @@ class LibraryKernel(NativeKernel):
         link_map = ffi.new("uintptr_t **")
         c.dlinfo(handle, 2, link_map)  # RTLD_DI_LINKMAP, whose first member is the base address
         return int(link_map[0][0])
+
+
+def _require_known_abi(image: Image, base: int) -> None:
+    if (mark := image.objects.get("gt_abi_version")) is None:
+        return
+    if (version := system()[0].cast("int32_t *", base + mark)[0]) > ABI_VERSION:
+        raise InputError(
+            f"{image.path.name} is built for version {version} of the tooth ABI, and this gaptooth "
+            f"knows versions up to {ABI_VERSION}. Upgrade gaptooth, or build it with this one's "
+            "gaptooth.h"
+        )
 
 
 def _unload(handles: list[Any]) -> None:

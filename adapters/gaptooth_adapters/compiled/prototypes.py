@@ -4,6 +4,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import cffi
+
 from gaptooth import InputError
 
 from .elf import Image
@@ -59,8 +61,6 @@ def _untyped(linked: str, address: int) -> Routine:
 
 
 def _declared(declarations: str) -> dict[str, Routine]:
-    import cffi
-
     ffi, signatures = cffi.FFI(), {}
     for prototype in filter(str.strip, declarations.split(";")):
         try:

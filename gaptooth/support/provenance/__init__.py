@@ -1,1 +1,4 @@
-"""Seeing the code and the data that a Python step or wall depends on."""
+"""Describing Python code and data in text, so that a resumed run can tell what has changed.
+
+It may use the rest of `support`.
+"""

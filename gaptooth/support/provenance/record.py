@@ -1,5 +1,6 @@
 """Following names from a simulator or a wall to all the code and data that they lead to."""
 
+import inspect
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -130,13 +131,13 @@ class _Walk:
             self._note(owner, name, value)
 
     def _class(self, kind: type) -> None:
-        from ...protocol.simulator import ToothSimulator
-
         if not self._describe.is_users(kind.__module__) or self._extension(
             file_of(kind.__module__)
         ):
             return
-        declared = ToothSimulator.__annotations__ if issubclass(kind, ToothSimulator) else {}
+        # What our own base classes declare, such as a timeout, is recorded apart or free to change.
+        ours = [each for each in kind.__mro__ if each.__module__.startswith("gaptooth.")]
+        declared = {name for each in ours for name in inspect.get_annotations(each)}
         bases = self._describe([*kind.__bases__, type(kind)])
         self.seen[id(kind), f"{CODE}class {kind.__name__}"] = kind, bases
         for name, member in list(vars(kind).items()):

@@ -23,7 +23,13 @@ from .outline import digest
 _LONGEST, _DEEPEST = 80, 40
 _PLAIN = (numbers.Number, str, bytes, bytearray, PurePath, range, slice, np.generic, np.dtype)
 # Their objects hold data. Those of other libraries may be loggers, figures or progress bars.
-_DATA_PACKAGES = ("scipy", "types", "argparse", "gaptooth.boundaries", "gaptooth.functionals")
+_DATA_PACKAGES = (
+    "scipy",
+    "types",
+    "argparse",
+    "gaptooth.protocol.boundaries",
+    "gaptooth.geometry.functionals",
+)
 _WRAPPED = {
     MethodType: ("__func__", "__self__"),
     partial: ("func", "args", "keywords"),
@@ -106,7 +112,7 @@ class Describer:
         """What can be trusted to be data in an object of a library's class."""
         kind, name = type(value), type(value).__name__
         if isinstance(value, ctypes.CDLL):
-            return extension_digest(value._name)
+            return extension_digest(value._name)  # noqa: SLF001  (ctypes documents it)
         if isinstance(value, np.ufunc):  # one from frompyfunc has no attribute for its function
             return value.__name__ + "".join(map(self, filter(callable, gc.get_referents(value))))
         if isinstance(value, BuiltinFunctionType):

@@ -5,7 +5,7 @@ import ast
 from collections.abc import Callable, Mapping
 
 from gaptooth import InputError
-from gaptooth.adapting import Expression, suggestion
+from gaptooth.adapting import Expression, function_in, suggestion
 
 _OPERATORS: dict[type, str] = {
     ast.Add: "+",
@@ -21,11 +21,6 @@ _OPERATORS: dict[type, str] = {
     ast.Eq: "==",
     ast.NotEq: "!=",
 }
-_FUNCTIONS = {
-    name: (name, 1)
-    for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "floor"]
-}
-_FUNCTIONS |= {"abs": ("fabs", 1), "min": ("fmin", 2), "max": ("fmax", 2)}
 
 
 class Scalars:
@@ -74,6 +69,11 @@ class Scalars:
                 return f"(double){entry(node)}"
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
                 return f"pow({c(left)}, {c(right)})"
+            case ast.BinOp(left=left, op=ast.Mod(), right=right):
+                return c(ast.Call(ast.Name("mod"), [left, right], []))
+            case ast.Compare(left=left, ops=[first, *later], comparators=[middle, *rest]) if later:
+                both = ast.Compare(left, [first], [middle]), ast.Compare(middle, later, rest)
+                return f"({c(both[0])} * {c(both[1])})"
             case (
                 ast.BinOp(left=left, op=op, right=right)
                 | ast.Compare(left=left, ops=[op], comparators=[right])
@@ -83,11 +83,9 @@ class Scalars:
                 return f"({_OPERATORS[type(sign)]} {c(operand)})"
             case ast.IfExp(test=test, body=body, orelse=otherwise):
                 return f"({c(test)} ? {c(body)} : {c(otherwise)})"
-            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]) if (
-                name in _FUNCTIONS
-            ):
-                if len(arguments) == _FUNCTIONS[name][1]:
-                    return f"{_FUNCTIONS[name][0]}({', '.join(map(c, arguments))})"
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                function = function_in(ast.unparse(node), key, name, len(arguments))
+                return function.in_c.format(*map(c, arguments))
         raise InputError(f"{key}: cannot use {ast.unparse(node)!r} as a number", key)
 
 

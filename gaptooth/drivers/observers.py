@@ -1,0 +1,108 @@
+"""What watches a run without being part of its stepping."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..engine.engine import Engine
+from ..storage.writer import ResultWriter
+from ..support.validation import Array
+from .direct import Direct
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """What a user's observer is shown. Its arrays are copies, which it may keep.
+
+    t      the time
+    macro  the macro values of all the teeth, [tooth, field]
+    state  [tooth, field, *points]; under MPI, of this rank's teeth
+    """
+
+    t: float
+    macro: Array
+    state: Array
+
+
+UsersObserver = Callable[[Snapshot], object]
+
+
+class Observer:
+    """Every rank makes the same calls."""
+
+    wants_to_stop = False  # the run then ends after this snapshot
+
+    def at_pause(self, t: float) -> None:
+        """The driver stands between two steps, where it could be saved."""
+
+    def at_snapshot(self, t: float, state: Array) -> None:
+        """`state` is valid during the call only."""
+
+    def at_end(self, following: float | None) -> None:
+        """`following` is the time of the next snapshot, if the run was stopped short of it."""
+
+
+def march(driver: Direct, times: Sequence[float], observers: Sequence[Observer]) -> None:
+    """Take the driver through the snapshots at `times`."""
+    following = None
+    for t in times:
+        if driver.is_past(t):
+            continue
+        if any(each.wants_to_stop for each in observers):
+            following = t
+            break
+        for _ in [None] if driver.is_last_stop_before(t) else driver.towards(t):
+            for each in observers:
+                each.at_pause(driver.time)
+        state = driver.state_at(t)
+        for each in observers:
+            each.at_snapshot(t, state)
+    for each in observers:
+        each.at_end(following)
+
+
+class Storing(Observer):
+    def __init__(self, writer: ResultWriter, engine: Engine) -> None:
+        self._writer, self._engine = writer, engine
+
+    def at_snapshot(self, t: float, state: Array) -> None:
+        # A resumed run takes again the steps since its checkpoint, past snapshots that it has.
+        if math.isclose(t, self._writer.last_time, rel_tol=1e-14):
+            self._writer.require_last_is(state)
+        elif t > self._writer.last_time:
+            self._writer.append(t, state, self._engine.steps_taken)
+
+    def at_end(self, following: float | None) -> None:
+        if following is None:
+            self._writer.finish(self._engine.steps_taken)
+
+
+class ProgressReport(Observer):
+    def __init__(self, report: Callable[[float], None], until: float) -> None:
+        self._report, self._until = report, until
+
+    def at_pause(self, t: float) -> None:
+        if t:
+            self._report(t / self._until)
+
+
+class Users(Observer):
+    """Shows users' functions each snapshot after the time `since`."""
+
+    def __init__(self, functions: Sequence[UsersObserver], engine: Engine, since: float) -> None:
+        self._functions, self._engine, self._since = functions, engine, since
+
+    def at_snapshot(self, t: float, state: Array) -> None:
+        if t <= self._since * (1 + 1e-14):
+            return
+        ranks = self._engine.ranks
+        macro = np.concatenate(ranks.gather(self._engine.scheme.macro(state)))
+        with ranks.together():
+            said = [
+                f(Snapshot(t, macro.copy(), np.array(state, order="C"))) for f in self._functions
+            ]
+        # Only a truth value counts, since a lambda may return anything by the way.
+        stop = any(isinstance(each, bool | np.bool_) and each for each in said)
+        self.wants_to_stop = any(ranks.gather(stop))

@@ -1,0 +1,94 @@
+"""What a Python simulator sees of its teeth."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..geometry.walls import WALL_NAMES
+from ..support.validation import Array
+from .kernel import ToothArrays, ToothSet
+
+Reader = Callable[[int | slice, float], Any]  # of these teeth, at this fraction of the step
+
+
+class Tooth:
+    """What a Python simulator is told about the tooth, or all the teeth, that it is stepping.
+
+    left, right (x), bottom, top (y) and back, front (z) hold the boundary data, shaped like the
+    edge of u that they belong to: u[..., 0] = tooth.left, or with several needs on that side
+    u[..., :2] = tooth.left. With several fields each is a tuple, with None for no needs.
+    """
+
+    def __init__(self, teeth: ToothSet, which: int | slice, read: dict[str, Reader]) -> None:
+        self._teeth, self._which, self._read = teeth, which, read
+        self._fraction = 0.0  # of the step, at which continuous data is read
+        self._positions: dict[int, Array] = {}
+        flat = len(teeth.points) == 1
+        self.n: Any = teeth.points[0] if flat else teeth.points
+        self.dx, self.dy, self.dz = (*teeth.dx, np.nan, np.nan)[:3]
+        self.dt = teeth.dt
+        self.t = 0.0
+        self.index: Any = teeth.indices[which]
+        self.phase: Any = teeth.phases[which]  # the medium's shift, in an ensemble
+        self.model: Any = None
+
+    left = property(lambda self: self._data("left"))
+    right = property(lambda self: self._data("right"))
+    bottom = property(lambda self: self._data("bottom"))
+    top = property(lambda self: self._data("top"))
+    back = property(lambda self: self._data("back"))
+    front = property(lambda self: self._data("front"))
+    x = property(lambda self: self._position(0))
+    y = property(lambda self: self._position(1))
+    z = property(lambda self: self._position(2))
+
+    def at(self, t: float) -> "Tooth":
+        """This tooth with its data at a time within the step, for timing = "continuous"."""
+        if self._teeth.layout.levels == 1:
+            raise AttributeError('data within a step needs timing = "continuous"')
+        later = object.__new__(Tooth)
+        vars(later).update(vars(self), _fraction=(t - self.t) / self.dt)
+        return later
+
+    def _data(self, face: str) -> Any:
+        if face not in self._read:
+            raise AttributeError(f"the simulator declares no needs at {face}")
+        return self._read[face](self._which, self._fraction)
+
+    def _position(self, axis: int) -> Array:
+        if axis not in self._positions:
+            if isinstance(self._which, slice):
+                self._positions[axis] = self._teeth.positions(axis)
+            else:
+                self._positions[axis] = self._teeth[[self._which]].positions(axis)[0]
+            self._positions[axis].flags.writeable = False
+        return self._positions[axis]
+
+
+def data_readers(teeth: ToothSet, arrays: ToothArrays) -> dict[str, Reader]:
+    def reader(axis: int, data: Array) -> Reader:
+        # From [level, need, tooth, across...] to the needs lying along their own axis.
+        levels = data[:, 0] if data.shape[1] == 1 else np.moveaxis(data, 1, 2 + axis)
+        levels.flags.writeable = False
+        if len(levels) == 1:
+            only = levels[0]
+            return lambda which, _: only[which]
+
+        def parabola(which: int | slice, s: float) -> Any:
+            start, middle, end = levels[:, which]
+            return start + s * (end - start) + 2 * s * (1 - s) * (2 * middle - start - end)
+
+        return parabola
+
+    def together(each: list[Reader | None]) -> Reader:
+        return lambda which, s: tuple(read and read(which, s) for read in each)
+
+    readers = {}
+    for name in (name for pair in WALL_NAMES for name in pair):
+        faces = [face for face in arrays.faces if face.name == name]
+        found = {face.field: reader(face.axis, arrays.faces[face]) for face in faces}
+        each = [found.get(field) for field in range(len(teeth.layout.fields))]
+        if found:
+            readers[name] = found[0] if len(each) == 1 else together(each)
+    return readers

@@ -1,0 +1,75 @@
+/* The tooth ABI: what a compiled code must export to run as teeth.
+ *
+ * Export gt_create, gt_step and gt_read, and if you can gt_write and gt_destroy. Or export
+ * gt_step_many, which then takes the place of gt_write, gt_step and gt_read.
+ * A status of 0 means success. Whatever the code prints is shown with a failure.
+ *
+ * A state holds doubles as [field][x][y][z], the last index fastest.
+ * A tooth's data holds, for each field, axis and side (low first), each need in turn: one number
+ * in 1D, and in 2D or 3D one for each point of the face. With timing "continuous" all of that
+ * comes three times: at the start, the middle and the end of the step.
+ *
+ * These structs only ever grow at their ends.
+ */
+#ifndef GAPTOOTH_H
+#define GAPTOOTH_H
+
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define GT_FAILED INT32_MIN /* a status for a failure that has no number of its own */
+
+/* Valid during the call only: copy what you need. */
+typedef struct gt_tooth {
+    int32_t dimensions;
+    int32_t fields;
+    int32_t points[3]; /* 1 along unused axes */
+    int32_t data_size;
+    int32_t phase; /* how many points the medium is shifted by, in an ensemble */
+    int64_t index;
+    double dx[3];
+    double origin[3]; /* where point 0 lies */
+    double dt;
+    const double *initial; /* the first state, for codes without gt_write */
+    void *memory;          /* this tooth's work arrays; lives as long as the tooth */
+    /* A parameter by name, in gt_create. An unknown name fails the run. */
+    double (*parameter)(const struct gt_tooth *tooth, const char *name);
+    const double *parameters; /* all of them, in the order given */
+    void *reserved;
+} gt_tooth;
+
+/* Teeth first .. first + count - 1 are to take one step. Arrays start at tooth 0. */
+typedef struct gt_batch {
+    int64_t first;
+    int64_t count;
+    double t;
+    const gt_tooth *common; /* sizes, spacings and parameters */
+    void *const *instances; /* from gt_create; NULL if there is no gt_create */
+    double *state;          /* value i of tooth j is state[j * tooth_stride + i * point_stride] */
+    int64_t tooth_stride;
+    int64_t point_stride;
+    const double *const *data; /* need k of tooth j starts at data[k][j * (points of its face)] */
+    const double *origins;     /* [tooth][axis] */
+    const int32_t *phases;
+    char *memory; /* tooth j's work arrays start at memory + j * memory_stride */
+    int64_t memory_stride;
+    volatile int64_t *current; /* set it to each tooth in turn, so that a fault can name it */
+} gt_batch;
+
+#pragma GCC visibility push(default)
+void *gt_create(const gt_tooth *tooth); /* NULL means failure */
+int gt_write(void *instance, const double *state);
+int gt_step(void *instance, double t, const double *data);
+int gt_read(void *instance, double *state);
+void gt_destroy(void *instance);
+int gt_step_many(const gt_batch *batch);
+#pragma GCC visibility pop
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
