@@ -145,9 +145,14 @@ def require_same_run(path: Path, identity: dict[str, str], until: float) -> None
     ]
     if changed:
         in_case = [key for key in changed if key.startswith("case:")]
+        outlines = [
+            key
+            for key in stored
+            if key not in keys and stored[key] != identity.get(key, stored[key])
+        ]
         lines = [
             f"  {key} was {stored.get(key, 'not given')}, and is {identity.get(key, 'not given')}"
-            for key in (in_case or changed)[:8]
+            for key in (in_case or changed + outlines)[:8]
         ]
         raise InputError(
             f"{path} cannot be resumed, because the run has changed:\n" + "\n".join(lines) + "\n"

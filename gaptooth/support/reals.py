@@ -34,4 +34,6 @@ def as_numbers(given: Any) -> Any:
             values = values.astype(complex)
     if np.ma.is_masked(given) and values.dtype.kind in "cfiub":
         values = np.where(np.ma.getmaskarray(given), np.nan, values)
-    return values.real if values.dtype.kind == "c" and not values.imag.any() else values
+    if values.dtype.kind == "c" and not values.imag[~np.isnan(values.real)].any():
+        return values.real  # None has become NaN in both parts
+    return values
