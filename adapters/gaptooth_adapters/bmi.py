@@ -21,8 +21,8 @@ from gaptooth.adapting import (
     redeclared,
 )
 
+from .compiled.base import BUILD_KEYS, CompiledCode
 from .compiled.glue.product import Glue, declare_symbols
-from .compiled.simulator import BUILD_KEYS, CompiledCode
 from .declared import Declared
 
 _MISMATCH = 1e-6  # relative; a configuration file may round

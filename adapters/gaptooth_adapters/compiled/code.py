@@ -8,8 +8,8 @@ from gaptooth import InputError
 from gaptooth.adapting import Expression, ToothSet, bad_value, digest
 
 from .dwarf import read_symbols
-from .elf import Image, read_image
 from .glue.product import Glue
+from .linux.elf import Image, read_image
 from .loading import LibraryKernel, Prebuilt
 from .prototypes import library_symbols
 from .sources import Sources

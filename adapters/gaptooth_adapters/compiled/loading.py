@@ -16,8 +16,8 @@ from gaptooth import InputError
 from gaptooth.adapting import ABI_VERSION, Bytes, Copy, MemoryMap, NativeKernel, ToothSet
 
 from .cache import cache_folder
-from .elf import Image
 from .glue.product import Glue
+from .linux.elf import Image
 from .memory_map import map_memory
 from .pointers import read_variables
 

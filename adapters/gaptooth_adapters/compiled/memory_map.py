@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from gaptooth.adapting import MemoryMap, Stored
 
-from .elf import Image
 from .glue.product import Glue
+from .linux.elf import Image
 from .pointers import moved
 
 

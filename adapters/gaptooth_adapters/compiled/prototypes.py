@@ -8,7 +8,7 @@ import cffi
 
 from gaptooth import InputError
 
-from .elf import Image
+from .linux.elf import Image
 from .symbols import Routine, Symbols, Type
 
 

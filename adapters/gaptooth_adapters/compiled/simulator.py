@@ -9,58 +9,12 @@ from typing import Any
 from gaptooth import InputError
 from gaptooth.adapting import CaseSimulator, NativeKernel, ToothSet, one_of, whole
 
-from ..declared import Declared
 from ..statements import TRUTHS, Lines, parse_callbacks, parse_lines
-from .code import LibraryCode, SourceCode
+from .base import BUILD_KEYS, CompiledCode
 from .glue.buffers import repeat_of
 from .glue.product import Glue, Recipe
 from .glue.scope import Scope
 from .glue.writer import write_glue
-from .toolchain import Flags, Toolchain
-
-
-class CompiledCode(Declared):
-    """A code and the glue that a subclass writes for it."""
-
-    def __init__(
-        self,
-        sources: str | Path | Sequence[str | Path] = (),
-        *,
-        library: str | Path | None = None,
-        declare: str = "",
-        defines: Mapping[str, str | float] | None = None,
-        flags: Flags = (),
-        compilers: Mapping[str, str] | None = None,
-        folder: str | Path = ".",
-        globals: str = "separate",
-        **declarations: Any,
-    ) -> None:
-        super().__init__(**declarations)
-        self._separate = one_of("globals", globals, ["separate", "shared"]) == "separate"
-        toolchain = Toolchain(flags, compilers or {}, Path(folder))
-        files = [Path(each) for each in ([sources] if isinstance(sources, str | Path) else sources)]
-        if bool(files) == (library is not None):
-            raise InputError("expected either sources or a library", "sources")
-        if (declare and files) or (defines and not files):
-            raise InputError("declare goes with a library, and defines with sources", "simulator")
-        self._code: SourceCode | LibraryCode = (
-            SourceCode(files, toolchain, defines or {})
-            if library is None
-            else LibraryCode(Path(library), toolchain, declare)
-        )
-
-    def _glue(self, teeth: ToothSet, constants: dict[str, float]) -> Glue:
-        raise NotImplementedError
-
-    def kernel(self, teeth: ToothSet) -> NativeKernel:
-        constants = self._constants(teeth)
-        return self._code.kernel(self._glue(teeth, constants), teeth, constants, self._separate)
-
-    def provenance(self) -> dict[str, str]:
-        return super().provenance() | self._code.provenance()
-
-    def _wrapped(self) -> dict[str, Any]:
-        return {"globals": "separate" if self._separate else "shared"}
 
 
 class Compiled(CompiledCode):
@@ -143,12 +97,6 @@ class Compiled(CompiledCode):
         return super()._wrapped() | given
 
 
-BUILD_KEYS: dict[str, Any] = {
-    "defines": dict,
-    "flags": Any,
-    "compilers": dict[str, str],
-    "globals": str,
-}
 CALL_KEYS: dict[str, Any] = {
     **dict.fromkeys(["call", "init", "callbacks", "success"], Any),
     "arrays": dict,

@@ -1,8 +1,10 @@
 """Compiling a code's sources, alone to learn its types or together with glue."""
 
+import codecs
+import os
 import re
 import shlex
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -37,7 +39,7 @@ class Sources:
     """With no files, it builds glue alone."""
 
     def __init__(self, files: Sequence[Path], toolchain: Toolchain, defines: Sequence[str]) -> None:
-        self._files, self._toolchain, self._defines = list(files), toolchain, list(defines)
+        self._files, self.toolchain, self._defines = list(files), toolchain, list(defines)
         fortran = [file for file in files if language_of(file) == "fortran"]
         if any(re.search(rb"(?im)^\s*use\s+gaptooth\b", file.read_bytes()) for file in fortran):
             self._files.insert(0, include_folder() / "gaptooth.f90")
@@ -47,17 +49,17 @@ class Sources:
     def hashes(self) -> dict[Path, str]:
         """Of the sources, of all that they include, and of any file named in the flags."""
         files = [included for file in self._files for included in self._with_includes(file)]
-        words = [word for flags in self._toolchain.flags.values() for word in flags]
+        words = [word for flags in self.toolchain.flags.values() for word in flags]
         folders = [word[2:] for word in words if word.startswith("-L")]
         words += [
             f"{f}/lib{word[2:]}.a" for word in words if word.startswith("-l") for f in folders
         ]
-        files += [self._toolchain.folder / word for word in words if len(word) < 250]
+        files += [self.toolchain.folder / word for word in words if len(word) < 250]
         return {file: digest(file.read_bytes()) for file in files if file.is_file()}
 
     @cached_property
     def recipe(self) -> dict[str, str]:
-        toolchain = self._toolchain
+        toolchain = self.toolchain
         recipe = {
             f"{name} compiler": toolchain.version(name).partition("\n")[0]
             for name in self._languages
@@ -70,8 +72,20 @@ class Sources:
     def symbols(self) -> Symbols:
         return read_symbols(self.plain_build(), "")
 
+    @property
+    def files(self) -> list[Path]:
+        return self._files
+
+    def command(self, file: Path) -> list[str]:
+        """Compiles `file` as the plain build does, given an action, an output and an input."""
+        return [*self.toolchain.command(file, self._defines), *_PLAIN]
+
+    def derived(self, name: str, make: Callable[[Path], None], *more: object) -> Path:
+        """The file `name`, which `make` writes in a folder, kept until the code or `more` changes."""
+        return cached(self._ingredients(name, *more), name, make)
+
     def plain_build(self) -> Path:
-        """The code alone, unoptimised, with its debugging information."""
+        """The code alone, unoptimised, with its debugging information and its .mod files beside."""
 
         def build(folder: Path) -> None:
             objects = self._compile(folder, [], _PLAIN, [])
@@ -81,20 +95,20 @@ class Sources:
 
     def build(self, glue: str, private: Sequence[Symbol], fast: bool) -> Built:
         """`glue` is C, or empty. It reaches the k-th symbol, if static, as gt_glue_private_k."""
-        gnu = all(map(self._toolchain.is_gnu, self._languages))
+        gnu = all(map(self.toolchain.is_gnu, self._languages))
 
         def attempt(folder: Path, flags: list[str]) -> None:
             objects = self._compile(folder, flags, [] if fast else _PLAIN, private)
             (folder / "glue.c").write_text(glue or '#include "gaptooth.h"\n')
             (folder / "exports").write_text("{ global: gt_*; local: *; };\n")
             command = [
-                *self._toolchain.compiler("c"),
+                *self.toolchain.compiler("c"),
                 "-fPIC",
                 "-w",
                 f"-I{include_folder()}",
                 *flags,
             ]
-            self._toolchain.run(
+            self.toolchain.run(
                 [*command, "-c", folder / "glue.c", "-o", folder / "glue.o"], "compiling the glue"
             )
             exports = ["-Xlinker", f"--version-script={folder / 'exports'}"]
@@ -126,12 +140,12 @@ class Sources:
 
     def _ingredients(self, *more: object) -> object:
         header = (include_folder() / "gaptooth.h").read_bytes()
-        compilers = [self._toolchain.compiler(name) for name in self._languages]
+        compilers = [self.toolchain.compiler(name) for name in self._languages]
         ours = (_PLAIN, _GNU_FAST, _TOGETHER, _LINK, header)
         return (self._files, self.hashes, self.recipe, self._defines, compilers, ours, more)
 
     def _with_includes(self, file: Path) -> Iterator[Path]:
-        toolchain, fortran = self._toolchain, language_of(file) == "fortran"
+        toolchain, fortran = self.toolchain, language_of(file) == "fortran"
         yield file
         if not fortran:
             listing = toolchain.run(
@@ -171,14 +185,14 @@ class Sources:
         while pending:
             errors = {}
             for file in pending:
-                command = [*self._toolchain.command(file, before + self._defines), *after, "-c"]
+                command = [*self.toolchain.command(file, before + self._defines), *after, "-c"]
                 command += [
                     "-o",
                     str(objects[file]),
                     *_as_input(file, folder, objects[file], private),
                 ]
                 try:
-                    self._toolchain.run(command, f"compiling {file.name}")
+                    self.toolchain.run(command, f"compiling {file.name}")
                 except CompileError as error:
                     errors[file] = error
             if len(errors) == len(pending):
@@ -187,7 +201,7 @@ class Sources:
         return list(objects.values())
 
     def _link(self, folder: Path, inputs: list[str | Path]) -> str:
-        languages, toolchain = self._languages, self._toolchain
+        languages, toolchain = self._languages, self.toolchain
         driver = next(name for name in ("fortran", "cxx", "c") if name in languages)
         libraries = ["-lm", *["-lstdc++"] * (driver == "fortran" and "cxx" in languages)]
         command = [
@@ -199,6 +213,16 @@ class Sources:
             *inputs,
         ]
         return toolchain.run([*command, *toolchain.flags["link"], *libraries], "linking")
+
+
+def extended_copy(file: Path, text: str, copy: Path) -> list[str]:
+    """Writes a C or C++ file with `text` after it, and gives the arguments that compile it."""
+    name = "".join(f"\\{byte:03o}" for byte in os.fsencode(file))
+    source = file.read_bytes().removeprefix(codecs.BOM_UTF8)
+    copy.write_bytes(
+        f'#line 1 "{name}"\n'.encode() + source + f'\n\n#line 1 "glue"\n{text}'.encode()
+    )
+    return ["-iquote", str(file.parent), str(copy)]
 
 
 def _as_input(file: Path, folder: Path, made: Path, private: Sequence[Symbol]) -> list[str]:

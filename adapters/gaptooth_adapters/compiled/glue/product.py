@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from gaptooth.adapting import Bytes, Stored
@@ -24,15 +25,27 @@ class Recipe:
     free: str
 
 
+@dataclass(frozen=True)
+class Replacement:
+    """A routine of the glue that takes every call of one that the sources define."""
+
+    linked: str
+    file: Path | None  # that defines it
+    stub: str  # an external routine of `Glue.fortran`, or else a name with C linkage
+
+
 @dataclass
 class Glue:
-    text: str = ""
+    text: str = ""  # C
     parameters: dict[str, float] = field(default_factory=dict)
     symbols: list[Symbol] = field(default_factory=list)
     work_size: int = 0  # of each tooth's memory, which `fill` sets
     fill: Callable[[Bytes], None] = lambda memory: None
     notes: list[str] = field(default_factory=list)
     work_arrays: list[Stored] = field(default_factory=list)
+    fortran: str = ""  # free form, compiled after the sources so that it can use their modules
+    appended: dict[Path, str] = field(default_factory=dict)  # to private copies of C or C++ files
+    replacements: list[Replacement] = field(default_factory=list)
 
 
 def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:

@@ -1,0 +1,4 @@
+"""Learning a code's routines, variables and types from its compiler.
+
+Every reader gives `declarations.Symbols`. None writes glue.
+"""
