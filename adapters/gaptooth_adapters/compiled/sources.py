@@ -81,7 +81,7 @@ class Sources:
         return [*self.toolchain.command(file, self._defines), *_PLAIN]
 
     def derived(self, name: str, make: Callable[[Path], None], *more: object) -> Path:
-        """The file `name`, which `make` writes in a folder, kept until the code or `more` changes."""
+        """The file `name`, which `make` writes in a folder; cached by the code and `more`."""
         return cached(self._ingredients(name, *more), name, make)
 
     def plain_build(self) -> Path:
