@@ -8,6 +8,7 @@ from .support.validation import Array, Indices
 ABI_VERSION: int
 MOST_TERMS: int
 PROGRESS_STRIDE: int
+ROOM: int  # the address of `room`, of heap.hpp
 
 class ToothFailure(Exception): ...
 class Teeth: ...

@@ -126,7 +126,8 @@ class Checkpoints(Observer):
     def _memory_of_format_1(self, stored: Checkpoint) -> SavedMemory | None:
         """It is a plain copy of each tooth's memory, of whose layout only the size is known."""
         engine = self._engine
-        words = np.empty((len(engine.state), engine.kernel.memory_size // 8), np.uint64)
+        size = engine.kernel.memory_size - engine.code_memory.added
+        words = np.empty((len(engine.state), size // 8), np.uint64)
         try:
             stored.read_rows("code_memory", words, engine.held.start, engine.scheme.count)
         except ValueError:

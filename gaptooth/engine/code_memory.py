@@ -30,6 +30,7 @@ class CodeMemory:
         self._map, self._call = known, call
         self._nothing = SavedMemory(np.zeros(count, np.int64), np.zeros(0, np.uint8))
         self.layout = known.layout() if known and known.size else ""
+        self.added = known.added if known else 0
         if known:
             call("watch_memory", known.kinds())
 
@@ -43,7 +44,7 @@ class CodeMemory:
         return SavedMemory(*reply)
 
     def from_plain_copy(self, memory: npt.NDArray[np.uint8]) -> SavedMemory | None:
-        """From a copy of `memory` as [tooth, byte]; None if the code keeps more than that."""
+        """From `memory` as [tooth, byte], less what is `added`; None if the code keeps more."""
         reply = self._call("convert", memory) if self._map else self._nothing
         return None if reply is None else SavedMemory(*reply)
 

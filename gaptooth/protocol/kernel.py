@@ -104,6 +104,9 @@ class NativeKernel(Kernel):
     in_blocks = True
     threads: Literal["safe", "on request", "never"] = "safe"
     work_size = 0
+    # The address of int64_t room(const void *p), for glue to call: the bytes from p to the end of
+    # the block of the code's heap that holds it, or -1.
+    room = _loop.ROOM
 
     def __init__(self, teeth: ToothSet, parameters: Mapping[str, float]) -> None:
         self.teeth, self.parameters = teeth, dict(parameters)

@@ -39,6 +39,7 @@ class MemoryMap:
     variables: Sequence[Stored] = ()
     words: Sequence[range] | None = None  # the offsets that are aligned where the code sees them
     out_of_reach: str = ""  # state that only the glue could save
+    added: int = 0  # bytes at the front that checkpoints of format 1 do not hold
 
     def kinds(self) -> bytes:
         """For each offset, what the word that starts there is."""

@@ -88,6 +88,14 @@ const std::map<std::string_view, uintptr_t> replacements = {
 Heap::InUse::InUse(Heap &heap) : before_(in_use) { in_use = &heap; }
 Heap::InUse::~InUse() { in_use = before_; }
 
+int64_t room(const void *address) {
+    if (!in_use) return -1;
+    auto block = in_use->blocks.upper_bound(uintptr_t(address));
+    if (block == in_use->blocks.begin() || (--block)->second.freed) return -1;
+    const uintptr_t end = block->first + block->second.size;
+    return uintptr_t(address) <= end ? int64_t(end - uintptr_t(address)) : -1;
+}
+
 void watch_allocations(uintptr_t base, uintptr_t dynamic_section) {
     std::map<int64_t, uintptr_t> tags;
     for (auto *entry = reinterpret_cast<Elf64_Dyn *>(dynamic_section); entry->d_tag; entry++)

@@ -27,6 +27,9 @@ struct Heap {
     };
 };
 
+// The bytes from an address to the end of the live block of the heap in use that holds it, or -1.
+int64_t room(const void *address);
+
 // Routes a loaded library's own calls of malloc, new, free and their kin through the heap in use.
 void watch_allocations(uintptr_t base, uintptr_t dynamic_section);
 

@@ -166,16 +166,18 @@ void Memory::save(int64_t tooth, const Mappings &mappings, std::string &record) 
     if (teeth_.glue_saves()) teeth_.save(tooth, record);
 }
 
-bool Memory::convert(int64_t tooth, const char *plain, const Mappings &mappings,
+bool Memory::convert(int64_t tooth, std::string_view plain, const Mappings &mappings,
                      std::string &record) const {
     if (teeth_.glue_saves() || parts_[tooth].size() > 1) return false;
     for (const Part &part : parts_[tooth]) {
         if (part.start != teeth_.regions_of(tooth)[0].start) return false;
-        for (size_t offset : addresses_in(part, plain, mappings))
+        std::string whole(part.start, part.size);
+        whole.replace(part.size - plain.size(), plain.size(), plain);
+        for (size_t offset : addresses_in(part, whole.data(), mappings))
             if (!part.addresses.count(offset)) return false;
         std::vector<size_t> addresses;
         for (const auto &first : part.addresses) addresses.push_back(first.first);
-        put_part(record, plain, part.size, addresses);
+        put_part(record, whole.data(), part.size, addresses);
     }
     return true;
 }

@@ -32,8 +32,8 @@ public:
 
     // Appends one tooth's record.
     void save(int64_t tooth, const Mappings &mappings, std::string &record) const;
-    // The record for a plain copy of a tooth's memory, unless it holds a later address.
-    bool convert(int64_t tooth, const char *plain, const Mappings &mappings,
+    // The record for a plain copy of the end of a tooth's memory, unless it holds a later address.
+    bool convert(int64_t tooth, std::string_view plain, const Mappings &mappings,
                  std::string &record) const;
     // Returns whether the record fits. Only with `apply` does it change anything.
     bool restore(int64_t tooth, std::string_view record, bool apply) const;

@@ -173,6 +173,7 @@ PYBIND11_MODULE(_loop, module) {
     using WithoutGil = py::call_guard<py::gil_scoped_release>;
     py::register_exception<ToothFailure>(module, "ToothFailure");
     module.attr("ABI_VERSION") = GT_ABI_VERSION;
+    module.attr("ROOM") = reinterpret_cast<uintptr_t>(room);
     module.attr("MOST_TERMS") = Sum::most_terms;
     module.attr("PROGRESS_STRIDE") = Progress::stride;
 

@@ -44,7 +44,8 @@ public:
         const Mappings mappings;
         const auto *start = reinterpret_cast<const char *>(plain.data());
         return collect([&](int64_t tooth, std::string &records) {
-            return memory_ && memory_->convert(tooth, start + tooth * plain.shape(1), mappings, records);
+            const std::string_view own(start + tooth * plain.shape(1), plain.shape(1));
+            return memory_ && memory_->convert(tooth, own, mappings, records);
         });
     }
 

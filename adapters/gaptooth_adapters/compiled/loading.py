@@ -109,6 +109,8 @@ class LibraryKernel(NativeKernel):
         image, prebuilt = self._image, self._prebuilt
         base = code_base = self._open_copy(image, folder / f"{index}.so", 0)
         _require_known_abi(image, base)
+        if room := image.objects.get("gt_glue_room"):
+            system()[0].cast("uintptr_t *", base + room)[0] = self.room
         if prebuilt:
             # Its own names must win over the C library's, which has a `step` too.
             name = folder / f"{index}-code.so"

@@ -19,4 +19,4 @@ def map_memory(
         words.append(range(start + -address % 8, start + size - 7, 8))
         start += size
     missed = "the code has thread-local variables" if code and code.has_thread_locals else ""
-    return MemoryMap(max(start, least_size), variables, words, missed)
+    return MemoryMap(max(start, least_size), variables, words, missed, glue.added_size)

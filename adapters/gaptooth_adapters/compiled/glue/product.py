@@ -46,6 +46,7 @@ class Glue:
     fortran: str = ""  # free form, compiled after the sources so that it can use their modules
     appended: dict[Path, str] = field(default_factory=dict)  # to private copies of C or C++ files
     replacements: list[Replacement] = field(default_factory=list)
+    added_size: int = 0  # at the front of the memory, which checkpoints of format 1 do not hold
 
 
 def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:
