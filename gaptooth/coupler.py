@@ -36,7 +36,8 @@ class Coupler:
     `core` points, or all but the edge points), "edge", or a functional. With `exchange_every`,
     runs take that many micro steps between exchanges.
 
-    A state is an array [tooth, field, *points], with the teeth in row order.
+    A state is an array [tooth, field, *points], with the teeth in row order. There and in
+    `fields`, a complex field psi is the two real ones psi_re and psi_im.
 
     A change to `dt`, `exchange_every` or `simulator`, or to the simulator's attributes, holds
     from the next step on.
@@ -227,7 +228,9 @@ class Coupler:
         single = (shape[0], *shape[2:]) if shape[1] == 1 else flat
         if np.shape(state) not in (shape, single, flat):
             raise bad_value("state", np.shape(state), f"an array of shape {shape}")
-        return real("state", state).reshape(shape)
+        return real("state", state, "A state holds the parts apart; make one with lift").reshape(
+            shape
+        )
 
 
 def _require_exchanges(layout: Layout, exchange_every: int) -> None:

@@ -57,7 +57,7 @@ class Pybind11(Declared):
                 )
 
     def kernel(self, teeth: ToothSet) -> Kernel:
-        bound = redeclared(self, _names=teeth.layout.names, _known=self._constants(teeth))
+        bound = redeclared(self, _names=list(teeth.layout.parts), _known=self._constants(teeth))
         bound.compile_statements()
         return Declared.kernel(bound, teeth)
 

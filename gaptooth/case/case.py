@@ -12,19 +12,19 @@ from ..drivers.observers import UsersObserver
 from ..drivers.run import Progress, Run
 from ..drivers.settings import Settings
 from ..engine.ranks import Ranks
-from ..errors import InputError, bad_value, suggestion
+from ..errors import InputError, suggestion
 from ..geometry.teeth import Teeth
-from ..protocol.fields import Field
 from ..protocol.lifting import Profile
 from ..protocol.simulator import ToothSimulator
 from ..storage.labels import Labels
 from ..storage.profiles import load_field
 from ..storage.result import Result
-from ..support.expressions import Expression
+from ..support.expressions import ComplexExpression, Expression
 from ..support.validation import whole
 from . import schema
 from .conditions import read_boundary, read_walls
 from .document import Document
+from .fields import named_fields, read_fields
 from .rebuilding import Rebuilder
 from .schema import respelt, validate
 from .simulators import CaseSimulator, build_simulator, existing_file
@@ -69,7 +69,7 @@ class Case:
             )
             self.coupler.tied_to_dt = self._tied_to_dt()
             tables = (sections.units, sections.long_names)
-            self._labels = Labels.checked(*tables, self.coupler.fields, teeth.dimensions)
+            self._labels = Labels.checked(*tables, self.coupler.scheme.layout)
             if self._run.keys() & {"until", "steps"}:
                 Settings(**self._run)
 
@@ -113,7 +113,7 @@ class Case:
 
     def _prepared(self) -> Run:
         if self.initial is None:
-            example = f'{self.coupler.fields[0]} = "sin(x)"'
+            example = f'{self.coupler.scheme.layout.fields[0].whole} = "sin(x)"'
             raise InputError(f"initial: a run needs [initial], such as {example}", "initial")
         tables, text = self._document.tables, self._document.text
         unlabelled = {k: v for k, v in tables.items() if not respelt({k: v}, "").keys() & _LABELS}
@@ -135,7 +135,10 @@ class Case:
             options = {k: self._values.number(getattr(table, k), k) for k in ("column", "snapshot")}
             path = existing_file(self.path.parent, table.file, key)
             return load_field(path, teeth, variable=table.variable, prefer=name, **options)
-        expression, known = self._values.expression(given, key), self._values.known
+        expression, known = (
+            self._values.expression(given, key, ComplexExpression),
+            self._values.known,
+        )
         expression(known | dict.fromkeys("xyz"[: teeth.dimensions], 0.0))  # finds unknown names
         return partial(_at, expression, known)
 
@@ -152,12 +155,12 @@ class Case:
             values.parameters(),
             values.given,
             values.used,
-            names or list(table.fields) or ["u"],
+            named_fields(names, table),
             declared,
         )
         simulator = build_simulator(request)
         self._hashes = request.hashes
-        simulator.fields = _fields(simulator, request.fields, names, table, values)
+        simulator.fields = read_fields(simulator, request.fields, names, table, values)
         whole("period", simulator.period)
         simulator.pickled_as = Rebuilder(request, simulator).reduce
         return simulator
@@ -165,31 +168,6 @@ class Case:
 
 def _at(expression: Expression, known: dict[str, float], *position: Any) -> Any:
     return expression(known | dict(zip("xyz", position, strict=False)))
-
-
-def _fields(
-    simulator: ToothSimulator,
-    usual: list[str],
-    names: list[str],
-    table: schema.Simulator,
-    values: Values,
-) -> list[str | Field]:
-    """A simulator that names no fields of its own takes them from [initial]."""
-    own = usual if simulator.fields is ToothSimulator.fields else simulator.fields
-    fields = {
-        f if isinstance(f, str) else f.name: f for f in ([own] if isinstance(own, str) else own)
-    }
-    if names and set(names) != set(fields):
-        raise bad_value("initial", names, f"the simulator's fields, {list(fields)}")
-    for name, given in table.fields.items():
-        if name not in fields:
-            raise InputError(
-                f"fields: there is no field {name!r}. {suggestion(name, fields)}", "fields"
-            )
-        entry = validate(schema.FieldTable, given, f"fields.{name}")
-        boundary = read_boundary(entry.boundary, values) if entry.boundary else simulator.boundary
-        fields[name] = Field(name, boundary, values.number(entry.offset, "offset"))
-    return list(fields.values())
 
 
 def _teeth(sections: schema.Sections, values: Values) -> Teeth:

@@ -8,6 +8,7 @@ from ..errors import InputError, bad_value, suggestion
 from ..geometry.axis import FieldWalls
 from ..geometry.walls import Wall
 from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
+from ..support.expressions import ComplexExpression
 from ..support.validation import one_of
 from .schema import WallTable, respelt, validate
 from .values import Values
@@ -64,7 +65,7 @@ def _wall(given: dict[str, Any], name: str, values: Values) -> Wall:
             raise InputError(f"walls.{name}: a Robin wall needs a, b and value", "walls")
     for datum in (table.value, table.slope):
         if datum is not None:
-            values.expression(datum, f"walls.{name}")
+            values.expression(datum, f"walls.{name}", ComplexExpression)
     a, b = values.number(table.a, "a"), values.number(table.b, "b")
     # The parameters are still to be completed, so the wall gets them by reference.
     return Wall(value=table.value, slope=table.slope, a=a, b=b, parameters=values.known)

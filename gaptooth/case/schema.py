@@ -55,6 +55,7 @@ class Simulator(Table):
 class FieldTable(Table):
     boundary: Any = None
     offset: Number = 0
+    complex: bool | None = None
 
 
 class WallTable(Table):

@@ -34,10 +34,10 @@ class Values:
     def _can_evaluate(self, expression: Expression) -> bool:
         return expression.names <= self.known.keys() | (CONSTANTS.keys() - self.given.keys())
 
-    def expression(self, value: Any, key: str) -> Expression:
+    def expression(self, value: Any, key: str, kind: type[Expression] = Expression) -> Expression:
         if not isinstance(value, int | float | str) or isinstance(value, bool):
             raise bad_value(key, value, "a number, or an expression in quotes")
-        expression = Expression(value, key)
+        expression = kind(value, key)
         self.used |= expression.names
         self._uses.setdefault(key, set()).update(expression.names)
         return expression

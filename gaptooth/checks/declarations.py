@@ -116,10 +116,11 @@ def _alternatives(sample: Sample, axis: int) -> Iterator[tuple[str, ToothSimulat
         for boundary in boundaries:
             for changed in (needy, layout.fields)[: 1 + (len(needy) < len(layout.fields))]:
                 fields = []
-                for field in layout.fields:
+                for name, parts in layout.parts.items():
+                    field = layout.fields[parts[0]]
                     sides = list(field.boundaries)
                     sides[axis] = boundary if field in changed else sides[axis]
-                    fields.append(Field(field.name, sides, field.offsets))
+                    fields.append(Field(name, sides, field.offsets, complex=len(parts) > 1))
                 advice = f"boundary = {boundary!r}" + (
                     " for every field" if changed is not needy else ""
                 )

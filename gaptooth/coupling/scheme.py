@@ -83,15 +83,24 @@ class Scheme:
         return values
 
     def wall(self, face: Face) -> Wall | None:
+        wall = self._walls_at(face)
+        return wall[self.walled_as(face)] if isinstance(wall, Mapping) else wall
+
+    def walled_as(self, face: Face) -> str:
+        """What the wall's datum is for: the field as declared, unless the wall names its parts."""
+        wall, field = self._walls_at(face), self.layout.fields[face.field]
+        by_parts = isinstance(wall, Mapping) and field.name in wall and field.whole not in wall
+        return field.name if by_parts else field.whole
+
+    def _walls_at(self, face: Face) -> Wall | Mapping[str, Wall] | None:
         walls = self.teeth.axes[face.axis].walls
-        wall = walls[face.end] if walls else None
-        return wall[self.layout.names[face.field]] if isinstance(wall, Mapping) else wall
+        return walls[face.end] if walls else None
 
     def _review_walls(self) -> None:
         for k, axis in enumerate(self.teeth.axes):
             for end, wall in enumerate(axis.walls or ()):
                 faces = [face for face in self.layout.faces if (face.axis, face.end) == (k, end)]
-                needy = [self.layout.names[face.field] for face in faces]
+                needy = list(dict.fromkeys(self.walled_as(face) for face in faces))
                 if isinstance(wall, Mapping) and set(wall) != set(needy):
                     raise InputError(
                         f"walls: the {WALL_NAMES[k][end]} wall names {list(wall)}; expected a "

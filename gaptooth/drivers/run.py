@@ -70,7 +70,7 @@ def run(
     """
     with Ranks(communicator).together():
         settings = Settings(until, steps, snapshots, method, tolerance, leap_order, threads)
-        labels = Labels.checked(units, long_names, coupler.fields, coupler.teeth.dimensions)
+        labels = Labels.checked(units, long_names, coupler.scheme.layout)
         prepared = Run(coupler, initial, settings, labels=labels)
     return prepared.execute(output, overwrite, resume, check, progress, communicator, observers)
 

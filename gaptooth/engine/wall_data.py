@@ -12,6 +12,7 @@ from .arrays import Arrays
 
 class WallData:
     def __init__(self, scheme: Scheme, rows: range, arrays: Arrays) -> None:
+        self._scheme = scheme
         self._walls = {face: wall for face in scheme.routes if (wall := scheme.wall(face))}
         self._positions = {face: _positions(scheme, face, rows) for face in self._walls}
         shapes = [np.broadcast_shapes(*(p.shape for p in at)) for at in self._positions.values()]
@@ -29,7 +30,9 @@ class WallData:
         columns = [np.zeros((len(times), 0))]
         for face, wall in self._walls.items():
             shape = self.views[face].shape
-            values = wall.evaluate(times.reshape(-1, *[1] * len(shape)), self._positions[face])
+            given = wall.evaluate(times.reshape(-1, *[1] * len(shape)), self._positions[face])
+            name = self._scheme.walled_as(face)
+            values = self._scheme.layout.split(name, "walls", given)[face.field]
             columns.append(np.broadcast_to(values, (len(times), *shape)).reshape(len(times), -1))
         return np.hstack(columns)
 

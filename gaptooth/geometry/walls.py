@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, bad_value
-from ..support.expressions import Expression
+from ..support.expressions import ComplexExpression, Expression
 from ..support.provenance.outline import describe
 from ..support.provenance.record import record
-from ..support.reals import real
+from ..support.reals import numbers
 from ..support.user_functions import on_arrays
 from ..support.validation import Array, finite
 from .functionals import Anchor, Functional, derivative
 from .functionals import value as value_at
 
 WALL_NAMES = (("left", "right"), ("bottom", "top"), ("back", "front"))
-Datum = float | str | Callable[..., Any]
+Datum = complex | str | Callable[..., Any]
 
 
 class Wall:
@@ -24,7 +24,7 @@ class Wall:
 
     A slope is along the axis; n points out of the domain. g is a number, an expression in t and
     the position, or a function of arrays: g(t) in 1D, g(t, x, y) in 2D, g(t, x, y, z) in 3D.
-    `parameters` are further names for the expression.
+    For a complex field it may be complex. `parameters` are further names for the expression.
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class Wall:
             raise bad_value("walls", found, "value, or slope, or a, b (not both 0) and value")
         self._is_slope = slope is not None
         self._a, self._b = (finite("a", a), finite("b", b)) if robin else (1.0, 0.0)
-        self._given = given if callable(given) else Expression(given, "walls")
+        self._given = given if callable(given) else ComplexExpression(given, "walls")
         self._parameters = {} if parameters is None else parameters
 
     def __repr__(self) -> str:
@@ -77,13 +77,13 @@ class Wall:
         outward = 1 if side else -1
         return self._a * value_at(at, -offset) + outward * self._b * derivative(at, -offset)
 
-    def evaluate(self, t: Array, position: Sequence[Array]) -> Array:
+    def evaluate(self, t: Array, position: Sequence[Array]) -> Any:
         if isinstance(self._given, Expression):
             where = dict(zip("xyz", position, strict=False))
             values = self._given({**self._parameters, "t": t, **where})
         else:
             values = on_arrays(self._given, t, *(position if len(position) > 1 else ()))
-        values = real("walls", values)
+        values = numbers("walls", values)
         if not np.isfinite(values).all():
             between = f"between t = {t.min():.6g} and {t.max():.6g}"
             raise InputError(f"walls: a wall's datum is not finite {between}", "walls")

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ..errors import InputError, bad_value
 from ..geometry.axis import Axis
 from ..storage.labels import Labels
-from ..storage.result import Result, field_named, macro_on_grid
+from ..storage.result import Result, macro_on_grid
 from ..storage.schema import coordinates
 from ..support.validation import Array, one_of
 from .figures import finish, new_figure, saving
@@ -37,7 +37,7 @@ def plot_result(
         views = ["teeth"]
     if animated and "space-time" in views:
         raise InputError("a space-time view shows all times at once; animate the teeth instead")
-    fields = result.fields if field is None else [field_named(result, field)]
+    fields = result.fields if field is None else result.parts_of(field)
     painters: dict[str, Callable[[Axes, Result, str, list[int], Normalize], None]] = {
         "teeth": _teeth_1d if flat else _teeth_2d,
         "field": _field,

@@ -1,10 +1,13 @@
 """The fields that a simulator declares."""
 
+import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import Protocol
 
 from ..errors import bad_value
+from ..support.reals import part_names
 from ..support.validation import finite, per_axis
 from .boundaries import Boundary
 
@@ -13,14 +16,23 @@ TIMINGS = ("before", "after", "implicit", "continuous")
 
 @dataclass(frozen=True)
 class Field:
-    """A field with needs of its own: a boundary, one for each axis, or None.
+    """A field called `name`, with more to declare than that.
 
+    `boundary` gives it needs other than the simulator's: a boundary, one for each axis, or None.
     Its points lie `offset` micro spacings along from the tooth's, as on a staggered grid.
+    A `complex` field psi is held in states and files as the real fields psi_re and psi_im.
     """
 
     name: str
-    boundary: Boundary | Sequence[Boundary] | None
+    boundary: Boundary | Sequence[Boundary] | EllipsisType | None = ...
     offset: float | Sequence[float] = 0
+    # A run records it by the names of the parts.
+    complex: bool = dataclasses.field(default=False, kw_only=True, metadata={"recorded": False})
+
+    def __repr__(self) -> str:
+        needs = "" if self.boundary is ... else f", boundary={self.boundary!r}"
+        kind = ", complex=True" if self.complex else ""
+        return f"{type(self).__qualname__}(name={self.name!r}{needs}, offset={self.offset!r}{kind})"
 
 
 class Declarations(Protocol):
@@ -33,25 +45,30 @@ class Declarations(Protocol):
 
 @dataclass(frozen=True)
 class DeclaredField:
-    """A Field, spelt out for each axis."""
+    """A real Field, or one part of a complex one, spelt out for each axis."""
 
     name: str
     boundaries: tuple[Boundary, ...]
     offsets: tuple[float, ...]
+    whole: str  # the Field's name
 
 
 def declared_fields(simulator: Declarations, dimensions: int) -> tuple[DeclaredField, ...]:
     given = [simulator.fields] if isinstance(simulator.fields, str) else simulator.fields
-    declared = []
+    declared, names = [], []
     for each in given:
-        field = Field(each, simulator.boundary) if isinstance(each, str) else each
-        boundaries = [b or Boundary() for b in per_axis("boundary", field.boundary, dimensions)]
+        field = Field(each) if isinstance(each, str) else each
+        needs = simulator.boundary if field.boundary is ... else field.boundary
+        boundaries = [b or Boundary() for b in per_axis("boundary", needs, dimensions)]
         if not all(isinstance(boundary, Boundary) for boundary in boundaries):
-            raise bad_value("boundary", field.boundary, "a Boundary, such as gaptooth.Dirichlet()")
+            raise bad_value("boundary", needs, "a Boundary, such as gaptooth.Dirichlet()")
         offsets = [finite("offset", x) for x in per_axis("offset", field.offset, dimensions)]
-        declared.append(DeclaredField(field.name, tuple(boundaries), tuple(offsets)))
+        if field.complex not in (True, False):
+            raise bad_value("complex", field.complex, "True or False")
+        for name in part_names(field.name) if field.complex else [field.name]:
+            declared.append(DeclaredField(name, tuple(boundaries), tuple(offsets), field.name))
+        names += [field.name, *(part_names(field.name) if field.complex else ())]
 
-    names = [field.name for field in declared]
     taken = {"x", "y", "z", "t", "time", "tooth", "point", "centre", "member"}
     taken |= {f"{word}_{axis}" for word in ("tooth", "point", "centre") for axis in "xyz"}
     if (

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..geometry.walls import WALL_NAMES
-from ..support.validation import Indices, one_of
+from ..support.reals import how_to_declare, numbers, real
+from ..support.validation import Array, Indices, one_of
 from .boundaries import Side
 from .fields import TIMINGS, Declarations, declared_fields
 
@@ -45,6 +47,12 @@ class Layout:
     def __init__(self, simulator: Declarations, points: tuple[int, ...]) -> None:
         self.points = points
         self.fields = declared_fields(simulator, len(points))
+        # Each field as it was declared, with the indices of its one or two real fields.
+        self.parts: dict[str, list[int]] = {}
+        for index, field in enumerate(self.fields):
+            self.parts.setdefault(field.whole, []).append(index)
+        # The index of each one's real part. The imaginary part is the next.
+        self.complex_fields = {name: each[0] for name, each in self.parts.items() if len(each) > 1}
         self.timing = one_of("timing", simulator.timing, TIMINGS)
         # Continuous data is a parabola, given at the start, the middle and the end of a step.
         self.levels = 3 if self.timing == "continuous" else 1
@@ -80,6 +88,14 @@ class Layout:
     @property
     def uses_new_data(self) -> bool:
         return self.timing in ("implicit", "continuous")
+
+    def split(self, name: str, key: str, given: Any) -> dict[int, Array]:
+        """A user's values for the field or the part `name`, by the index of each real field."""
+        if name in self.complex_fields:
+            values = numbers(key, given)
+            return dict(zip(self.parts[name], (values.real, values.imag), strict=True))
+        advice = how_to_declare(name) if name in self.parts else "It is one part of a complex field"
+        return {self.names.index(name): real(key, given, advice)}
 
     def faces_of(self, field: int, axis: int) -> list[Face]:
         return [face for face in self.faces if (face.field, face.axis) == (field, axis)]

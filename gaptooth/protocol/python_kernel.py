@@ -1,14 +1,22 @@
 """Stepping a simulator that is written in Python."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.exceptions import ComplexWarning
 
 from .. import _loop
+from ..support.reals import how_to_declare
 from ..support.validation import Array
+from .complex_steps import on_complex_fields
 from .kernel import Kernel, ToothArrays, ToothSet
 from .tooth import Tooth, data_readers
+
+# NumPy only warns when it drops an imaginary part. This entry goes straight into the list of
+# filters, since `catch_warnings` takes as long as a small step, and makes other warnings repeat.
+_NO_DROPPED_PARTS = ("error", None, ComplexWarning, None, 0)
 
 
 class PythonKernel(Kernel):
@@ -39,16 +47,34 @@ class PythonKernel(Kernel):
             u = by_field[:, which]
             jobs.append((position, u[0] if len(u) == 1 else u, tooth))
         advance = self._euler if self._method == "derivative" else self._advance
+        if teeth.layout.complex_fields:
+            advance = on_complex_fields(teeth.layout, self._method, self._advance)
+        with warnings.catch_warnings():
+            pass  # Python now forgets which lines have warned, and so would skip the filter
 
         def step(t: float) -> None:
-            for position, u, tooth in jobs:
-                current[0] = position
-                tooth.t = t
-                returned = advance(u, tooth)
-                if returned is not None and returned is not u:
-                    u[...] = self._like(u, returned)
+            filters: Any = warnings.filters
+            filters.insert(0, _NO_DROPPED_PARTS)
+            try:
+                for position, u, tooth in jobs:
+                    current[0] = position
+                    tooth.t = t
+                    returned = advance(u, tooth)
+                    if returned is not None and returned is not u:
+                        u[...] = self._like(u, returned)
+            except ComplexWarning as cast:
+                error = TypeError(f"{self._method} put complex numbers in a real array{self._fix}")
+                raise error.with_traceback(cast.__traceback__) from None
+            finally:
+                filters.remove(_NO_DROPPED_PARTS)
 
         return _loop.python_teeth(step)
+
+    @property
+    def _fix(self) -> str:
+        real = [name for name, parts in self._teeth.layout.parts.items() if len(parts) == 1]
+        drop = ". If the imaginary part is only rounding, take .real"
+        return f"{drop}. {how_to_declare(real[0])}" if real else drop
 
     def _euler(self, u: Array, teeth: Tooth) -> None:
         rate = self._like(u, self._advance(u, teeth))
@@ -59,6 +85,6 @@ class PythonKernel(Kernel):
         if array.shape != u.shape or array.dtype.kind not in "fiu":
             raise ValueError(
                 f"{self._method} returned {array.dtype} of shape {array.shape}, expected real "
-                f"numbers shaped like u, {u.shape}"
+                f"numbers shaped like u, {u.shape}{self._fix if array.dtype.kind == 'c' else ''}"
             )
         return array

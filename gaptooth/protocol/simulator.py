@@ -30,7 +30,7 @@ class ToothSimulator:
       continuous  it asks for data at times of its own, through `tooth.at(t)`
 
     Keyword arguments become attributes. With several fields, u has one more axis in front, so
-    that `h, v = u` unpacks it.
+    that `h, v = u` unpacks it. Where only some of them are complex, u is a list.
     """
 
     boundary: Boundary | Sequence[Boundary] = Dirichlet()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..geometry.walls import WALL_NAMES
+from ..support.reals import joined
 from ..support.validation import Array
 from .kernel import ToothArrays, ToothSet
 
@@ -84,11 +85,16 @@ def data_readers(teeth: ToothSet, arrays: ToothArrays) -> dict[str, Reader]:
     def together(each: list[Reader | None]) -> Reader:
         return lambda which, s: tuple(read and read(which, s) for read in each)
 
+    def whole(real_part: Reader | None, imaginary_part: Reader | None = None) -> Reader | None:
+        if real_part is None or imaginary_part is None:
+            return real_part
+        return lambda which, s: joined(real_part(which, s), imaginary_part(which, s))[()]
+
     readers = {}
     for name in (name for pair in WALL_NAMES for name in pair):
         faces = [face for face in arrays.faces if face.name == name]
         found = {face.field: reader(face.axis, arrays.faces[face]) for face in faces}
-        each = [found.get(field) for field in range(len(teeth.layout.fields))]
+        each = [whole(*map(found.get, parts)) for parts in teeth.layout.parts.values()]
         if found:
-            readers[name] = found[0] if len(each) == 1 else together(each)
+            readers[name] = each[0] if len(each) == 1 and each[0] else together(each)
     return readers

@@ -1,11 +1,13 @@
 """Units and long names for time, space and the fields. They label numbers, and change none."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import InputError, bad_value, suggestion
+from ..protocol.layout import Layout
+from ..support.reals import part_names
 
 
 @dataclass(frozen=True)
@@ -16,13 +18,19 @@ class Labels:
     long_names: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def checked(
-        cls, units: object, long_names: object, fields: Sequence[str], dimensions: int
-    ) -> "Labels":
+    def checked(cls, units: object, long_names: object, layout: Layout) -> "Labels":
         """From a user's tables, in which `t` is the time and `space` is every axis."""
-        axes = list("xyz"[:dimensions])
-        meanings = {"space": axes, "t": ["time"]} | {x: [x] for x in ("time", *axes, *fields)}
-        return cls(_table("units", units, meanings), _table("long_names", long_names, meanings))
+        axes = list("xyz"[: len(layout.points)])
+        meanings = {"space": axes, "t": ["time"]}
+        meanings |= {x: [x] for x in ("time", *axes, *layout.parts, *layout.names)}
+        tables = cls(_table("units", units, meanings), _table("long_names", long_names, meanings))
+        for name in layout.complex_fields:
+            for part, prefix in zip(part_names(name), ("Re", "Im"), strict=True):
+                if name in tables.units:
+                    tables.units.setdefault(part, tables.units[name])
+                if name in tables.long_names:
+                    tables.long_names.setdefault(part, f"{prefix} {tables.long_names[name]}")
+        return tables
 
     @classmethod
     def stored_in(cls, attributes: Mapping[str, Any]) -> "Labels":

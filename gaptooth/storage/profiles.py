@@ -13,7 +13,7 @@ from ..errors import InputError, bad_value, suggestion, warn
 from ..geometry.axis import Axis
 from ..geometry.teeth import Teeth
 from ..support.limits import require_memory
-from ..support.reals import real
+from ..support.reals import joined, numbers, real
 from ..support.tables import read_table
 from ..support.validation import Array, whole
 from .result import open_result
@@ -79,12 +79,12 @@ def _from_npy(path: Path, teeth: Teeth) -> Function:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
     except (ValueError, EOFError) as error:
         raise InputError(f"{path} holds no plain array of numbers ({error})") from None
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{path}: found {array.dtype}, expected real numbers")
+    if array.dtype.kind not in "cfiu":
+        raise InputError(f"{path}: found {array.dtype}, expected numbers")
     require_memory(40 * array.size, "initial", "Use a coarser grid")
     axes = teeth.axes
     if array.shape == teeth.counts + teeth.points:
-        return _pointwise(path, teeth, np.array(array, float))
+        return _pointwise(path, teeth, np.array(numbers(str(path), array)))
     if array.shape == teeth.counts:
         return _smooth(path, teeth, [axis.centres for axis in axes], array)
     if teeth.dimensions == 1 and array.ndim == 2 and 2 in array.shape:
@@ -110,9 +110,8 @@ def _from_netcdf(
         raise InputError(f"cannot read {path} as netCDF ({error})") from None
     with dataset:
         if "provenance" in dataset.attrs and "format_version" in dataset.attrs:
-            return _from_result(
-                path, teeth, _choose(path, dataset.fields.split(), variable, prefer, hint), index
-            )
+            names = f"{dataset.attrs.get('complex_fields', '')} {dataset.fields}".split()
+            return _from_result(path, teeth, _choose(path, names, variable, prefer, hint), index)
         names = [str(name) for name in dataset.data_vars if name not in ("x", "y", "z")]
         field = dataset[_choose(path, names, variable, prefer, hint)]
         require_memory(
@@ -178,7 +177,8 @@ def _from_result(path: Path, teeth: Teeth, field: str, index: int) -> Function:
         and np.allclose(old.positions(), new.positions(), rtol=0, atol=1e-6 * new.dx)
         for old, new in pairs
     ):
-        return _pointwise(path, teeth, result[field][index].to_numpy())
+        parts = [result[name][index].to_numpy() for name in result.parts_of(field)]
+        return _pointwise(path, teeth, joined(*parts) if parts[1:] else parts[0])
     return partial(result.macro, field=field, snapshot=index)
 
 
@@ -204,7 +204,11 @@ def _smooth(path: Path, teeth: Teeth, grid: list[Array], values: Array) -> Funct
         if each.dtype.kind not in "fiubc":
             found = "complex or compound values" if each.dtype.names else each.dtype
             raise InputError(f"{path}: found {found}, expected real numbers")
-    values, grid = real(str(path), values), [real(str(path), x) for x in grid]
+    values, grid = numbers(str(path), values), [real(str(path), x) for x in grid]
+    if values.dtype.kind == "c":
+        return partial(
+            _joined, *(_smooth(path, teeth, grid, x) for x in (values.real, values.imag))
+        )
     if not (np.isfinite(values).all() and all(np.isfinite(x).all() for x in grid)):
         raise InputError(f"{path} has missing or infinite values")
     covering = []
@@ -217,6 +221,10 @@ def _smooth(path: Path, teeth: Teeth, grid: list[Array], values: Array) -> Funct
         warn(f"{path} is too rough for a smooth curve, so its values are joined by straight lines")
         spline, _ = _spline(covering, values, 1)
     return partial(_on_spline, spline)
+
+
+def _joined(real_part: Function, imaginary_part: Function, *position: Array) -> Array:
+    return np.asarray(joined(real_part(*position), imaginary_part(*position)))
 
 
 def _on_spline(spline: Function, *position: Array) -> Array:

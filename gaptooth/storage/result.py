@@ -15,7 +15,9 @@ from ..errors import InputError, bad_value, suggestion
 from ..geometry.axis import Axis
 from ..geometry.functionals import from_points
 from ..geometry.walls import Wall
+from ..support.reals import joined, part_names
 from ..support.validation import Array
+from .labels import Labels
 from .reading import ResultFile
 from .schema import along
 
@@ -46,13 +48,18 @@ class Account:
 
 
 class Result:
-    """result["u"] is a variable of `dataset`, which is the result file opened with xarray."""
+    """result["u"] is a variable of `dataset`, which is the result file opened with xarray.
+
+    Of a complex field psi, the file and `fields` have psi_re and psi_im. result["psi"] and
+    result["psi_macro"] join them.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path: Path | None = path
         self._file = file = ResultFile(Path(path))
         self._attributes, self.time = file.attributes, file.times.copy()
         self.fields: list[str] = self._attributes["fields"].split()
+        self._complex: list[str] = self._attributes.get("complex_fields", "").split()
         self.finished = bool(self._attributes["finished"])
         self.needs_repair = file.is_misplaced
         dimensions = len(file.shapes[f"{self.fields[0]}_macro"]) - 1
@@ -73,10 +80,34 @@ class Result:
         return self
 
     def __getitem__(self, name: str) -> "xarray.DataArray":
+        complex_variables = {
+            field + suffix: [part + suffix for part in part_names(field)]
+            for field in self._complex
+            for suffix in ("", "_macro", "_members")
+            if part_names(field)[0] + suffix in self.dataset.variables
+        }
+        if name in complex_variables:
+            return self._joined(name, *complex_variables[name])
         if name not in self.dataset.variables:
-            known = map(str, self.dataset.variables)
+            known = [*map(str, self.dataset.variables), *complex_variables]
             raise InputError(f"the result has no {name!r}. {suggestion(name, known)}")
         return self.dataset[name]
+
+    def _joined(self, name: str, real_part: str, imaginary_part: str) -> "xarray.DataArray":
+        first, second = self.dataset[real_part], self.dataset[imaginary_part]
+        whole = first.copy(data=joined(first, second)).rename(name)
+        long_names = Labels.stored_in(self._attributes).long_names
+        field = name.removesuffix("_macro").removesuffix("_members")
+        return whole.assign_attrs(long_name=long_names.get(field, name))
+
+    def parts_of(self, field: str | None = None) -> list[str]:
+        """Those of `fields` that hold `field`, by default the first: two if it is complex."""
+        known = [*self.fields, *self._complex]
+        if field is not None and field not in known:
+            raise InputError(f"the result has no field {field!r}. {suggestion(field, known)}")
+        first = next((x for x in self._complex if self.fields[0] in part_names(x)), self.fields[0])
+        name = field or first
+        return part_names(name) if name in self._complex else [name]
 
     @property
     def account(self) -> Account:
@@ -147,7 +178,12 @@ def macro_on_grid(
     extra_order: int = 0,
 ) -> Array:
     """The macro field at every combination of the positions `where` along each axis."""
-    variable = result[f"{field_named(result, field)}_macro"]
+    parts = result.parts_of(field)
+    if len(parts) > 1:
+        return np.asarray(
+            joined(*(macro_on_grid(result, where, x, snapshot, extra_order) for x in parts))
+        )
+    variable = result[f"{parts[0]}_macro"]
     if isinstance(snapshot, int) and not -len(result.time) <= snapshot < len(result.time):
         raise bad_value("snapshot", snapshot, f"an index into the {len(result.time)} snapshots")
     values = variable[snapshot].to_numpy()
@@ -166,12 +202,6 @@ def macro_on_grid(
         moved = interpolate(axis, order, report, moved, x - offsets[k] * axis.dx)
         values = np.moveaxis(moved, 0, leading + k)
     return np.asarray(values)
-
-
-def field_named(result: Result, name: str | None) -> str:
-    if name is not None and name not in result.fields:
-        raise InputError(f"the result has no field {name!r}. {suggestion(name, result.fields)}")
-    return name or result.fields[0]
 
 
 def _axis(file: ResultFile, centres: str, positions: str) -> Axis:

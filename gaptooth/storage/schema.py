@@ -76,9 +76,11 @@ def contents_for(scheme: Scheme, labels: Labels, attributes: Mapping[str, Any]) 
     if scheme.members > 1:
         sizes["member"] = scheme.members
     snapshot, grid = _snapshot_variables(scheme, labels), _grid_variables(scheme, labels)
-    for name in snapshot.keys() & grid.keys():
+    for name in (snapshot.keys() | scheme.layout.parts.keys()) & grid.keys():
         raise bad_value("fields", name, "another name, since a staggered field's positions take it")
     described = {"fields": " ".join(names), "members": np.int32(scheme.members)}
+    if scheme.layout.complex_fields:
+        described["complex_fields"] = " ".join(scheme.layout.complex_fields)
     return Contents({**attributes, **described}, sizes, snapshot | grid)
 
 

@@ -5,13 +5,13 @@ import keyword
 import operator
 import re
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..errors import InputError, suggestion
-from .reals import real
+from .reals import numbers, real
 from .validation import finite
 
 LONGEST = 4000
@@ -59,6 +59,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
+# Like comparisons, these mean nothing for complex numbers, though NumPy takes some of them.
+_BY_ORDER = (np.minimum, np.maximum, np.floor, np.ceil, np.sign, np.mod, np.arctan2)
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')|(?P<name>[^\W\d]\w*)
     |(?P<number>(?:\d+\.?\d*|\.\d+)(?:[dDeE][-+]?\d+)?)|(?P<sign>[\^−×#])|(?P<space>\s+)""",
@@ -108,6 +110,8 @@ def parse_statements(text: str, key: str, prefix: str = "") -> list[ast.stmt]:
 class Expression:
     """Arithmetic on numbers and arrays. `key` says in errors where it came from."""
 
+    _taken: Callable[[str, Any], Any] = staticmethod(real)
+
     def __init__(self, source: str | float | ast.expr, key: str = "expression") -> None:
         self.key = key
         if isinstance(source, ast.expr):
@@ -125,7 +129,7 @@ class Expression:
         return f"Expression({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Expression, (self.tree, self.key), {"text": self.text}
+        return type(self), (self.tree, self.key), {"text": self.text}
 
     def __call__(self, variables: Mapping[str, Any]) -> Any:
         with np.errstate(all="ignore"):
@@ -145,6 +149,8 @@ class Expression:
             case ast.Constant(value=int() | float() as number):
                 constant = float(number) if abs(number) < 1.79e308 else np.inf
                 return lambda _: constant
+            case ast.Constant(value=complex()):
+                raise self._error("found a complex number; only initial fields and walls take one")
             case ast.Name(id=name):
                 self.names.add(name)
                 return lambda variables: self._look_up(name, variables)
@@ -154,7 +160,7 @@ class Expression:
                 return self._apply(_OPERATORS[type(op)], [operand])
             case ast.Compare(left=left, ops=ops, comparators=rest):
                 tests = [_OPERATORS[type(op)] for op in ops]
-                return self._apply(lambda *xs: _chain(tests, xs), [left, *rest])
+                return self._apply(partial(_chain, tests), [left, *rest])
             case ast.IfExp(test=test, body=body, orelse=otherwise):
                 return self._apply(np.where, [test, body, otherwise])
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
@@ -173,10 +179,45 @@ class Expression:
 
     def _look_up(self, name: str, variables: Mapping[str, Any]) -> Any:
         if name in variables:
-            return real(self.key, variables[name])
+            return self._taken(self.key, variables[name])
         if name.lower() in CONSTANTS and name != "E":
             return CONSTANTS[name.lower()]
         raise self._error(f"{name!r} is not known here. {suggestion(name, [*variables, 'pi'])}")
+
+
+class ComplexExpression(Expression):
+    """One that may hold imaginary numbers, such as 1j."""
+
+    _taken = staticmethod(numbers)
+
+    def __init__(self, source: str | complex | ast.expr, key: str = "expression") -> None:
+        if isinstance(source, complex | np.complexfloating):
+            source = f"{finite(key, source.real)!r} + {finite(key, source.imag)!r}j"
+        super().__init__(source, key)
+
+    def _compile(self, node: ast.expr) -> Callable[[Mapping[str, Any]], Any]:
+        match node:
+            case ast.Constant(value=complex() as number):
+                return lambda _: number
+            case ast.Name(id="i" | "j" | "I" as name):
+                self.names.add(name)
+                return lambda variables: self._unless_the_unit(name, variables)
+        return super()._compile(node)
+
+    def _unless_the_unit(self, name: str, variables: Mapping[str, Any]) -> Any:
+        if name not in variables:
+            raise self._error(f"{name!r} is not known here. The imaginary unit is written 1j")
+        return self._look_up(name, variables)
+
+    def _apply(
+        self, function: Callable[..., Any], nodes: list[ast.expr]
+    ) -> Callable[[Mapping[str, Any]], Any]:
+        def on_reals(*operands: Any) -> Any:
+            advice = f"In {self.text!r}, they are compared, rounded or divided with a remainder"
+            return function(*[real(self.key, each, advice) for each in operands])
+
+        by_order = isinstance(function, partial) or function in _BY_ORDER
+        return super()._apply(on_reals if by_order else function, nodes)
 
 
 def function_in(text: str, key: str, name: str, arguments: int) -> Function:
@@ -191,7 +232,7 @@ def function_in(text: str, key: str, name: str, arguments: int) -> Function:
     raise InputError(f"{key}: in {text!r}, {problem}", key)
 
 
-def _chain(tests: list[Callable[..., Any]], values: tuple[Any, ...]) -> Any:
+def _chain(tests: list[Callable[..., Any]], *values: Any) -> Any:
     outcomes = [test(a, b) for test, a, b in zip(tests, values, values[1:], strict=False)]
     return reduce(operator.and_, outcomes) * 1.0
 

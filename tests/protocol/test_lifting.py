@@ -16,7 +16,6 @@ COMPLEX = {
     "single precision": (ONES * 1j).astype(np.complex64),
     "objects": (ONES * 1j).astype(object),
     "masked array": np.ma.array(ONES * 1j, mask=np.eye(16, 11)),
-    "list": (ONES * 1j).tolist(),
     "number": 1 + 2j,
     "NumPy's number": np.complex64(2j),
     "by field": {"u": 2j},
@@ -29,7 +28,7 @@ COMPLEX = {
 
 @pytest.mark.parametrize("name", COMPLEX)
 def test_complex_data_is_refused(name):
-    with pytest.raises(gt.InputError, match="two real fields"):
+    with pytest.raises(gt.InputError, match=r'Field\("u", complex=True\)'):
         line(Heat()).lift(COMPLEX[name])
 
 

@@ -132,7 +132,8 @@ class Describer:
             with suppress(Exception):  # it may lie on a GPU, or in a closed file
                 return self(np.asarray(value))
         if dataclasses.is_dataclass(value):
-            return name + self({f.name: attributes.get(f.name) for f in dataclasses.fields(value)})
+            fields = [f.name for f in dataclasses.fields(value) if f.metadata.get("recorded", True)]
+            return name + self({each: attributes.get(each) for each in fields})
         is_data = kind.__module__.startswith((*_DATA_PACKAGES, "numpy.polynomial"))
         return name + self(attributes) if is_data else name
 
