@@ -7,8 +7,10 @@ from pathlib import Path
 from gaptooth import InputError
 from gaptooth.adapting import Expression, ToothSet, bad_value, digest
 
+from .building.files import is_built, is_shared
 from .dwarf import read_symbols
 from .glue.product import Glue
+from .linux import require_linux
 from .linux.elf import Image, read_image
 from .loading import LibraryKernel, Prebuilt
 from .prototypes import library_symbols
@@ -31,6 +33,7 @@ class SourceCode:
     def __init__(
         self, files: Sequence[Path], toolchain: Toolchain, defines: Mapping[str, str | float]
     ) -> None:
+        require_linux()
         self._files = list(
             dict.fromkeys(_existing(toolchain.folder / each, "sources") for each in files)
         )
@@ -49,7 +52,7 @@ class SourceCode:
         self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
     ) -> LibraryKernel:
         sources = self._sources(constants)
-        built = sources.build(glue.text, glue.symbols, fast=not teeth.guarded)
+        built = sources.build(glue, fast=not teeth.guarded)
         image = _behind_the_abi(read_image(built.library))
         return LibraryKernel(
             teeth, glue, image, None, separate, built.vectorised, sources.plain_build
@@ -80,8 +83,12 @@ class LibraryCode:
     loaded_at: int | None = None
 
     def __init__(self, path: Path, toolchain: Toolchain, declarations: str) -> None:
-        self._image = read_image(_existing(toolchain.folder / path, "library"))
-        self._digest = digest(self._image.path.read_bytes())
+        require_linux()
+        self._path = path = _existing(toolchain.folder / path, "library")
+        self._digest = digest(path.read_bytes())
+        if is_built(path) and not is_shared(path):
+            path = Sources([path], toolchain, []).plain_build()
+        self._image = read_image(path)
         self._glue_builder, self._declarations = Sources([], toolchain, []), declarations
 
     @cached_property
@@ -97,12 +104,12 @@ class LibraryCode:
     ) -> LibraryKernel:
         if not glue.text:
             return LibraryKernel(teeth, glue, _behind_the_abi(self._image), None, separate, False)
-        image = read_image(self._glue_builder.build(glue.text, [], fast=not teeth.guarded).library)
+        image = read_image(self._glue_builder.build(glue, fast=not teeth.guarded).library)
         prebuilt = Prebuilt(self._image, [each.address for each in glue.symbols], self.loaded_at)
         return LibraryKernel(teeth, glue, image, prebuilt, separate, False)
 
     def provenance(self) -> dict[str, str]:
-        return {self._image.path.name: self._digest, "declare": self._declarations}
+        return {self._path.name: self._digest, "declare": self._declarations}
 
 
 def _behind_the_abi(image: Image) -> Image:

@@ -13,29 +13,50 @@ from pathlib import Path
 from gaptooth import InputError, include_folder
 from gaptooth.adapting import bad_value, suggestion
 
+from .building.files import is_built, is_fixed_form, is_preprocessed, language_of
+
+__all__ = ["CompileError", "Flags", "Toolchain", "language_of", "processor", "values_of"]
+
 Flags = str | Sequence[str] | Mapping[str, str | Sequence[str]]
 
-_LANGUAGES = {
-    **dict.fromkeys([".c"], "c"),
-    **dict.fromkeys([".C", ".cc", ".cpp", ".cxx", ".c++"], "cxx"),
-    **dict.fromkeys([".f", ".for", ".ftn", ".f77", ".f90", ".f95", ".f03", ".f08"], "fortran"),
-}
 _DEFAULTS = {"c": ("CC", "cc"), "cxx": ("CXX", "c++"), "fortran": ("FC", "gfortran")}
 _FLAG_VARIABLES = {"c": "CFLAGS", "cxx": "CXXFLAGS", "fortran": "FFLAGS", "link": "LDFLAGS"}
 _NAMES = {"c": "C", "cxx": "C++", "fortran": "Fortran"}
 # What old codes take for granted.
-_LENIENT = {"c": ["-fcommon"], "cxx": [], "fortran": ["-std=legacy"]}
+_LENIENT = {
+    ("c", "gnu"): ["-fcommon"],
+    ("c", "clang"): ["-fcommon"],
+    ("fortran", "gnu"): ["-std=legacy", "-ffree-line-length-none"],
+}
+_FAMILIES = {"Free Software Foundation": "gnu", "flang": "flang", "clang": "clang"}
+_USUAL_SUFFIXES = (".c", ".C", ".cc", ".cpp", ".cxx", ".f", ".F", ".f90", ".F90")
+# These change no instruction. They would hide the types, stop at a warning or leave files about.
+_IGNORED = re.compile(
+    r"-(s|g\d?|g(no-)?(gdb|dwarf|split-dwarf|z|line-|stabs|toggle).*|f(file|debug)-prefix-map=.*"
+    r"|fdebug-types-section|femit-struct-debug.*|Werror.*|pedantic-errors|MM?D|MP|save-temps.*"
+    r"|Wl,(-s|-S|-x|--strip-all|--strip-debug|--gc-sections|--compress-debug-sections.*))"
+)
+_TAKE_A_VALUE = ("-I", "-J", "-L", "-l", "-D", "-U", "-x")
 
 
 class CompileError(InputError):
-    pass
+    def __init__(self, message: str, printed: str = "") -> None:
+        super().__init__(message)
+        self.printed = printed  # by the compiler, in full
 
 
-def language_of(source: Path) -> str:
-    language = _LANGUAGES.get(source.suffix) or _LANGUAGES.get(source.suffix.lower())
-    if language is None:
-        raise bad_value("sources", source.name, f"a file that ends in {', '.join(_LANGUAGES)}")
-    return language
+def _joined(words: Sequence[str]) -> list[str]:
+    """With -I folder as one word, and so on."""
+    rest = iter(words)
+    return [word + next(rest, "") if word in _TAKE_A_VALUE else word for word in rest]
+
+
+def values_of(flag: str, words: Sequence[str]) -> list[str]:
+    return [word.removeprefix(flag) for word in _joined(words) if word.startswith(flag)]
+
+
+def _is_for_linking(word: str) -> bool:
+    return word.startswith(("-l", "-L", "-Wl,")) or (word[:1] != "-" and is_built(Path(word)))
 
 
 def _words(given: object, key: str) -> list[str]:
@@ -83,15 +104,56 @@ class Toolchain:
     def version(self, language: str) -> str:
         return _version(tuple(self.compiler(language)))
 
+    def has(self, language: str) -> bool:
+        try:
+            return bool(self.compiler(language))
+        except InputError:
+            return False
+
+    def family(self, language: str) -> str:
+        """gnu, clang, flang, or nothing."""
+        version = self.version(language)
+        return next((name for sign, name in _FAMILIES.items() if sign in version), "")
+
     def is_gnu(self, language: str) -> bool:
-        return "Free Software Foundation" in self.version(language)
+        return self.family(language) == "gnu"
+
+    def compile_flags(self, language: str) -> list[str]:
+        """The user's. Modules are read from where they say, but written to the cache."""
+        words = [word for word in self._heeded(language) if not _is_for_linking(word)]
+        return [re.sub("^-J", "-I", word) for word in words]
+
+    def link_flags(self) -> list[str]:
+        """The user's, with any libraries that they gave to a compiler."""
+        words = self._heeded("link")
+        given = [word for name in _DEFAULTS for word in self._heeded(name)]
+        return words + [word for word in given if _is_for_linking(word) and word not in words]
+
+    def _heeded(self, name: str) -> list[str]:
+        words = _joined(self.flags[name])
+        return [
+            word
+            for before, word in zip(["", *words], words, strict=False)
+            if before.startswith("-X") or not _IGNORED.fullmatch(word)
+        ]
 
     def command(self, source: Path, ours: Sequence[str] = ()) -> list[str]:
         """Up to the user's flags, which come last so that they win."""
         language = language_of(source)
-        lenient = _LENIENT[language] if self.is_gnu(language) else []
+        lenient = _LENIENT.get((language, self.family(language)), [])
         folders = [f"-I{include_folder()}", f"-I{source.parent}"]
-        return [*self.compiler(language), "-fPIC", *lenient, *folders, *ours, *self.flags[language]]
+        start = [*self.compiler(language), "-fPIC", *lenient, *self._read_as(source), *folders]
+        return [*start, *ours, *self.compile_flags(language)]
+
+    def _read_as(self, source: Path) -> list[str]:
+        """No compiler knows every suffix."""
+        language = language_of(source)
+        if source.suffix in _USUAL_SUFFIXES or not self.family(language):
+            return []
+        if language != "fortran":
+            return ["-x", "c" if language == "c" else "c++"]
+        kind = "f95-cpp-input" if is_preprocessed(source) else "f95"
+        return ["-x", kind, "-ffixed-form" if is_fixed_form(source) else "-ffree-form"]
 
     def run(self, command: Sequence[str | Path], doing: str) -> str:
         done = subprocess.run(
@@ -100,16 +162,11 @@ class Toolchain:
         )  # fmt: skip
         printed = (done.stdout + done.stderr).decode(errors="surrogateescape")
         if done.returncode:
-            raise CompileError(f"{doing} failed. {_excerpt(printed)}")
+            raise CompileError(f"{doing} failed. {_excerpt(printed)}", printed)
         return printed
 
 
 def _excerpt(printed: str) -> str:
-    if missing := list(dict.fromkeys(re.findall(r"undefined reference to `(.+?)'", printed))):
-        return (
-            f"The code uses {', '.join(missing[:8])}, which nothing defines. Add the file to "
-            "`sources` or its library to `flags`, or supply the routine in `callbacks`"
-        )
     lines = printed.splitlines()
     first = next((k for k, line in enumerate(lines) if "error" in line.lower()), 0)
     return "The compiler says:\n" + "\n".join(lines[max(first - 5, 0) : first + 15])
