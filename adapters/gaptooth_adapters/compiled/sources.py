@@ -26,7 +26,7 @@ from .toolchain import CompileError, Toolchain, processor
 __all__ = ["ACROSS_TEETH", "Built", "Sources", "extended_copy"]
 
 ACROSS_TEETH = "gt_glue_across_teeth"  # the file name under which the glue's vector loop reports
-_REVISION = 2  # of the way in which the cache's files are made
+_REVISION = 3  # of the way in which the cache's files are made
 
 
 @dataclass(frozen=True)
@@ -111,10 +111,12 @@ class Sources:
         return cached((code, compilers, header, PLAIN, _REVISION, name, more), name, make)
 
     def plain_build(self) -> Path:
-        """The code alone, unoptimised, with its debugging information and its .mod files beside."""
+        """The code alone, unoptimised. Beside it lie its .mod files, and k.o for the k-th file."""
 
         def build(folder: Path) -> None:
             objects = [each.path for each in self._objects(PLAIN, Glue()).values()]
+            for k, each in enumerate(objects):
+                shutil.copy(each, folder / f"{k}.o")
             for module in {x for each in objects for x in each.parent.glob("*mod")}:
                 shutil.copy(module, folder)
             try:
