@@ -158,7 +158,7 @@ def _twins(compiler: Compiler, file: Path, text: str, form: Form) -> dict[str, E
         root = _described(compiler, file, copy, units, unlimited)
     except CompileError:
         return {}  # a procedure with an interface and no body is refused
-    return {name: entity for scope in root.inwards() for name, entity in scope.names.items()}
+    return {k: x for scope in root.inwards() for k, x in scope.names.items() if x.body}
 
 
 def _add_bodies(bodies: list[Unit], twins: dict[str, Entity], scopes: dict[Unit, Scope]) -> None:

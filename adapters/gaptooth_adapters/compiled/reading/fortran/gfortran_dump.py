@@ -41,6 +41,7 @@ class _Namespace:
     indent: int
     in_code: bool = False
     symbols: list[_Symbol] = field(default_factory=list)
+    entries: list[str] = field(default_factory=list)
 
 
 def read_dump(dump: str, file: Path) -> Scope:
@@ -82,6 +83,8 @@ def read_dump(dump: str, file: Path) -> Scope:
 def _read_statement(space: _Namespace, line: str) -> None:
     if line.startswith("code:"):
         space.in_code = True
+    elif line.startswith("ENTRY "):
+        space.entries.append(line.split()[1])
     elif space.in_code:
         _read_calls(space.scope, line)
     elif found := re.match(r"common: /([a-z].*?)/ (.*)", line):
@@ -234,9 +237,10 @@ def _attach(space: _Namespace, results: dict[Entity, str]) -> None:
     if host is None or scope.kind != "other":
         return
     scope.name = re.sub(r"^master\.\d+\.", "", scope.name)
-    entries = [x.entity for x in space.symbols if "entry" in x.entity.flags]
-    named = (scope if host.kind == "file" else host).names.get(scope.name)
-    for routine in entries or ([named] if named and "procedure" in named.flags else []):
+    for name in space.entries or [scope.name]:
+        routine = scope.names.get(name) or host.names.get(name)
+        if routine is None or "procedure" not in routine.flags:
+            continue
         scope.kind, routine.body, routine.scope = "routine", scope, host
         routine.flags = routine.flags - {"external"} | {"defined"}
         routine.flags |= {"external"} if host.kind == "file" else set()

@@ -34,20 +34,22 @@ def _host(unit: Unit) -> Unit:
 
 
 def _as_routine(statements: Sequence[Statement], body: Unit, name: str) -> Iterator[str]:
-    own_name = re.compile(rf"(?<![\w$%]){re.escape(body.name)}(?![\w$])", re.I)
-    heading, *rest = statements[body.first : body.last + 1]
-    text = re.sub(
-        r"(?i)\bbind\s*\(\s*c\b[^)]*\)|\bmodule\b(?=.*(subroutine|function))", "", heading.text
-    )
-    yield own_name.sub(name, text)
+    heading, *rest = statements[body.first : body.last]
+    own_name = rf"(?i)(?<![\w$%.]){re.escape(body.name)}(?![\w$])"
+    # A contained routine can be neither a separate one nor have a name in C.
+    text = re.sub(r"(?i)\bbind\s*\(\s*c\b[^)]*\)|\bmodule\s", "", heading.text)
+    yield re.sub(own_name, name, text)
     own = set(map(id, body.own))
     uses = [x for x in rest if id(x) in own and x.squeezed.startswith("use")]
     yield from (each.text for each in uses)
-    if not heading.squeezed.startswith("module"):
+    if "module" not in heading.text.lower().split():
         yield from _default_typing(body)
     for each in rest[len(uses) :]:
-        if not (id(each) in own and each.squeezed.startswith("import")):
-            yield own_name.sub(name, each.text)
+        if id(each) not in own or each.squeezed.startswith("implicit"):
+            yield each.text
+        elif not each.squeezed.startswith("import"):
+            yield re.sub(own_name, name, each.text)
+    yield re.sub(own_name, name, statements[body.last].text)
 
 
 def _default_typing(body: Unit) -> Iterator[str]:

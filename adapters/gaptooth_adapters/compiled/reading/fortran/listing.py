@@ -80,7 +80,7 @@ class Listing:
 
     def _variables(self, scope: Scope) -> Iterator[Variable]:
         placed = places(scope, self._program, self._compiler) if scope.kind != "interface" else {}
-        is_module = scope.kind in ("module", "submodule")
+        is_module, seen_by = scope.kind in ("module", "submodule"), scope.path or "(unnamed)"
         for name, entity in scope.names.items():
             flags, place = entity.flags, placed.get(name)
             is_data = "pointer" in flags if "procedure" in flags else entity.base
@@ -98,7 +98,7 @@ class Listing:
             if place:
                 variable = replace(variable, linked=place.linked, offset=place.offset or 0)
                 if place.block:
-                    variable = replace(variable, name=f"{place.block}.{name}", seen_by=scope.path)
+                    variable = replace(variable, name=f"{place.block}.{name}", seen_by=seen_by)
             elif "parameter" not in flags:
                 variable = replace(variable, linked=self._compiler.name_of(entity))
             if "threadprivate" in flags:

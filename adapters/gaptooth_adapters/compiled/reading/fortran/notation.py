@@ -43,7 +43,7 @@ def gnu_without_text(line: str) -> str:
     while found := _GNU_TEXT.search(line, start):
         blank, end = ("?", found.end() + int(found[1])) if found[1] else ("''", found.end())
         line, start = line[: found.start()] + blank + line[end:], found.start() + len(blank)
-    return line.replace(" % ", "%")
+    return line.replace(" % _data", "").replace(" % ", "%")
 
 
 def gnu_arguments(text: str) -> tuple[Expression, ...]:

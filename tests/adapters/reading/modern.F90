@@ -144,8 +144,12 @@ contains
   end subroutine
   subroutine odd(a, b, c)
     class(*) :: a
+#ifdef __GFORTRAN__
     real :: b(..)
     type(poly_t(4)) :: c
+#else
+    real :: b, c
+#endif
   end subroutine
   function twice(u) result(v)
     real(dp), intent(in) :: u(:)
