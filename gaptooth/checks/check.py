@@ -19,6 +19,7 @@ from ..support.validation import Array
 from . import instances, stability
 from .declarations import boundary_and_timing
 from .finding import Finding
+from .optimiser import same_unoptimised
 from .overlap import middle_line, own_data
 
 
@@ -117,7 +118,7 @@ def _quick_probes(sample: Sample) -> Iterator[Finding]:
     plain = sample
     if sample.teeth.layout.timing == "after":
         plain = sample.with_simulator(redeclared(sample.simulator, timing="before"))
-    for probe in (instances.array_bounds, instances.independence):
+    for probe in (instances.array_bounds, same_unoptimised, instances.independence):
         if finding := probe(plain):
             yield finding
             if finding.failed:

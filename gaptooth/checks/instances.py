@@ -12,6 +12,7 @@ from ..support.validation import Array
 from .finding import Finding
 
 GUARD_MARK = "gaptooth: the code wrote"  # how guarded glue starts its complaint
+_REENTERED = "Recursive call to nonrecursive"  # which only a guarded build of Fortran minds
 
 
 def _run(sample: Sample, state: Array, steps: int = 3) -> Array:
@@ -32,6 +33,8 @@ def array_bounds(sample: Sample) -> Finding | None:
     try:
         stepped = _run(guarded, guarded.disturbed(0), 1)
     except ToothFault as fault:
+        if any(_REENTERED in line for line in fault.output):
+            return None
         if not (marks := [line for line in fault.output if line.startswith(GUARD_MARK)]):
             raise
         return Finding("arrays", "wrong", f"{marks[0].removeprefix('gaptooth: ')}. {fix}")

@@ -11,6 +11,8 @@ from gaptooth_adapters.compiled.toolchain import Toolchain
 
 GNU = {"c": "gcc", "cxx": "g++", "fortran": "gfortran"}
 LLVM = {"c": "clang", "cxx": "clang++", "fortran": "flang-new-19"}
+ON_LLVM = pytest.param(LLVM, marks=pytest.mark.needs("flang-new-19"))
+pytestmark = pytest.mark.needs("gfortran")
 FILES = {
     "m.f": """\
       module m
@@ -57,7 +59,7 @@ def code(folder, compilers, flags=()):
     return Sources([folder / name for name in FILES], Toolchain(flags, compilers, folder), [])
 
 
-@pytest.mark.parametrize("compilers", [GNU, LLVM], ids=["gnu", "llvm"])
+@pytest.mark.parametrize("compilers", [GNU, ON_LLVM], ids=["gnu", "llvm"])
 def test_shims_reach_into_the_code_and_stubs_take_its_calls(tmp_path, compilers):
     flags = {"c": "-std=c89 -Wall -Werror", "cxx": "-std=c++98", "fortran": "-ffixed-form"}
     if compilers is GNU:
@@ -80,7 +82,7 @@ def test_shims_reach_into_the_code_and_stubs_take_its_calls(tmp_path, compilers)
     assert total(ctypes.c_double(3)) == 3 * 1112
 
 
-@pytest.mark.parametrize("compilers", [GNU, LLVM], ids=["gnu", "llvm"])
+@pytest.mark.parametrize("compilers", [GNU, ON_LLVM], ids=["gnu", "llvm"])
 def test_a_rejected_call_names_its_statement(tmp_path, compilers):
     sources = code(tmp_path, compilers)
     with pytest.raises(gt.InputError, match=r"(?s)rejects the call 'twice\(x\)'.*(REAL|real)"):

@@ -8,6 +8,7 @@ from gaptooth import InputError
 from gaptooth.adapting import NativeKernel, ToothSet, one_of
 
 from ..declared import Declared
+from .building.macros import Defines
 from .code import LibraryCode, SourceCode
 from .glue.product import Glue
 from .toolchain import Flags, Toolchain
@@ -38,7 +39,7 @@ class CompiledCode(Declared):
         if (declare and files) or (defines and not files):
             raise InputError("declare goes with a library, and defines with sources", "simulator")
         self._code: SourceCode | LibraryCode = (
-            SourceCode(files, toolchain, defines or {})
+            SourceCode(files, toolchain, Defines(defines or {}, self.parameters))
             if library is None
             else LibraryCode(Path(library), toolchain, declare)
         )

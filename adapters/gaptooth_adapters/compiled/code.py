@@ -1,13 +1,15 @@
 """A compiled code, however it arrives: what it offers, and how it is joined to glue."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
 from gaptooth import InputError
-from gaptooth.adapting import Expression, ToothSet, bad_value, digest
+from gaptooth.adapting import ToothSet, bad_value, digest
 
 from .building.files import is_built, is_shared
+from .building.macros import Defines
 from .dwarf import read_symbols
 from .glue.product import Glue
 from .linux import require_linux
@@ -17,6 +19,7 @@ from .prototypes import library_symbols
 from .sources import Sources
 from .symbols import Symbols
 from .toolchain import Toolchain
+from .variants import Variants
 
 
 def _existing(path: Path, key: str) -> Path:
@@ -30,20 +33,10 @@ class SourceCode:
 
     prebuilt = False
 
-    def __init__(
-        self, files: Sequence[Path], toolchain: Toolchain, defines: Mapping[str, str | float]
-    ) -> None:
+    def __init__(self, files: Sequence[Path], toolchain: Toolchain, defines: Defines) -> None:
         require_linux()
-        self._files = list(
-            dict.fromkeys(_existing(toolchain.folder / each, "sources") for each in files)
-        )
-        for name in (name for name in defines if not (name.isidentifier() and name.isascii())):
-            raise bad_value("defines", name, "the name of a macro")
-        self._toolchain = toolchain
-        self._defines = {
-            name: Expression(each, f"defines.{name}") for name, each in defines.items()
-        }
-        self._variants: dict[tuple[str, ...], Sources] = {}
+        found = dict.fromkeys(_existing(toolchain.folder / each, "sources") for each in files)
+        self._variants = Variants(list(found), toolchain, defines)
 
     def symbols(self, constants: Mapping[str, float]) -> Symbols:
         return self._sources(constants).symbols
@@ -54,26 +47,21 @@ class SourceCode:
         sources = self._sources(constants)
         built = sources.build(glue, fast=not teeth.guarded)
         image = _behind_the_abi(read_image(built.library))
+        glue = replace(glue, notes=[*built.notes, *glue.notes])
         return LibraryKernel(
             teeth, glue, image, None, separate, built.vectorised, sources.plain_build
         )
 
     def provenance(self) -> dict[str, str]:
-        record = {f"define {name}": each.text for name, each in self._defines.items()}
-        sources = next(iter(self._variants.values()), None) or Sources(
-            self._files, self._toolchain, []
-        )
+        defines, sources = self._variants.defines.expressions, self._variants.first()
+        record = {f"define {name}": each.text for name, each in defines.items()}
         for k, (file, content) in enumerate(sources.hashes.items()):
             if file.stem != "gaptooth":  # ours may change between releases
                 record[file.name if file.name not in record else f"{file.name} ({k})"] = content
         return record | sources.recipe
 
     def _sources(self, constants: Mapping[str, float]) -> Sources:
-        values = {name: each.number(constants) for name, each in self._defines.items()}
-        flags = tuple(f"-D{name}={value:.17g}" for name, value in values.items())
-        if flags not in self._variants:
-            self._variants[flags] = Sources(self._files, self._toolchain, flags)
-        return self._variants[flags]
+        return self._variants.at(constants)
 
 
 class LibraryCode:

@@ -1,5 +1,6 @@
 """Compiling a code's sources, alone to learn its types or together with glue."""
 
+import json
 import re
 import shlex
 import shutil
@@ -11,9 +12,12 @@ from pathlib import Path
 from gaptooth import InputError, include_folder
 from gaptooth.adapting import digest
 
-from .building.files import is_built, is_header, is_only_included, language_of
-from .building.includes import with_includes
-from .building.levels import FAST, MODULE, PLAIN, SEPARATE, WHOLE_PROGRAM, Level
+from .building.files import language_of
+from .building.fortran_text import may_keep_its_locals
+from .building.inputs import Inputs
+from .building.levels import FAST, MODULE, OLD_FASHIONED, PLAIN, SEPARATE, WHOLE_PROGRAM, Level
+from .building.macros import Macro
+from .building.notes import notes_on
 from .building.objects import Job, Object, compile_together, extended_copy
 from .building.shims import FortranShims, compile_driver
 from .cache import cached
@@ -26,61 +30,43 @@ from .toolchain import CompileError, Toolchain, processor
 __all__ = ["ACROSS_TEETH", "Built", "Sources", "extended_copy"]
 
 ACROSS_TEETH = "gt_glue_across_teeth"  # the file name under which the glue's vector loop reports
-_REVISION = 3  # of the way in which the cache's files are made
+_REVISION = 4  # of the way in which the cache's files are made
 
 
 @dataclass(frozen=True)
 class Built:
     library: Path
     vectorised: bool
+    notes: list[str]
 
 
 class Sources:
     """With no files, it builds glue alone."""
 
-    def __init__(self, files: Sequence[Path], toolchain: Toolchain, defines: Sequence[str]) -> None:
-        self.toolchain, self._given = toolchain, list(files)
-        included = [file for file in files if is_header(file) or is_only_included(file)]
-        self._ours = [*defines, *dict.fromkeys(f"-I{file.parent}" for file in included)]
-        self._read: dict[Path, list[Path]] = {}
-        self._files = [file for file in files if not is_built(file) and file not in included]
-        if any(
-            re.search(rb"(?im)^\s*use\s+gaptooth\b", file.read_bytes()) for file in self._fortran
-        ):
-            self._files.insert(0, include_folder() / "gaptooth.f90")
-        self._add_headers([file for file in files if is_header(file)])
-        self._languages = sorted({"c", *map(language_of, self._files)})
-        self._linker = Linker(toolchain, self._languages, list(filter(is_built, files)))
-
-    def _add_headers(self, headers: list[Path]) -> None:
-        """A header that nothing includes is a code of its own, unless it may be Fortran's."""
-        headers = [file for file in headers if language_of(file) == "cxx" or not self._files]
-        for file in headers:
-            if not any(file in map(Path.resolve, self._reads(each)) for each in self._files):
-                inner = set(map(Path.resolve, self._reads(file)))
-                self._files = [*(x for x in self._files if x not in inner & {*headers}), file]
-
-    @property
-    def files(self) -> list[Path]:
-        """Those that are compiled."""
-        return self._files
+    def __init__(
+        self,
+        files: Sequence[Path],
+        toolchain: Toolchain,
+        flags: Sequence[str],
+        macros: Sequence[Macro] = (),
+    ) -> None:
+        self.toolchain, self.inputs = toolchain, Inputs(files, toolchain, flags, macros)
+        self.files = self.inputs.compiled
+        self._languages = sorted({"c", *map(language_of, self.files)})
+        self._linker = Linker(toolchain, self._languages, self.inputs.built)
 
     @property
     def built_files(self) -> list[Path]:
         """The objects, archives and shared libraries among the sources and in the flags."""
         return self._linker.inputs
 
-    @property
-    def _fortran(self) -> list[Path]:
-        return [file for file in self._files if language_of(file) == "fortran"]
-
     @cached_property
     def hashes(self) -> dict[Path, str]:
         """Of the sources, of all that they include, and of any file named in the flags."""
-        files = [included for file in self._files for included in self._reads(file)]
+        files = [included for file in self.files for included in self.inputs.reads(file)]
         words = [word for flags in self.toolchain.flags.values() for word in flags]
         files += [self.toolchain.folder / word for word in words if len(word) < 250]
-        files += [*self.built_files, *filter(is_only_included, self._given)]
+        files += [*self.built_files, *self.inputs.included]
         return {file: digest(file.read_bytes()) for file in files if file.is_file()}
 
     @cached_property
@@ -101,13 +87,14 @@ class Sources:
     def command(self, file: Path, level: Level = PLAIN) -> list[str]:
         """Compiles `file`, by default as the plain build does, given an action and the files."""
         before, after = level.flags(self.toolchain.family(language_of(file)))
-        return [*self.toolchain.command(file, [*before, *self._ours]), *after]
+        return [*self.toolchain.command(file, [*before, *self.inputs.flags_for(file)]), *after]
 
     def derived(self, name: str, make: Callable[[Path], None], *more: object) -> Path:
         """The file `name`, which `make` writes in a folder; cached by the code and `more`."""
         header = (include_folder() / "gaptooth.h").read_bytes()
         compilers = [self.toolchain.compiler(each) for each in self._languages]
-        code = (self._files, self.hashes, self.recipe, self.toolchain.link_flags(), self._ours)
+        ours = (self.inputs.flags, self.inputs.macros, self.toolchain.link_flags())
+        code = (self.files, self.hashes, self.recipe, ours)
         return cached((code, compilers, header, PLAIN, _REVISION, name, more), name, make)
 
     def plain_build(self) -> Path:
@@ -119,18 +106,20 @@ class Sources:
                 shutil.copy(each, folder / f"{k}.o")
             for module in {x for each in objects for x in each.parent.glob("*mod")}:
                 shutil.copy(module, folder)
-            try:
-                self._linker.whole(folder / "code.so", objects, "-fno-lto")
-            except LinkError as error:
-                if any(map(is_built, self._given)) or not self.built_files:
-                    raise
-                # An archive in the flags may hold, unused, what cannot be loaded.
-                self._linker.needed(folder / "code.so", objects, "-fno-lto")
-                (folder / "left-out").write_text(str(error))
+            self._linker.whole(folder / "code.so", objects)
 
         return self.derived("code.so", build)
 
+    def compiles(self) -> bool:
+        try:
+            self._objects(PLAIN, Glue())
+        except CompileError:
+            return False
+        return True
+
     def build(self, glue: Glue, fast: bool) -> Built:
+        """Unless `fast`, it is the build against which the checks compare the fast one."""
+
         def build(folder: Path) -> None:
             gnu = all(map(self.toolchain.is_gnu, self._languages))
             try:
@@ -143,7 +132,8 @@ class Sources:
 
         parts = (glue.text, glue.fortran, self._appended(glue), glue.replacements)
         library = self.derived("code.so", build, parts, fast and WHOLE_PROGRAM, processor())
-        return Built(library, library.with_name("vectorised").exists())
+        notes = json.loads(library.with_name("notes").read_text())
+        return Built(library, library.with_name("vectorised").exists(), notes)
 
     def build_module(self, name: str) -> Path:
         """As a Python extension."""
@@ -155,14 +145,16 @@ class Sources:
         return self.derived(name, build)
 
     def _build(self, glue: Glue, level: Level, folder: Path) -> None:
-        toolchain, compiled = self.toolchain, self._objects(level, glue)
+        toolchain, compiled = self.toolchain, self._objects(level, glue, as_of_old=level is PLAIN)
+        notes = notes_on(self.inputs, {file: each.warnings for file, each in compiled.items()})
+        (folder / "notes").write_text(json.dumps(notes))
         objects = [each.path for each in compiled.values()]
         stubs = [each.stub for each in glue.replacements]
         names: dict[str, str] = {}
         if glue.fortran:
             before, after = level.flags(toolchain.family("fortran"))
-            modules = [compiled[file].path.parent for file in self._fortran[:1]]
-            modules += [file.parent for file in [*self._fortran, *self._given]]
+            modules = [compiled[file].path.parent for file in self.inputs.fortran[:1]]
+            modules += [file.parent for file in [*self.inputs.fortran, *self.inputs.included]]
             before += dict.fromkeys(f"-I{each}" for each in modules)
             shims = FortranShims(glue.fortran, toolchain, before, folder)
             objects.insert(0, shims.compile(*after))
@@ -177,9 +169,9 @@ class Sources:
         if exact and re.search(rf"{ACROSS_TEETH}:\d+:\d+: optimized: loop vectorized", printed):
             (folder / "vectorised").touch()
 
-    def _objects(self, level: Level, glue: Glue) -> dict[Path, Object]:
+    def _objects(self, level: Level, glue: Glue, as_of_old: bool = False) -> dict[Path, Object]:
         appended = self._appended(glue)
-        diverted: dict[Path, dict[str, str]] = {file: {} for file in self._files}
+        diverted: dict[Path, dict[str, str]] = {file: {} for file in self.files}
         for k, each in enumerate(glue.replacements):
             if each.file is None or each.file not in diverted:
                 raise InputError(
@@ -188,27 +180,34 @@ class Sources:
                     "callbacks",
                 )
             diverted[each.file][each.linked] = _stub(k)
+        levels = dict.fromkeys(
+            filter(self._may_be_old, self.inputs.fortran if as_of_old else ()), OLD_FASHIONED
+        )
         objects: dict[Path, Object] = {}
-        others = [[file] for file in self._files if file not in self._fortran]
-        for group in filter(None, [self._fortran, *others]):
-            jobs = [Job(x, self.command(x, level), appended.get(x, ""), diverted[x]) for x in group]
-            contents = [self.hashes[each] for file in group for each in self._reads(file)]
-            contents += [self.hashes[each] for each in self._given if is_only_included(each)]
+        others = [[file] for file in self.files if file not in self.inputs.fortran]
+        for group in filter(None, [self.inputs.fortran, *others]):
+            jobs = [
+                Job(x, self.command(x, levels.get(x, level)), appended.get(x, ""), diverted[x])
+                for x in group
+            ]
+            contents = [self.hashes[each] for file in group for each in self.inputs.reads(file)]
+            contents += [self.hashes[each] for each in self.inputs.included]
             maker = (self.toolchain.version(language_of(group[0])), processor(), _REVISION)
             made = compile_together(jobs, self.toolchain, (contents, self._in_flags, maker))
             objects |= zip(group, made, strict=True)
-        return {file: objects[file] for file in self._files}
+        return {file: objects[file] for file in self.files}
+
+    def _may_be_old(self, file: Path) -> bool:
+        flags = " ".join(self.toolchain.flags["fortran"])
+        settled = re.search(r"automatic|recursive|openmp|max-stack-var-size", flags)
+        known = self.toolchain.family("fortran") and not settled
+        return bool(known) and may_keep_its_locals(self.inputs.statements(file))
 
     @cached_property
     def _in_flags(self) -> list[str | None]:
         """The hashes of the files that the compilers' flags name."""
         words = [word for name in self._languages for word in self.toolchain.compile_flags(name)]
         return [self.hashes.get(self.toolchain.folder / word) for word in words]
-
-    def _reads(self, file: Path) -> list[Path]:
-        if file not in self._read:
-            self._read[file] = with_includes(file, self.toolchain, self._ours)
-        return self._read[file]
 
     def _appended(self, glue: Glue) -> dict[Path, str]:
         """The glue reaches its k-th symbol, if that is static, as gt_glue_private_k."""

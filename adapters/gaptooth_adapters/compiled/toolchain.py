@@ -6,6 +6,7 @@ import re
 import shlex
 import shutil
 import subprocess
+import sys
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -144,6 +145,19 @@ class Toolchain:
         folders = [f"-I{include_folder()}", f"-I{source.parent}"]
         start = [*self.compiler(language), "-fPIC", *lenient, *self._read_as(source), *folders]
         return [*start, *ours, *self.compile_flags(language)]
+
+    def preprocesses(self, source: Path) -> bool:
+        """Whether a Fortran file's suffix or the user's flags ask for it."""
+        return is_preprocessed(source) or "-cpp" in self.flags["fortran"]
+
+    def fixed_width(self, source: Path) -> int | None:
+        """The last column that counts in a Fortran file; None in free form."""
+        fixed, width = is_fixed_form(source), 72
+        for word in self.flags["fortran"]:
+            fixed = {"-ffixed-form": True, "-ffree-form": False}.get(word, fixed)
+            if found := re.fullmatch(r"-ffixed-line-length[-=](\d*)(none)?", word):
+                width = int(found[1] or 0) or sys.maxsize
+        return width if fixed else None
 
     def _read_as(self, source: Path) -> list[str]:
         """No compiler knows every suffix."""

@@ -4,7 +4,12 @@ from dataclasses import dataclass
 
 _SECTIONS = ("-ffunction-sections", "-fdata-sections")  # so that an unused main and its data go
 _ONLY_GNU = ("-fno-aggressive-loop-optimizations", "-fno-semantic-interposition")
-_UNKNOWN_TO_FLANG = (*_SECTIONS, "-fno-strict-aliasing", "-fvisibility=default")
+_UNKNOWN_TO_FLANG = (
+    *_SECTIONS,
+    "-fno-strict-aliasing",
+    "-fvisibility=default",
+    "-fcheck=recursion",
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,8 @@ _FAST = ("-O3", "-g", "-march=native", "-ffp-contract=off", "-fno-strict-aliasin
 _TOGETHER = ("-flto", "-flto-partition=none", "-fopt-info-vec-optimized")
 
 PLAIN = Level((), ("-O0", "-g", "-fno-lto", "-fvisibility=default", *_SECTIONS))
+# As PLAIN, but local variables last from call to call, as they did under old compilers.
+OLD_FASHIONED = Level((), (*PLAIN.after, "-fno-automatic", "-fcheck=recursion"))
 FAST = Level(_FAST, gnu=_ONLY_GNU)
 WHOLE_PROGRAM = Level(_FAST, gnu=_ONLY_GNU + _TOGETHER)
 SEPARATE = Level(tuple(flag for flag in _FAST if flag != "-march=native"), gnu=_ONLY_GNU)

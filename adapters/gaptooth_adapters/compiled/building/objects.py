@@ -66,7 +66,7 @@ def _compile(job: Job, toolchain: Toolchain, made: Path) -> str:
         source.insert(0, f"-J{made.parent}")
     elif job.appended:
         copy = made.with_name(f"gt_glue_copy{job.file.suffix}")
-        source = ["-w", *["-fno-access-control"] * (language == "cxx")]
+        source = ["-fno-access-control"] * (language == "cxx")
         source += extended_copy(job.file, job.appended, copy)
 
     def run(*action: str | Path) -> str:

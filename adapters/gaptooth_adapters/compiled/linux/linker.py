@@ -43,17 +43,27 @@ class Linker:
             found += [f / each for f in folders for each in names if (f / each).is_file()][:1]
         return list(dict.fromkeys([*self._built, *filter(Path.is_file, found)]))
 
-    def whole(self, library: Path, objects: Sequence[Path], *flags: str) -> None:
+    def whole(self, library: Path, objects: Sequence[Path]) -> None:
         """With every routine of the archives, whether the objects call it or not."""
         archives = [each for each in self.inputs if each.suffix == ".a"]
         every = ["-Wl,--allow-multiple-definition,--whole-archive", *archives]
-        every += ["-Wl,--no-whole-archive"]
-        loose = [each for each in self._built if each.suffix == ".o"]
-        self._link(library, [*objects, *loose, *(every if archives else [])], flags)
+        try:
+            self._link(
+                library,
+                objects,
+                [*every, "-Wl,--no-whole-archive"] if archives else [],
+                ["-fno-lto"],
+            )
+        except LinkError as error:
+            # An archive that the code uses may also hold members that cannot be loaded.
+            culprits = [each.name for each in archives if f"{each.name}(" in error.printed]
+            members = self._link(library, objects, [], ["-fno-lto", "-Wl,-t,-t"])
+            if not all(f"{name})" in members or f"{name}(" in members for name in culprits):
+                raise
 
-    def needed(self, library: Path, objects: Sequence[Path], *flags: str) -> None:
-        """With only those parts of the archives that the objects call."""
-        self._link(library, [*objects, *(x for x in self._built if x.suffix == ".o")], flags)
+    def needed(self, library: Path, objects: Sequence[Path]) -> None:
+        """With only those members of the archives that the objects call."""
+        self._link(library, objects, [])
 
     def sealed(
         self, library: Path, objects: Sequence[Path], flags: list[str], aliases: Mapping[str, str]
@@ -63,16 +73,22 @@ class Linker:
         exports.write_text("{ global: gt_*; local: *; };\n")
         flags = [*flags, _SEALED, *_passed_on(f"--version-script={exports}")]
         flags += [f"-Wl,-u,{name},--defsym,{alias}={name}" for alias, name in aliases.items()]
-        loose = [each for each in self._built if each.suffix == ".o"]
-        return self._link(library, [*objects, *loose, *flags], [])
+        return self._link(library, objects, flags)
 
-    def _link(self, library: Path, inputs: Sequence[str | Path], last: Sequence[str]) -> str:
+    def _link(
+        self,
+        library: Path,
+        objects: Sequence[Path],
+        flags: Sequence[str | Path],
+        last: Sequence[str] = (),
+    ) -> str:
         toolchain, languages = self._toolchain, self._runtimes
         driver = next(name for name in ("fortran", "cxx", "c") if name in languages)
         command = [*toolchain.compiler(driver), "-shared", "-fPIC", _OWN_NAMES_FIRST, "-o", library]
         # In a group, their order does not matter.
         others = [each for each in self._built if each.suffix != ".o"]
-        command += [*inputs, "-Wl,--start-group", *others, "-Wl,--end-group"]
+        command += [*objects, *(each for each in self._built if each.suffix == ".o"), *flags]
+        command += ["-Wl,--start-group", *others, "-Wl,--end-group"]
         command += [*toolchain.link_flags(), *last, "-lm"]
         command += ["-lstdc++"] * (driver == "fortran" and "cxx" in languages)
         for folder in dict.fromkeys(each.parent for each in self.inputs if is_shared(each)):
