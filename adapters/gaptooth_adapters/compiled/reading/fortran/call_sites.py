@@ -12,6 +12,8 @@ from .expressions import Expression, Keyword, constant
 from .notation import flang_arguments, gnu_arguments
 from .scopes import Call, Entity, Program, Scope
 
+Handed = dict[int | str, Entity]  # the procedures among a call's arguments, by place or keyword
+
 
 @dataclass(frozen=True)
 class Site:
@@ -27,7 +29,7 @@ class CallSites:
         self._program, self._compiler, self._kinds = program, compiler, kinds
         self._read = cache(gnu_arguments if compiler.is_gnu else flang_arguments)
         self._calls: dict[Hashable, list[tuple[Scope, Call, Entity]]] = defaultdict(list)
-        self._handed: dict[Hashable, list[tuple[Entity, int | str]]] = defaultdict(list)
+        self._handed: dict[Hashable, list[tuple[Entity, Handed]]] = defaultdict(list)
         self._definitions = {
             self._key(entity): entity
             for scope in program.scopes
@@ -49,25 +51,44 @@ class CallSites:
             if callee is None or "procedure" not in callee.flags or "intrinsic" in callee.flags:
                 continue
             self._calls[self._key(callee)].append((scope, call, callee))
-            defined = self._definitions.get(self._key(callee))
-            if not defined or not any("procedure" in x.flags for x in dummies_of(defined) if x):
-                continue
-            for k, argument in enumerate(self._read(call.arguments)):
-                place: int | str = k
-                if isinstance(argument, Keyword):
-                    place, argument = argument.name, argument.value
-                if handed := actuals.procedure(argument):
-                    self._handed[self._key(handed)].append((defined, place))
+            if "dummy" in callee.flags or self._takes_procedures(callee):
+                handed: Handed = {}
+                for k, argument in enumerate(self._read(call.arguments)):
+                    place, value = (
+                        (argument.name, argument.value)
+                        if isinstance(argument, Keyword)
+                        else (k, argument)
+                    )
+                    handed |= {place: each} if (each := actuals.procedure(value)) else {}
+                for each in handed.values():
+                    self._handed[self._key(each)].append((callee, handed))
+
+    def _takes_procedures(self, routine: Entity) -> bool:
+        defined = self.definition(routine)
+        return defined is not None and any(
+            x and "procedure" in x.flags for x in dummies_of(defined)
+        )
 
     def aliases(self, procedure: Entity) -> list[Entity]:
-        """Itself, and every dummy argument that it is handed on to."""
-        found = [procedure]
-        for each in found:
-            for routine, place in self._handed.get(self._key(each), ()):
-                for k, dummy in enumerate(dummies_of(routine)):
-                    if dummy and place in (k, dummy.name) and dummy not in found:
-                        found.append(dummy)
-        return found
+        """Itself, and every dummy argument that it is handed on to.
+
+        It may be handed to a routine that is itself an argument, so each step carries along what
+        the other procedure arguments stand for on the way there.
+        """
+        steps: list[tuple[Entity, dict[Entity, Entity]]] = [(procedure, {})]
+        for current, meant in steps:
+            for callee, handed in self._handed.get(self._key(current), ()):
+                routine = self.definition(meant.get(callee, callee))
+                given = {
+                    dummy: actual
+                    for k, dummy in enumerate(dummies_of(routine) if routine else ())
+                    if dummy and (actual := handed.get(k) or handed.get(dummy.name))
+                }
+                inner = {dummy: meant.get(actual, actual) for dummy, actual in given.items()}
+                for dummy, actual in given.items():
+                    if self._key(actual) == self._key(current) and (dummy, inner) not in steps:
+                        steps.append((dummy, inner))
+        return list(dict.fromkeys(each for each, _ in steps))
 
     def definition(self, procedure: Entity) -> Entity | None:
         return self._definitions.get(self._key(procedure))

@@ -7,20 +7,13 @@ from pathlib import Path
 
 from ...toolchain import CompileError
 from .compiler import Compiler
-from .expressions import ONE, Expression, Name, inside, outermost, split
-from .notation import flang_arguments, flang_expression, flang_without_text
+from .expressions import inside, outermost, split
+from .flang_dump import attach, read_symbols
+from .notation import flang_without_text
 from .outline import Form, Unit, outline, statements_of
-from .scopes import BLANK, Call, Entity, Scope
+from .scopes import Call, Entity, Scope
 
-_SCOPE = re.compile(r"( *)(\w+) scope: ?(?!size=|sourceRange=)(\S*)")
-_SYMBOL = re.compile(r" *([a-z_][\w$]*)(.*?)(?: size=\d+ offset=(\d+))?: (\w+) ?(.*)")
-_COMMON = re.compile(
-    r" *([\w$]*)\S*(?: BIND\(C\))?.*CommonBlockDetails(?: bindName:(\S+))?.*: (.*)"
-)
 _CALL = re.compile(r"(?:^|(?<=\)))(call)([a-z][\w$]*)(?=\()|(?<![\w%$])([a-z][\w$]*)(?=\()")
-_FLAGS = {"module": "separate", "parentcomp": "parent", "ompthreadprivate": "threadprivate"}
-_FLAGS |= {"craypointee": "cray-pointee", "stmtfunction": "statement-proc"}
-_KINDS = {"Module": "module", "Subprogram": "routine", "DerivedType": "type"}
 
 
 def read_with_flang(compiler: Compiler, file: Path) -> Scope:
@@ -38,8 +31,13 @@ def read_with_flang(compiler: Compiler, file: Path) -> Scope:
         return re.sub(r"(?m)^.*:\d+:\d+: .*\n.*\n *\^+\n", "", output)  # its remarks
 
     units = outline(statements_of(printed("-fdebug-unparse"), Form()))
-    root = _read_symbols(printed("-fdebug-dump-symbols"), file, {x.name for x in units.children})
-    for unit, scope in _paired(units, root):
+    root = read_symbols(printed("-fdebug-dump-symbols"), file, {x.name for x in units.children})
+    pairs = list(_paired(units, root))
+    for unit, scope in pairs:
+        host = scope.host
+        if host and unit.name in host.generics and unit.name not in host.names:
+            _add_namesake(unit, scope, host)
+    for unit, scope in pairs:
         for statement in unit.own:
             line = flang_without_text(statement.squeezed)
             for found in _CALL.finditer(line):
@@ -51,153 +49,32 @@ def read_with_flang(compiler: Compiler, file: Path) -> Scope:
 
 def _paired(unit: Unit, scope: Scope) -> Iterator[tuple[Unit, Scope]]:
     for child in unit.children:
-        among = scope.inwards() if child.kind == "submodule" else scope.children
-        for each in among:
-            if each.kind == child.kind != "type" and each.name.split(".")[-1] == child.name:
+        if child.kind == "block":
+            yield from _paired(child, scope)
+        for each in scope.inwards() if child.kind == "submodule" else scope.children:
+            alike = each.kind == child.kind or (each.kind, child.kind) == ("routine", "interface")
+            if alike and each.name.split(".")[-1] == child.name:
                 yield child, each
                 yield from _paired(child, each)
 
 
-def _read_symbols(dump: str, file: Path, own: set[str]) -> Scope:
-    root = Scope("", "file", None, file)
-    stack: list[tuple[int, Scope | None]] = [(0, root)]  # None for one that is of no use
-    results: dict[Entity, str] = {}
-    in_construct = False
-    for line in dump.split("\n")[1:]:
-        if found := _SCOPE.match(line):
-            while stack[-1][0] >= len(found[1]) and len(stack) > 1:
-                stack.pop()
-            host = stack[-1][1]
-            in_construct = found[2] not in (*_KINDS, "MainProgram", "BlockData")
-            if found[2] == "IntrinsicModules" or host is None:
-                stack.append((len(found[1]), None))
-            else:
-                scope = host if in_construct else _opened(host, found[2], found[3], file, own)
-                stack.append((len(found[1]), scope))
-        elif scope := stack[-1][1]:
-            _read_line(scope, re.sub(r" init:.*?(?= bindName:|$)", "", line), in_construct, results)
-    for routine, name in results.items():
-        _attach(routine, name)
-    return root
-
-
-def _opened(host: Scope, what: str, name: str, file: Path, own: set[str]) -> Scope | None:
-    if what == "DerivedType":
-        derived = host.types.get(name)
-        if derived:
-            derived.body = Scope(name, "type", host, host.file)
-        return derived and derived.body
-    scope = host.add(name, _KINDS.get(what, "other"))
-    if what == "Module":
-        scope.file = file if name in own else None
-        if host.kind != "file":
-            scope.name, scope.kind = f"{host.module}.{name}", "submodule"
-    elif what == "Subprogram" and (routine := host.names.get(name)):
-        routine.body = scope
-        scope.kind = "interface" if "interface" in routine.flags else "routine"
-    return scope
-
-
-def _read_line(scope: Scope, line: str, in_construct: bool, results: dict[Entity, str]) -> None:
-    line = re.sub(r"^ *Cray Pointers:( \(\S*\))*", "", line)
-    if "CommonBlockDetails" in line and (found := _COMMON.fullmatch(line)):
-        block = BLANK if line.lstrip().startswith("size=") else found[1]
-        scope.commons[block] = found[3].split()
-        scope.labels |= {block: found[2]} if found[2] else {}
-    elif line.lstrip().startswith("Equivalence Sets:"):
-        for each in split(line.partition(":")[2].strip(), " "):
-            scope.equivalences.append(
-                [x for x in flang_arguments(each[1:-1]) if isinstance(x, Name)]
-            )
-    elif found := _SYMBOL.fullmatch(line):
-        name, attributes, offset, details, rest = found.groups()
-        words = re.findall(r"\w+(?:\(\w+\))?", attributes.lower())
-        entity = Entity(name, scope, {_FLAGS.get(word, word) for word in words})
-        entity.offset = int(offset) if offset else None
-        entity.label = _after("bindName:", rest)
-        if details == "Use":
-            entity.origin = rest.split()[3], rest.split()[1]
-            for table in (scope.names, scope.types, scope.generics):
-                table.setdefault(name, entity)
-        elif details == "DerivedType":
-            scope.types[name] = entity
-            entity.flags |= (
-                scope.generics[name].flags & {"private"} if name in scope.generics else set()
-            )
-        elif details == "Generic":
-            entity.specifics = tuple(_after("procs: ", rest).split(","))
-            entity.extends = tuple((b, a) for a, b in re.findall(r"([\w$]+)->([\w$]+)", rest))
-            scope.generics[name] = entity
-        elif details == "TypeParam" and scope.host:
-            scope.host.types[scope.name].flags.add("parameterised")
-        elif _describe(entity, details, rest, results):
-            scope.merge(entity) if in_construct else scope.names.setdefault(name, entity)
-
-
-def _after(key: str, text: str) -> str:
-    """The word after `key`, with its brackets."""
-    found = re.search(rf"(?:^| ){key}(\S*)", outermost(text))
-    return text[found.start(1) : found.end(1)] if found else ""
-
-
-def _describe(entity: Entity, details: str, rest: str, results: dict[Entity, str]) -> bool:
-    if details in ("ObjectEntity", "Entity", "AssocEntity"):
-        _read_type(entity, _after("type: ", rest))
-        shape = _after("shape: ", rest)
-        entity.bounds = tuple(map(_bound, split(shape, ","))) if shape != ".." else ()
-        entity.flags |= {"assumed-rank"} if shape == ".." else set()
-        entity.flags |= {"codimension"} if "coshape:" in rest else set()
-        entity.selector = flang_expression(flang_without_text(_after("expr:", rest)))
-    elif details == "ProcBinding":
-        entity.flags.add("binding")
-        entity.interface, entity.passed = _after("=> ", rest), _after("passName:", rest)
-    elif details == "ProcEntity":
-        entity.flags.add("procedure")
-        first = (split(rest, " ") or [""])[0]
-        _read_type(entity, first)
-        entity.interface = first if re.fullmatch(r"[a-z][\w$]*", first) else ""
-    elif details == "Subprogram":
-        words = split(re.split(r" moduleInterface| ->", rest)[0], " ")
-        listed = next((word for word in reversed(words) if word.startswith("(")), "()")
-        entity.dummies = tuple(each.split(" ")[-1] for each in split(listed[1:-1], ","))
-        entity.flags |= {"procedure", "interface" if "isInterface" in words else "defined"}
-        entity.flags |= {"external"} if entity.scope.kind == "file" else set()
-        entity.interface = _after("entry in ", rest)
-        typed = next((k for k, word in enumerate(words) if word.startswith("result:")), None)
-        results[entity] = "" if typed is None else words[typed + 1].rstrip(",")
-    else:
-        return False
-    return True
-
-
-def _read_type(entity: Entity, text: str) -> None:
-    if found := re.fullmatch(r"([A-Z]+)\((.*)\)", text):
-        entity.base = found[1].lower()
-        if entity.base in ("type", "class"):
-            entity.derived = found[2].partition("(")[0]
-        else:
-            *length, kind = split(found[2], ",")
-            entity.kind = int(kind) if kind.isdigit() else 0
-            entity.length = flang_expression(length[0]) if length else None
-
-
-def _bound(text: str) -> tuple[Expression, Expression]:
-    low, high = [*split(text, ":"), ""][:2]
-    return (
-        (ONE, flang_expression(low))
-        if text == "*"
-        else (flang_expression(low), flang_expression(high))
-    )
-
-
-def _attach(routine: Entity, result: str) -> None:
-    if routine.interface:  # an entry, in the routine of that name
-        main = routine.scope.names.get(routine.interface)
-        routine.body, routine.interface = main and main.body, ""
-    if routine.body is None:
-        routine.flags.discard("defined")  # BLOCK DATA
+def _add_namesake(unit: Unit, scope: Scope, host: Scope) -> None:
+    """flang leaves out a specific routine that has the name of its generic."""
+    heading, outer = unit.heading, outermost(unit.heading)
+    start = re.search(rf"(subroutine|function){re.escape(unit.name)}", outer)
+    if start is None:
         return
-    routine.result = routine.body.names.get(result)
-    for name in routine.dummies:
-        if dummy := routine.body.names.get(name):
-            dummy.flags = dummy.flags - {"external"} | {"dummy"}
+    before, after = outer[: start.start()], heading[start.end() :]
+    flags = {"procedure", *re.findall("impure|pure|elemental", before)}
+    flags |= host.generics[unit.name].flags & {"private"}
+    flags |= {"separate"} if "module" in before else set()
+    flags |= {"defined"} if unit.kind == "routine" else {"interface"}
+    flags |= set() if flags & {"defined", "separate"} else {"external"}
+    routine = host.names[unit.name] = Entity(unit.name, host, flags, body=scope)
+    routine.dummies = tuple(split(inside(after), ",")) if after.startswith("(") else ()
+    if found := re.search(r'bind\(c(?:,name="(.*?)")?\)', after):
+        routine.label = found[1] or unit.name
+        flags.add("bind(c)")
+    named = re.search(r"result\((.*?)\)", after)
+    scope.kind = unit.kind
+    attach(routine, "" if start[1] == "subroutine" else named[1] if named else unit.name)

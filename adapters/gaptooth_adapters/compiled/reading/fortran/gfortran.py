@@ -1,8 +1,10 @@
 """Has gfortran describe a file, and adds from the text the few things that it does not print."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 
 from ...building.files import is_fixed_form, is_preprocessed
@@ -15,6 +17,7 @@ from .outline import Form, Statement, Unit, outline, statements_of, unquoted
 from .scopes import BLANK, Call, Entity, Scope
 
 _DUMP = ["-fsyntax-only", "-fdump-fortran-original", "-w"]
+_ZERO = re.compile(r"\(0(_\d+)?\)")
 
 
 def read_with_gfortran(compiler: Compiler, file: Path) -> Scope:
@@ -46,9 +49,9 @@ def _described(compiler: Compiler, file: Path, text: Path, units: Unit, more: li
             if derived.origin and first and first.name == first.derived:
                 first.flags.add("parent")
     for unit, scope in _paired(units, root):
-        for statement in unit.own:
+        for statement in takewhile(lambda x: x.squeezed != "contains", unit.own):
             _complete(scope, statement)
-        scope.calls = [_with_typed_zeros(call, scope, unit) for call in scope.calls]
+        scope.calls = list(_with_typed_zeros(scope, unit))
     return root
 
 
@@ -89,7 +92,7 @@ def _paired(unit: Unit, scope: Scope) -> Iterator[tuple[Unit, Scope]]:
                 (x for x in scope.children if x.name.split(".")[-1] == child.name != ""), None
             )
         else:
-            is_main = not child.heading.startswith("blockdata")
+            is_main = child.kind == "program"
             found = next((x for x in unnamed if (x.name == "MAIN__") == is_main), None)
         if found:
             yield from _paired(child, found)
@@ -100,9 +103,10 @@ def _complete(scope: Scope, statement: Statement) -> None:
     if not text.startswith(("private", "procedure(", "pointer", "common", "bind(")):
         return
     outer = outermost(unquoted(statement))
-    if text == "private" and scope.kind == "module":
+    if text == "private":
         for entity in (*scope.names.values(), *scope.types.values(), *scope.generics.values()):
-            entity.flags |= set() if "public" in entity.flags else {"private"}
+            if not entity.flags & {"public", "parent", "binding"}:
+                entity.flags.add("private")
     elif found := re.fullmatch(r"(procedure\(\0*\)|pointer)(?:,(.*)::|::)?([a-z].*)", outer):
         interface, attributes = inside(text[: found.end(1)]), text[: found.start(3)]
         for name in found[3].split(","):
@@ -123,22 +127,21 @@ def _complete(scope: Scope, statement: Statement) -> None:
             scope.labels[block] = (found[1] or block).strip("'\" ")
 
 
-def _with_typed_zeros(call: Call, scope: Scope, unit: Unit) -> Call:
+def _with_typed_zeros(scope: Scope, unit: Unit) -> Iterator[Call]:
     """gfortran prints 0 and 0.0 alike, so see which the unit passes in that place."""
-    if not re.search(r"\(0(_\d+)?\)", call.arguments):
-        return call
-    written = [
-        split(inside(text, found.start()), ",")
-        for text in map(unquoted, unit.own)
-        for found in re.finditer(rf"(?:call|(?<![\w%])){re.escape(call.callee)}\(", text)
-    ]
-    arguments = split(call.arguments, " ")
-    for k, argument in enumerate(arguments):
-        if re.fullmatch(r"\(0(_\d+)?\)", argument):
-            bases = {_base_if_zero(each[k], scope) for each in written if k < len(each)} - {""}
-            if bases in ({"real"}, {"integer"}):
-                arguments[k] = ("(0.0" if "real" in bases else "(+0") + argument[2:]
-    return replace(call, arguments=" ".join(arguments))
+    calls = dict.fromkeys(scope.calls)
+    callees = "|".join({re.escape(x.callee) for x in calls if _ZERO.search(x.arguments)})
+    text = "\n".join(map(unquoted, unit.own)) if callees else ""
+    bases: dict[tuple[str, int], set[str]] = defaultdict(set)
+    for found in re.finditer(rf"(?:call|(?<![\w%]))({callees})\(", text):
+        for k, written in enumerate(split(inside(text, found.start()), ",")):
+            bases[found[1], k] |= {_base_if_zero(written, scope)} - {""}
+    for call in calls:
+        arguments = split(call.arguments, " ")
+        for k, argument in enumerate(arguments):
+            if _ZERO.fullmatch(argument) and bases[call.callee, k] in ({"real"}, {"integer"}):
+                arguments[k] = ("(0.0" if "real" in bases[call.callee, k] else "(+0") + argument[2:]
+        yield replace(call, arguments=" ".join(arguments))
 
 
 def _base_if_zero(text: str, scope: Scope) -> str:

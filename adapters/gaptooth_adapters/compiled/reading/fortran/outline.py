@@ -127,7 +127,7 @@ def outline(statements: Sequence[Statement]) -> Unit:
         outer = outermost(unquoted(statement))
         opened = _opened(outer, unit)
         if unit is file and not opened:
-            unit = Unit("", "other", file, k)  # a main program needs no heading
+            unit = Unit("", "program", file, k)  # a main program needs no heading
             file.children.append(unit)
             opened = _opened(outer, unit)
         if opened:
@@ -145,7 +145,7 @@ def _opened(outer: str, unit: Unit) -> tuple[str, str] | None:
     if unit.kind == "type" or ("=" in outer and unit.kind != "block"):
         return None
     if unit.kind == "file" and (found := _UNIT.fullmatch(outer)):
-        return found[2], found[1] if found[1].endswith("module") else "other"
+        return found[2], found[1].replace("blockdata", "other")
     if unit.kind in ("file", "block") or unit.contains:
         if found := _HEADER.fullmatch(outer):
             return found[1] or found[2], "interface" if unit.kind == "block" else "routine"

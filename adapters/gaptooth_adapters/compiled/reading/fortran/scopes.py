@@ -50,7 +50,7 @@ class Call:
 @dataclass(eq=False)
 class Scope:
     name: str
-    kind: str  # file, module, submodule, routine, interface, type or other
+    kind: str  # file, module, submodule, program, routine, interface, type or other
     host: "Scope | None" = None
     file: Path | None = None  # None for a module that comes already built
     names: dict[str, Entity] = field(default_factory=dict)

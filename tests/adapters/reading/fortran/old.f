@@ -45,3 +45,29 @@
       call jump(v(1), *10)
    10 continue
       end
+
+c     Each solver hands its Jacobian to a preparer that is an argument.
+      subroutine dense(jac)
+      external jac, prepd
+      call stepit(jac, prepd)
+      end
+
+      subroutine sparse(jac)
+      external jac, preps
+      call stepit(jac, preps)
+      end
+
+      subroutine stepit(jac, prep)
+      external jac, prep
+      call prep(jac)
+      end
+
+      subroutine prepd(jac)
+      dimension p(3, 3)
+      call jac(p)
+      end
+
+      subroutine preps(jac)
+      call jac(k,
+     &         2)
+      end

@@ -236,3 +236,42 @@ subroutine outer(k)
   integer k
   k = flag
 end subroutine
+
+module twins
+  implicit none
+  type :: sealed_t
+    private
+    real :: inner
+  end type
+  interface same
+    module procedure same, same_text
+  end interface
+contains
+  real function same(x)
+    real :: x
+    same = x
+  end function
+  real function same_text(x)
+    character(*) :: x
+    same_text = 0
+  end function
+  subroutine begin(x)
+    real :: x, y
+    entry resume(y, x)
+  end subroutine
+end module
+
+subroutine drive(f, h, u, n)
+  implicit real(8) (a-h, o-z)
+  parameter (zero = 0)
+  dimension u(:), three(3), four(4)
+  external f
+  interface
+    function h(n, y)
+      implicit real(8) (a-h, o-z)
+      dimension y(n), h(n)
+    end function
+  end interface
+  call f(size(u), u, zero, 0, dble(n), sqrt(u(1)), n > 1, (1d0, 2d0), [1, 2])
+  call counted(3, three); call counted(4, four)
+end subroutine
