@@ -8,6 +8,7 @@ from pathlib import Path
 from gaptooth.adapting import digest
 
 from ... import declarations
+from ...declarations import Record, Symbols
 from ...sources import Sources
 from ...toolchain import CompileError, language_of
 from .compiler import Compiler
@@ -20,14 +21,14 @@ from .translation import Contents
 _STORED = "fortran.pickle"
 
 
-def read_fortran(sources: Sources) -> declarations.Symbols:
+def read_fortran(sources: Sources) -> Symbols:
     """The symbols of the Fortran files among `sources`. Only the first call runs the compiler."""
     files = [file for file in sources.files if language_of(file) == "fortran"]
     if not files:
-        return declarations.Symbols()
+        return Symbols()
     stored = sources.derived(_STORED, partial(_store, sources, files), _own_digest())
-    symbols: declarations.Symbols
-    symbols, contents = pickle.loads(stored.read_bytes())
+    made: tuple[Symbols, list[tuple[Record, Contents]]] = pickle.loads(stored.read_bytes())
+    symbols, contents = made
     for record, each in contents:
         record.read = partial(_given, each)
     return symbols

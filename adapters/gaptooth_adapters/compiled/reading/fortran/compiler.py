@@ -40,10 +40,9 @@ class Compiler:
     def scratch(self) -> Path:
         return Path(tempfile.mkdtemp(dir=self._scratch))
 
-    def run(self, file: Path, more: Sequence[str | Path]) -> str:
-        return self._toolchain.run([*self.command(file), *more], f"reading {file.name}")
-
-    def run_alone(self, file: Path, command: Sequence[str | Path]) -> str:
+    def run(self, file: Path, more: Sequence[str | Path], *, alone: bool = False) -> str:
+        """`more` follows the file's own command, unless it stands `alone`."""
+        command = more if alone else [*self.command(file), *more]
         return self._toolchain.run(command, f"reading {file.name}")
 
     def option(self, file: Path | None, pattern: str) -> str:

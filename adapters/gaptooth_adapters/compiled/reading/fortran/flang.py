@@ -27,7 +27,8 @@ def read_with_flang(compiler: Compiler, file: Path) -> Scope:
         )
 
     def printed(action: str) -> str:
-        output = compiler.run_alone(file, [action if x == "-fsyntax-only" else x for x in command])
+        words = [action if word == "-fsyntax-only" else word for word in command]
+        output = compiler.run(file, words, alone=True)
         return re.sub(r"(?m)^.*:\d+:\d+: .*\n.*\n *\^+\n", "", output)  # its remarks
 
     units = outline(statements_of(printed("-fdebug-unparse"), Form()))

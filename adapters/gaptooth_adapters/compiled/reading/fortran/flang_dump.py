@@ -47,7 +47,7 @@ def _opened(host: Scope, what: str, name: str, file: Path, own: set[str]) -> Sco
         derived = host.types.get(name)
         if derived:
             derived.body = Scope(name, "type", host, host.file)
-        return derived and derived.body
+        return derived.body if derived else None
     scope = host.add(name, _KINDS[what])
     if what == "Module":
         scope.file = file if name in own else None
@@ -155,7 +155,7 @@ def attach(routine: Entity, result: str) -> None:
     """Joins a routine to its arguments, and to the variable of that name."""
     if routine.interface:  # an entry, in the routine of that name
         main = routine.scope.names.get(routine.interface)
-        routine.body, routine.interface = main and main.body, ""
+        routine.body, routine.interface = main.body if main else None, ""
     if routine.body is None:
         routine.flags.discard("defined")  # BLOCK DATA
         return

@@ -48,7 +48,13 @@ def _described(compiler: Compiler, file: Path, text: Path, units: Unit, more: li
             first = next(iter(derived.body.names.values()), None) if derived.body else None
             if derived.origin and first and first.name == first.derived:
                 first.flags.add("parent")
-    for unit, scope in _paired(units, root):
+    pairs = dict(_paired(units, root))
+    for scope in set(root.inwards()) - set(pairs.values()):
+        # Without its text, nothing shows whether a procedure has an interface.
+        for entity in scope.names.values():
+            if "procedure" in entity.flags and entity.flags & {"dummy", "external"}:
+                entity.flags.add("interface")
+    for unit, scope in pairs.items():
         for statement in takewhile(lambda x: x.squeezed != "contains", unit.own):
             _complete(scope, statement)
         scope.calls = list(_with_typed_zeros(scope, unit))
@@ -104,9 +110,9 @@ def _complete(scope: Scope, statement: Statement) -> None:
         return
     outer = outermost(unquoted(statement))
     if text == "private":
-        for entity in (*scope.names.values(), *scope.types.values(), *scope.generics.values()):
-            if not entity.flags & {"public", "parent", "binding"}:
-                entity.flags.add("private")
+        for each in (*scope.names.values(), *scope.types.values(), *scope.generics.values()):
+            if not each.flags & {"public", "parent", "binding"}:
+                each.flags.add("private")
     elif found := re.fullmatch(r"(procedure\(\0*\)|pointer)(?:,(.*)::|::)?([a-z].*)", outer):
         interface, attributes = inside(text[: found.end(1)]), text[: found.start(3)]
         for name in found[3].split(","):

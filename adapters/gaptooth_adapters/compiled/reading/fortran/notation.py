@@ -127,8 +127,8 @@ def flang_expression(text: str) -> Expression:
     # flang puts in conversions of its own, whatever else has their names.
     if isinstance(name, Name) and len(name.parts) == 1 and re.search(r",kind=\d+\)$", text):
         first, arguments = name.parts[0]
-        kind = Literal("integer", 0, int(text[text.rindex("=") + 1 : -1]))
-        return intrinsic(first, *(arguments or ())[:-1], Keyword("kind", kind))
+        wanted = Literal("integer", 0, int(text[text.rindex("=") + 1 : -1]))
+        return intrinsic(first, *(arguments or ())[:-1], Keyword("kind", wanted))
     return flang_expression(f"{text}_4") if text.isdigit() else name
 
 
