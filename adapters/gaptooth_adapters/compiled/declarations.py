@@ -58,6 +58,7 @@ class Type:
     # They name only the routine's arguments and intrinsics; "?" stands for one that cannot.
     bounds: tuple[str, ...] = ()
     # Out of optional, target, contiguous, volatile, class, intent(in), intent(out), intent(inout).
+    # A C++ reference with && has "rvalue".
     attributes: frozenset[str] = frozenset()
 
     @property
@@ -129,6 +130,7 @@ class Routine(Symbol):
     prefixes: frozenset[str] = frozenset()  # Fortran's pure, elemental and bind(c)
     variadic: bool = False
     gnu: bool = False  # prebuilt by gfortran 8 or later, whose conventions are known
+    why_untyped: str = ""  # what a prebuilt one without `parameters` lacks, as in "it was stripped"
 
 
 @dataclass(frozen=True)
