@@ -11,10 +11,10 @@ from elftools.dwarf.die import DIE
 from gaptooth import InputError
 from gaptooth.adapting import digest
 
+from ..building.files import language_of
 from ..declarations import Record, Routine, Symbols, Wanted, matching
 from ..linux.debug_files import UNREADABLE, DebugFile
 from ..sources import Sources
-from ..toolchain import language_of
 from . import entries, linked_names, probes
 from .definitions import Definitions
 from .library import completed

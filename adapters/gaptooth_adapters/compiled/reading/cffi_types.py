@@ -49,7 +49,9 @@ def _record(ffi: Any, ctype: Any) -> Record:
         members = {
             name: Member(from_cffi(ffi, field.type), field.offset)
             if field.bitsize < 0
-            else Member(from_cffi(ffi, field.type), None, "it is a bit-field. Reach it by a routine")
+            else Member(
+                from_cffi(ffi, field.type), None, "it is a bit-field. Reach it by a routine"
+            )
             for name, field in ctype.fields or ()
         }
         return members, {}

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from elftools.dwarf.die import DIE
 
+from ..building.files import language_of
 from ..declarations import Routine
 from ..linux.debug_files import DebugFile, Linked
 from ..sources import Sources
-from ..toolchain import language_of
 from . import entries, linked_names
 from .records import declared_in
 
@@ -18,12 +18,16 @@ class PlainBuild:
         library = sources.plain_build()
         self.built = DebugFile(library)
         self._shared = {  # what each source's object file offers to others, and asks of them
-            file: [x for x in DebugFile(made).symbols if x.binding != "local"]
+            file: [
+                x for x in DebugFile(library.with_name(f"{k}.o")).symbols if x.binding != "local"
+            ]
             for k, file in enumerate(sources.files)
-            if (made := library.with_name(f"{k}.o")).exists()
         }
         self._definers = {
-            each.name: file for file, table in self._shared.items() for each in table if each.defined
+            each.name: file
+            for file, table in self._shared.items()
+            for each in table
+            if each.defined
         }
 
     @cached_property
@@ -58,6 +62,10 @@ class PlainBuild:
         names = (name for name, file in self._definers.items() if _is_fortran(file))
         return [linked_names.untyped_routine(name) for name in names]
 
+    @cached_property
+    def _strong_functions(self) -> set[str]:
+        return {x.name for x in self._globals() if x.binding == "global" and x.kind == "func"}
+
     def _globals(self) -> list[Linked]:
         return [each for each in self.built.symbols if each.binding != "local"]
 
@@ -72,8 +80,7 @@ class PlainBuild:
             if entries.has(each, "low_pc", "ranges", "location") and entries.value(each, "external")
         }
         # A weak symbol or a COMMON block may be in any number of files.
-        telling = {x.name for x in self._globals() if x.binding == "global" and x.kind == "func"}
-        if own := defined & telling:
+        if own := defined & self._strong_functions:
             return next((self._definers[x] for x in own if x in self._definers), None)
         return next((file for file in files if file.name == recorded.name), None)
 

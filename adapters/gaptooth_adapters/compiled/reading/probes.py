@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from ..building.files import language_of
 from ..sources import Sources, extended_copy
-from ..toolchain import CompileError, language_of
+from ..toolchain import CompileError
 
 PREFIX = "gt_glue_probe_"
 Role = Literal["routine", "type", "callback"]
@@ -65,21 +66,27 @@ def compiled(
     sources: Sources, file: Path, probes: Sequence[Probe]
 ) -> Iterator[tuple[Path | None, Sequence[Probe]]]:
     """Libraries, each with the probes that it answers; or None, with one that does not compile."""
-    library = _built(sources, file, "".join(each.text(k) for k, each in enumerate(probes)))
-    if library or len(probes) == 1:
+    library, faulty = _built(sources, file, "".join(x.text(k) for k, x in enumerate(probes)))
+    if library:
         yield library, probes
-    else:
-        for each in probes:
-            yield from compiled(sources, file, [each])
+        return
+    sound = [x for line, x in enumerate(probes, 1) if faulty and line not in faulty]
+    if 0 < len(sound) < len(probes):
+        yield from compiled(sources, file, sound)
+    yield from ((None, [each]) for each in probes if each not in sound)
 
 
 def is_declared(sources: Sources, file: Path, probe: Probe) -> bool:
     """Whether it names a template or several overloads, which have no one address."""
-    text = f"namespace {PREFIX} {{ using ::{probe.spelling}; struct {last_word(probe.wanted)}; }}\n"
-    return language_of(file) == "cxx" and _built(sources, file, text, "-fsyntax-only") is not None
+    # A function can share its name with a new struct, and a type cannot.
+    text = f"namespace {PREFIX} {{ using ::{probe.spelling}; struct {last_word(probe.wanted)}; }}"
+    return language_of(file) == "cxx" and bool(_built(sources, file, text, "-fsyntax-only")[0])
 
 
-def _built(sources: Sources, file: Path, text: str, action: str = "-shared") -> Path | None:
+def _built(
+    sources: Sources, file: Path, text: str, action: str = "-shared"
+) -> tuple[Path | None, set[int]]:
+    """The library; or None, and the lines of `text` that the compiler objects to."""
     # Both compilers otherwise leave a class to be described by the file that has its methods.
     gnu = sources.toolchain.is_gnu(language_of(file))
     whole = ["-femit-class-debug-always" if gnu else "-fstandalone-debug"]
@@ -90,11 +97,14 @@ def _built(sources: Sources, file: Path, text: str, action: str = "-shared") -> 
         try:
             sources.toolchain.run(command, f"compiling {file.name}")
             (folder / "verdict").write_text("compiles")
-        except CompileError:
-            (folder / "verdict").write_text("")
+        except CompileError as error:
+            lines = re.findall(r"^glue:(\d+):(?!\d+: note: (?!in inst))", error.printed, re.M)
+            (folder / "verdict").write_text(" ".join(lines))
 
     verdict = sources.derived("verdict", make, file, text, action)
-    return verdict.with_name("probe.so") if verdict.read_text() else None
+    if (found := verdict.read_text()) == "compiles":
+        return verdict.with_name("probe.so"), set()
+    return None, set(map(int, found.split()))
 
 
 def _bare(name: str) -> str:
