@@ -10,7 +10,7 @@ from gaptooth import InputError
 from gaptooth.adapting import CaseSimulator, bad_value, digest
 
 from .compiled.code import LibraryCode
-from .compiled.loading import system
+from .compiled.linux.loader import system
 from .compiled.prototypes import from_cffi
 from .compiled.simulator import CALL_KEYS, Compiled
 from .compiled.symbols import Routine, Symbols, Variable

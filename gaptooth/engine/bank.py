@@ -86,9 +86,9 @@ class Bank:
 
         if self.simulator.isolated:
             timeout = positive("timeout", self.simulator.timeout)
-            self._host = Worker(build, plan.fetch_halo, arrays.progress, timeout, self._log)
+            self._host = Worker(kernel, build, plan.fetch_halo, arrays.progress, timeout, self._log)
         else:
-            self._host = ThisProcess(build, plan.fetch_halo)
+            self._host = ThisProcess(kernel, build, plan.fetch_halo)
         self._close_host = weakref.finalize(self, self._host.close)
         self._call("create")
         if self.will_save:

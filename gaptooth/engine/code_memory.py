@@ -38,6 +38,8 @@ class CodeMemory:
         """Raises Unsaveable if another process could not go on from it."""
         if self._map is None:
             return self._nothing
+        if outside := self._call("outside_state"):
+            raise Unsaveable(outside)
         reply = self._call("save")
         if isinstance(reply[0], str):
             raise Unsaveable(self._map.explain(*reply))
@@ -55,3 +57,4 @@ class CodeMemory:
         """`saved` must fit."""
         if self._map:
             self._call("restore", *saved, True)
+            self._call("resume")

@@ -1,6 +1,7 @@
 """Where the loop runs: in this process, or in a worker whose death is only an exception."""
 
 import contextlib
+import ctypes
 import faulthandler
 import os
 import pickle
@@ -18,7 +19,8 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import _loop
-from ..errors import GaptoothError, ToothFault
+from ..errors import GaptoothError, GaptoothWarning, ToothFault, warn
+from ..protocol.kernel import Kernel
 from ..support.validation import Indices
 from .output import CodeOutput
 
@@ -34,8 +36,8 @@ _SIGNALS = {
 
 
 class ThisProcess:
-    def __init__(self, build: Build, fetch_halo: Hook) -> None:
-        self._build, self._fetch_halo = build, fetch_halo
+    def __init__(self, kernel: Kernel, build: Build, fetch_halo: Hook) -> None:
+        self._kernel, self._build, self._fetch_halo = kernel, build, fetch_halo
         self._loop: _loop.Loop | None = None
         self._saver: _loop.Saver | None = None
 
@@ -45,8 +47,7 @@ class ThisProcess:
             if command == "watch_memory":
                 self._saver = _loop.Saver(self._loop, *arguments)
                 return None
-            target = self._loop if hasattr(self._loop, command) else self._saver
-            return getattr(target, command)(*arguments)
+            return getattr(self._target(command), command)(*arguments)
         except _loop.ToothFailure as failure:
             raise ToothFault(str(failure)) from None
         except GaptoothError:
@@ -58,24 +59,38 @@ class ThisProcess:
             where = f"{Path(place.filename).name}, line {place.lineno}"
             raise ToothFault(f"{type(error).__name__}: {error} ({where})") from error
 
+    def _target(self, command: str) -> object:
+        if hasattr(self._loop, command):
+            return self._loop
+        return self._kernel if hasattr(Kernel, command) else self._saver
+
     def close(self) -> None:
         self._loop = self._saver = None
+        self._kernel.unload()
 
 
 class Worker:
     """A forked process that works on the same arrays, so only commands cross the pipe."""
 
     def __init__(
-        self, build: Build, fetch_halo: Hook, progress: Indices, timeout: float, log: Path | None
+        self,
+        kernel: Kernel,
+        build: Build,
+        fetch_halo: Hook,
+        progress: Indices,
+        timeout: float,
+        log: Path | None,
     ) -> None:
         self._fetch_halo, self._progress, self._timeout = fetch_halo, progress, timeout
         self._output = CodeOutput(log)
-        self._busy = False
+        self._kernel, self._busy = kernel, False
+        self._warnings: list[str] = []  # from the present call
         self._connection, theirs = Pipe()
         # The worker may not use MPI, so it asks for each halo here, with a byte each way.
         self._halo_line, their_line = socket.socketpair()
         self._printed, printing = os.pipe()
         self._owner = os.getpid()
+        _end_openmp_threads()
         with warnings.catch_warnings():
             # The worker takes none of the locks that other threads might hold.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -105,13 +120,14 @@ class Worker:
             inherited = (sys.stdout, sys.stderr)  # noqa: F841  (freeing them would flush them)
             sys.stdout = sys.stderr = os.fdopen(1, "w", buffering=1, errors="replace")
             os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"
+            _forward_warnings(connection)
             _loop.become_worker(self._progress, self._owner)
 
             def ask_for_halo() -> None:
                 halo_line.send(b"?")
                 halo_line.recv(1)
 
-            host = ThisProcess(build, self._fetch_halo and ask_for_halo)
+            host = ThisProcess(self._kernel, build, self._fetch_halo and ask_for_halo)
             while request := connection.recv_bytes():
                 try:
                     reply = host.call(*pickle.loads(request))
@@ -123,15 +139,18 @@ class Worker:
             os._exit(0)
 
     def call(self, command: str, *arguments: Any) -> Any:
-        self._busy = True
+        self._busy, self._warnings = True, []
         try:
             self._connection.send_bytes(pickle.dumps((command, *arguments)))
-            message = self._receive()
+            while isinstance(reply := pickle.loads(self._receive()), GaptoothWarning):
+                self._warnings.append(str(reply))
         except (EOFError, ConnectionError):
             raise self._fault(self._cause_of_death()) from None
-        self._busy, reply = False, pickle.loads(message)
+        self._busy = False
         if isinstance(reply, GaptoothError):
             raise self._fault(reply.cause) if isinstance(reply, ToothFault) else reply
+        for message in self._warnings:
+            warn(message)
         return reply
 
     def _receive(self) -> bytes:
@@ -180,6 +199,7 @@ class Worker:
 
     def _fault(self, cause: str) -> ToothFault:
         self._drain()
+        cause = ". Before that: ".join([cause, *self._warnings[-2:]])
         return ToothFault(cause, output=self._output.last_lines())
 
     def close(self) -> None:
@@ -199,3 +219,28 @@ class Worker:
         self._connection.close()
         self._halo_line.close()
         os.close(self._printed)
+        self._kernel.unload()
+
+
+def _forward_warnings(connection: Connection) -> None:
+    """Ours go to the parent at once, since one may explain the crash that follows it."""
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, *details: Any) -> None:
+        if isinstance(message, GaptoothWarning):
+            connection.send_bytes(pickle.dumps(GaptoothWarning(str(message))))
+        else:
+            show_others(message, *details)
+
+    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.simplefilter("default", GaptoothWarning)
+
+
+def _end_openmp_threads() -> None:
+    """After a fork, GNU's OpenMP would wait for threads that are not there. It starts new ones
+    when it needs them. LLVM's sees to this itself."""
+    with contextlib.suppress(OSError):
+        mapped = os.fsdecode(Path("/proc/self/maps").read_bytes())
+        for path in {line.split(None, 5)[-1] for line in mapped.splitlines() if "/libgomp" in line}:
+            with contextlib.suppress(OSError, AttributeError):
+                ctypes.CDLL(path, os.RTLD_NOLOAD).omp_pause_resource_all(1)

@@ -79,6 +79,16 @@ class Kernel(ABC):
     @abstractmethod
     def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth: ...
 
+    def outside_state(self) -> str:
+        """What the loaded teeth have so far kept where no checkpoint reaches, if anything."""
+        return ""
+
+    def resume(self) -> None:  # noqa: B027
+        """Hear that the loaded teeth go on from a checkpoint."""
+
+    def unload(self) -> None:  # noqa: B027
+        """Clear up after `load`: where that ran, and again in the parent of a worker."""
+
 
 @dataclass
 class Copy:

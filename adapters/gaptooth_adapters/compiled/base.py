@@ -1,16 +1,18 @@
 """What every simulator made from a compiled code has in common."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from gaptooth import InputError
-from gaptooth.adapting import NativeKernel, ToothSet, one_of
+from gaptooth.adapting import NativeKernel, ToothSet, bad_value, digest, one_of
 
 from ..declared import Declared
 from .building.macros import Defines
 from .code import LibraryCode, SourceCode
 from .glue.product import Glue
+from .surroundings.enclosure import Surroundings
 from .toolchain import Flags, Toolchain
 
 
@@ -28,11 +30,13 @@ class CompiledCode(Declared):
         compilers: Mapping[str, str] | None = None,
         folder: str | Path = ".",
         globals: str = "separate",
+        stdin: str | Path | None = None,
         **declarations: Any,
     ) -> None:
         super().__init__(**declarations)
         self._separate = one_of("globals", globals, ["separate", "shared"]) == "separate"
-        toolchain = Toolchain(flags, compilers or {}, Path(folder))
+        self._toolchain = toolchain = Toolchain(flags, compilers or {}, Path(folder))
+        self._stdin = None if stdin is None else _input_file(toolchain.folder, stdin)
         files = [Path(each) for each in ([sources] if isinstance(sources, str | Path) else sources)]
         if bool(files) == (library is not None):
             raise InputError("expected either sources or a library", "sources")
@@ -49,13 +53,24 @@ class CompiledCode(Declared):
 
     def kernel(self, teeth: ToothSet) -> NativeKernel:
         constants = self._constants(teeth)
-        return self._code.kernel(self._glue(teeth, constants), teeth, constants, self._separate)
+        kernel = self._code.kernel(self._glue(teeth, constants), teeth, constants, self._separate)
+        kernel.surround(Surroundings(self._toolchain, self._stdin, self.isolated))
+        return kernel
 
     def provenance(self) -> dict[str, str]:
-        return super().provenance() | self._code.provenance()
+        given = {"stdin": digest(self._stdin.read_bytes())} if self._stdin else {}
+        return super().provenance() | self._code.provenance() | given
 
     def _wrapped(self) -> dict[str, Any]:
         return {"globals": "separate" if self._separate else "shared"}
+
+
+def _input_file(folder: Path, name: object) -> Path:
+    with suppress(OSError, ValueError, RuntimeError):
+        if isinstance(name, str | Path) and (path := folder / Path(name).expanduser()).is_file():
+            path.open("rb").close()
+            return path
+    raise bad_value("stdin", name, f"a file that can be read, from {folder}")
 
 
 BUILD_KEYS: dict[str, Any] = {
@@ -63,4 +78,5 @@ BUILD_KEYS: dict[str, Any] = {
     "flags": Any,
     "compilers": dict[str, str],
     "globals": str,
+    "stdin": str,
 }

@@ -3,14 +3,13 @@
 import os
 import shutil
 import tempfile
-import weakref
+import uuid
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import Any
-
-import cffi
 
 from gaptooth import InputError
 from gaptooth.adapting import ABI_VERSION, Bytes, Copy, MemoryMap, NativeKernel, ToothSet
@@ -18,23 +17,16 @@ from gaptooth.adapting import ABI_VERSION, Bytes, Copy, MemoryMap, NativeKernel,
 from .cache import cache_folder
 from .glue.product import Glue
 from .linux.elf import Image
+from .linux.hooks import Hooks, hooks
+from .linux.loader import Library, most_libraries, read_links, system
 from .memory_map import map_memory
 from .pointers import read_variables
+from .surroundings.enclosure import Enclosure, Surroundings, reaches_out
+from .surroundings.mpi import calls_mpi
+from .surroundings.once import ONCE_FUNCTION, run_once
 
 LARGEST_SWAP = 32 * 1024  # bytes; beyond it, a library for each tooth is quicker than copying
-_MAPPINGS_PER_LIBRARY = 6
 _FUNCTIONS = ("create", "write", "step", "read", "destroy", "step_many", "save", "restore")
-
-
-@cache
-def system() -> tuple[Any, Any]:
-    ffi = cffi.FFI()
-    ffi.cdef("""
-        typedef struct { const char *file; uintptr_t base; void *name, *address; } Dl_info;
-        void *dlopen(const char *, int); int dlclose(void *); char *dlerror(void);
-        int dlinfo(void *, int, void *); int dladdr(void *, Dl_info *);
-    """)
-    return ffi, ffi.dlopen(None)
 
 
 @dataclass(frozen=True)
@@ -68,6 +60,9 @@ class LibraryKernel(NativeKernel):
         self._code = code = prebuilt.image if prebuilt else image
         in_place = prebuilt is not None and prebuilt.loaded_at is not None
         awkward = code.globals_size > LARGEST_SWAP or (code.globals and code.has_constructors)
+        self._once = image.functions.get(ONCE_FUNCTION)
+        if self._once and code.has_constructors:
+            awkward = False  # what `once` does to the objects of one copy cannot be passed on
         self._one_each = separate and not in_place and bool(awkward or code.has_thread_locals)
         self._swapped = code.globals if separate and not self._one_each else []
         if self._one_each:
@@ -82,10 +77,39 @@ class LibraryKernel(NativeKernel):
                 "the glue defines only one of gt_save and gt_restore. Define both, or neither",
                 "simulator",
             )
-        if in_place or code.has_thread_locals:
+        self._hooks: Hooks | None = None
+        self._enclosure: Enclosure | None = None
+        self._loaded: list[list[Library]] = []  # each copy's
+        # What `once` sets up is shared by all teeth, and so is MPI's world.
+        shares_more = self._once or calls_mpi(list(read_links(code.path).imports))
+        if in_place or code.has_thread_locals or shares_more:
             self.threads = "never"
         elif code.has_other_libraries:
             self.threads = "on request"
+
+    def surround(self, surroundings: Surroundings) -> None:
+        """Must come before `load`."""
+        self._surroundings, toolchain = surroundings, surroundings.toolchain
+        self._scratch = Path(tempfile.gettempdir(), f"gaptooth-{uuid.uuid4().hex}")
+        if self._once and not surroundings.isolated:
+            raise InputError(
+                "once: a run starts the code several times, and `once` needs a new process for "
+                "each. Remove isolated = false",
+                "once",
+            )
+        if self._once and self._one_each and self._code.has_thread_locals:
+            raise InputError(
+                "once: what it sets in the code's thread-local variables cannot be passed on to "
+                "each tooth. Move its statements to init",
+                "once",
+            )
+        if not (reaches_out(self._code) or reaches_out(self._image)):
+            return
+        if toolchain.has("c") or surroundings.stdin:
+            self._hooks = hooks(toolchain)
+        else:
+            shared = "with no C compiler, the teeth share the code's files and Fortran units"
+            self.notes = [*self.notes, shared]
 
     def fill_memory(self, memory: Bytes) -> None:
         self._glue.fill(memory)
@@ -96,27 +120,73 @@ class LibraryKernel(NativeKernel):
         variables = read_variables(code.path, self._plain_build) if code and code.globals else []
         return map_memory(self._glue, code, variables, start, self.memory_size)
 
-    def copies(self, shares: int) -> list[Copy]:
-        self._handles: list[Any] = []
-        weakref.finalize(self, _unload, self._handles).atexit = False
-        if self._prebuilt and self._prebuilt.image.has_other_libraries:
-            self._open(self._prebuilt.image.path, 0)  # finds them, from where it really lies
-        with tempfile.TemporaryDirectory(prefix="loading-", dir=cache_folder()) as folder:
-            count = len(self.teeth) if self._one_each else shares
-            return [self._copy(Path(folder), index) for index in range(count)]
+    def load(self, arrays: Any, share_ends: list[int]) -> Any:
+        self._share_ends = share_ends
+        if self._hooks:
+            self._enclosure = Enclosure(self._hooks, self._surroundings, self._scratch, arrays)
+            self._enclosure.expect(self._code)
+        return super().load(arrays, share_ends)
 
-    def _copy(self, folder: Path, index: int) -> Copy:
+    def copies(self, shares: int) -> list[Copy]:
+        if self._prebuilt and self._prebuilt.image.has_other_libraries:
+            # This finds them from where it really lies.
+            with self._inside(0):
+                original = Library.open(self._prebuilt.image.path)
+            self._loaded.append([original])
+        count = len(self.teeth) if self._one_each else shares
+        loaded = [self._open(index) for index in range(count)]
+        copies = [self._copy(each[0].base, each[-1].base) for each in loaded]
+        if enclosure := self._enclosure:
+            for each in loaded:
+                enclosure.surround(*reversed(each))
+        if self._once:
+            codes = [each[-1] for each in loaded]
+            once = partial(run_once, loaded[0][0].base + self._once, self._code, codes)
+            enclosure.run_once(once) if enclosure else once()
+        if enclosure is None:
+            return copies
+        return enclosure.visited(copies, self._share_ends, by_hand=not self._glue.text)
+
+    def outside_state(self) -> str:
+        return self._enclosure.answers.carried if self._enclosure and not self.glue_saves else ""
+
+    def resume(self) -> None:
+        if self._enclosure and not self.glue_saves:
+            self._enclosure.answers.resumed = True
+
+    def unload(self) -> None:
+        if self._enclosure:
+            self._enclosure.close_units()
+        while self._loaded and not self._surroundings.isolated:  # a worker just ends
+            with self._inside(0):
+                for library in reversed(self._loaded.pop()):
+                    library.close()
+        if self._enclosure:
+            self._enclosure.close()
+        self._enclosure = None
+        shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _inside(self, tooth: int) -> AbstractContextManager[None]:
+        return self._enclosure.inside(tooth) if self._enclosure else nullcontext()
+
+    def _open(self, index: int) -> list[Library]:
+        """One more copy: of the glue's library, and then of the code's if that is another."""
+        self._loaded.append(loaded := [])
+        with self._inside(index):
+            loaded.append(Library.open_copy(self._image.path, cache_folder()))
+            if self._prebuilt and self._prebuilt.loaded_at:
+                loaded.append(Library.at(self._prebuilt.loaded_at, self._code.path))
+            elif self._prebuilt:
+                # Its own names must win over the C library's, which has a `step` too.
+                loaded.append(Library.open_copy(self._code.path, cache_folder(), os.RTLD_DEEPBIND))
+        return loaded
+
+    def _copy(self, base: int, code_base: int) -> Copy:
         image, prebuilt = self._image, self._prebuilt
-        base = code_base = self._open_copy(image, folder / f"{index}.so", 0)
         _require_known_abi(image, base)
         if room := image.objects.get("gt_glue_room"):
             system()[0].cast("uintptr_t *", base + room)[0] = self.room
         if prebuilt:
-            # Its own names must win over the C library's, which has a `step` too.
-            name = folder / f"{index}-code.so"
-            code_base = prebuilt.loaded_at or self._open_copy(
-                prebuilt.image, name, os.RTLD_DEEPBIND
-            )
             table = system()[0].cast("uintptr_t *", base + image.objects["gt_glue_addresses"])
             for k, address in enumerate(prebuilt.addresses):
                 table[k] = code_base + address
@@ -133,23 +203,6 @@ class LibraryKernel(NativeKernel):
             libraries=[(at, at + each.dynamic_section) for at, each in loaded.items()],
         )
 
-    def _open_copy(self, image: Image, name: Path, flags: int) -> int:
-        shutil.copyfile(image.path, name)
-        base = self._open(name, flags)
-        name.unlink()
-        return base
-
-    def _open(self, path: Path, flags: int) -> int:
-        ffi, c = system()
-        handle = c.dlopen(os.fsencode(path), os.RTLD_NOW | os.RTLD_LOCAL | flags)
-        if handle == ffi.NULL:
-            reason = ffi.string(c.dlerror()).decode(errors="replace").removeprefix(f"{path}: ")
-            raise InputError(f"{self._code.path.name} does not load: {reason}")
-        self._handles.append(handle)
-        link_map = ffi.new("uintptr_t **")
-        c.dlinfo(handle, 2, link_map)  # RTLD_DI_LINKMAP, whose first member is the base address
-        return int(link_map[0][0])
-
 
 def _require_known_abi(image: Image, base: int) -> None:
     if (mark := image.objects.get("gt_abi_version")) is None:
@@ -162,15 +215,8 @@ def _require_known_abi(image: Image, base: int) -> None:
         )
 
 
-def _unload(handles: list[Any]) -> None:
-    for handle in reversed(handles):
-        system()[1].dlclose(handle)
-
-
 def _require_mappings(libraries: int) -> None:
-    limit = Path("/proc/sys/vm/max_map_count")
-    most = (int(limit.read_text()) - 3000) // _MAPPINGS_PER_LIBRARY if limit.exists() else libraries
-    if libraries > most:
+    if (most := most_libraries()) is not None and libraries > most:
         raise InputError(
             f"count: this code's globals need {libraries} loaded libraries, and the system allows "
             f"about {most}. Use fewer teeth or more MPI ranks; or, if the globals are only "
