@@ -48,14 +48,15 @@ contains
     open(newunit=kept, status='scratch')
     write(kept, *) x0
     write(14, *) x0
+    close(0)
   end subroutine
   subroutine heat(n, u, dx, dt, left, right)
     real(8) u(n), dx, dt, left, right, back(3)
     steps = steps + 1
     read(10, *) k
-    open(13, file='made.dat', status='old', form='unformatted')
-    read(13) back(1)
-    close(13)
+    open(newunit=iu, file='made.dat', status='old', form='unformatted')
+    read(iu) back(1)
+    close(iu)
     rewind kept
     read(kept, *) back(2)
     rewind 14

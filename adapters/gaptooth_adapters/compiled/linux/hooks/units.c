@@ -6,7 +6,8 @@ struct statement {
     int32_t flags, unit;
 };
 enum { OPEN_HAS_FILE = 1 << 8, OPEN_HAS_NEWUNIT = 1 << 23, INQUIRE_HAS_FILE = 1 << 14, HAS_ERR = 1 << 2 };
-enum { ERROR_UNIT = 0, INPUT_UNIT = 5, OUTPUT_UNIT = 6, FIRST_OF_OURS = 1000000000 };
+enum { ERROR_UNIT = 0, INPUT_UNIT = 5, OUTPUT_UNIT = 6 };
+enum { FIRST_OF_OURS = 1000000000, NEVER_OPEN = INT32_MAX };
 
 struct unit {
     int32_t theirs, ours;
@@ -42,9 +43,16 @@ static struct unit *add(int32_t theirs, int32_t ours) {
     return tooth->units = unit;
 }
 
-static int32_t unused_number(void) {
+static void drop(struct tooth *tooth, struct unit *unit) {
+    struct unit **link = &tooth->units;
+    while (*link && *link != unit) link = &(*link)->next;
+    if (*link) *link = unit->next, free(unit);
+}
+
+/* It ends as theirs does, since the runtime's messages show it. */
+static int32_t unused_number(int32_t theirs) {
     static _Atomic uint32_t taken;
-    return FIRST_OF_OURS + (int32_t)(taken++ % FIRST_OF_OURS);
+    return FIRST_OF_OURS + 100 * (int32_t)(taken++ % (FIRST_OF_OURS / 100)) + theirs % 100;
 }
 
 /* Null for a unit that is not traded: a character variable, or what the code prints. */
@@ -55,7 +63,7 @@ static struct unit *trade(int32_t *number) {
     if (!unit && *number != INPUT_UNIT) unit = among(&now->bank->teeth[-1], *number);
     const int printed = *number == OUTPUT_UNIT || *number == ERROR_UNIT;
     if (!unit && (printed || *number < 0 || *number >= FIRST_OF_OURS)) return NULL;
-    unit = unit ?: add(*number, unused_number());
+    unit = unit ?: add(*number, unused_number(*number));
     latest = *unit, *number = unit->ours;
     return unit;
 }
@@ -75,7 +83,7 @@ void hook__gfortran_st_open(struct statement *open) {
     /* From here on a number that `once` has used is this tooth's own. */
     if (numbered && open->unit >= 0 && open->flags & OPEN_HAS_FILE &&
         !among(&now->bank->teeth[*now->tooth], open->unit))
-        add(open->unit, unused_number());
+        add(open->unit, unused_number(open->unit));
     struct unit *unit = numbered ? trade(&open->unit) : NULL;
     RUN(st_open, open);
     if (!numbered) unit = among(&now->bank->teeth[*now->tooth], open->unit) ?: add(open->unit, open->unit);
@@ -84,9 +92,10 @@ void hook__gfortran_st_open(struct statement *open) {
 
 void hook__gfortran_st_close(struct statement *close) {
     struct unit *unit = trade(&close->unit);
-    if (!unit && visit() && close->unit >= 0 && close->unit < FIRST_OF_OURS) close->unit = unused_number();
+    const int printed = close->unit == OUTPUT_UNIT || close->unit == ERROR_UNIT;
+    if (printed && visit()) close->unit = NEVER_OPEN; /* the other teeth still need it */
     /* The runtime will give a NEWUNIT's number to another tooth. */
-    if (unit && unit->ours < 0) unit->theirs = unit->ours = unused_number();
+    if (unit && unit->ours < 0) drop(&visit()->bank->teeth[*visit()->tooth], unit);
     RUN(st_close, close);
 }
 
@@ -121,10 +130,8 @@ INTRINSICS(WITH_UNIT)
 
 void close_units(struct tooth *tooth) {
     while (tooth->units) {
-        struct unit *unit = tooth->units;
-        struct statement close[32] = {{HAS_ERR, unit->ours}};
+        struct statement close[32] = {{HAS_ERR, tooth->units->ours}}; /* with room for the rest */
         RUN(st_close, close);
-        tooth->units = unit->next;
-        free(unit);
+        drop(tooth, tooth->units);
     }
 }
