@@ -124,12 +124,18 @@ def _home_of(address: int) -> tuple[Path, int]:
 
 
 def from_case(case: CaseSimulator) -> Cffi:
-    options = case.options(cffi=str, globals=str, **CALL_KEYS)
+    options = case.options(cffi=str, globals=str, stdin=str, **CALL_KEYS)
     reference = options.pop("cffi")
     module = case.load(reference, "cffi")
     if not (hasattr(module, "ffi") and hasattr(module, "lib")):
         raise bad_value("cffi", reference, "a module or a .py file that has `ffi` and `lib`")
     call = options.pop("call", ())
     return Cffi(
-        module.ffi, module.lib, call, **options, fields=case.fields, parameters=case.formulas
+        module.ffi,
+        module.lib,
+        call,
+        **options,
+        folder=case.folder,
+        fields=case.fields,
+        parameters=case.formulas,
     )

@@ -161,6 +161,11 @@ def _failure(path: Path, original: Path) -> InputError:
     return InputError(f"{original.name} does not load: {reason}")
 
 
+def mapped_files() -> set[Path]:
+    lines = os.fsdecode(Path("/proc/self/maps").read_bytes()).splitlines()
+    return {Path(line[line.index("/") :]) for line in lines if "/" in line}
+
+
 def most_libraries() -> int | None:
     """About how many one process can load, if the system says."""
     limit = Path("/proc/sys/vm/max_map_count")

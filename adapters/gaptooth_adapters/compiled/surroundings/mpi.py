@@ -3,15 +3,17 @@
 import os
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from gaptooth import InputError
 
-from ..linux.loader import Library, read_links, system
+from ..linux.loader import Library, mapped_files, read_links, system
 
 _NAMES = re.compile(r"P?MPIX?_|p?mpix?_|ompi_")
 _STARTS = re.compile(r"(?i)mpi_init(_thread)?(_f08)?_*")
 _IMPLEMENTATION = re.compile(r"lib(mpi|mpich|mpi_abi)\.so")
 _LAUNCHERS = ("PMI_", "PMIX_", "HYDI_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte", "SLURM_")
+_SHARED_MEMORY = Path("/dev/shm")
 _SERIALIZED = 2  # MPI_THREAD_SERIALIZED
 
 
@@ -47,14 +49,21 @@ class World:
             # That is the parent's MPI, with the parent's ranks, and a forked process cannot use it.
             mpi = self._private = Library.open_apart(mpi.path)
         if not _answer(mpi, "MPI_Initialized"):
-            ffi = system()[0]
-            start = ffi.cast("int (*)(void *, void *, int, int *)", mpi.address("MPI_Init_thread"))
-            if start(ffi.NULL, ffi.NULL, _SERIALIZED, ffi.new("int *")):
-                raise InputError(f"the code uses MPI, and {mpi.path} does not start")
+            _start(mpi)
         self.level = _answer(mpi, "MPI_Query_thread")
 
     def replacement(self, name: str) -> int:
         return self._private.address(name) if self._private and _NAMES.match(name) else 0
+
+
+def _start(mpi: Library) -> None:
+    ffi, before = system()[0], set(_SHARED_MEMORY.glob("*"))
+    start = ffi.cast("int (*)(void *, void *, int, int *)", mpi.address("MPI_Init_thread"))
+    if start(ffi.NULL, ffi.NULL, _SERIALIZED, ffi.new("int *")):
+        raise InputError(f"the code uses MPI, and {mpi.path} does not start")
+    # Only MPI_Finalize would delete these, and no other rank will come to look for them.
+    for made in (set(_SHARED_MEMORY.glob("*")) - before) & mapped_files():
+        made.unlink(missing_ok=True)
 
 
 def _answer(mpi: Library, function: str) -> int:

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import cffi
 
@@ -23,7 +23,7 @@ class Hooks:
         self._library = Library.open(path)
         self.ffi: Any = cffi.FFI()
         self.ffi.cdef((_HERE / "bank.h").read_text())
-        self.c: Any = self.ffi.dlopen(str(path))
+        self.c = cast("Any", self.ffi.dlopen(str(path)))
         self.c.prepare_input(self.ffi.NULL)
         self.address = cache(self._library.address)
 
@@ -43,8 +43,11 @@ def hooks(toolchain: Toolchain) -> Hooks:
 
         def build(folder: Path) -> None:
             flags = ["-O2", "-fPIC", "-shared", "-fexceptions", "-Wl,-Bsymbolic"]
-            sources = [f"-I{include_folder()}", *(each for each in files if each.suffix == ".c")]
-            command = [*toolchain.compiler("c"), *flags, *sources, "-o", folder / "hooks.so"]
+            sources = [
+                f"-I{include_folder()}",
+                *(str(each) for each in files if each.suffix == ".c"),
+            ]
+            command = [*toolchain.compiler("c"), *flags, *sources, "-o", str(folder / "hooks.so")]
             toolchain.run([*command, "-Wl,--as-needed", "-ldl"], "compiling gaptooth's hooks")
 
         texts = [each.read_bytes() for each in (*files, include_folder() / "gaptooth.h")]
