@@ -144,6 +144,16 @@ def test_locals_that_are_assumed_to_last(tmp_path):
     assert_heats(Compiled(source, HEAT_CALL, flags="-fno-automatic"))
 
 
+def test_common_blocks_that_disagree(tmp_path):
+    views = ["/P/ D, E", "/P/ D, E\n      REAL*8 D", "/Q/ F, G", "/Q/ F", "/Q/ I, J(9)"]
+    text = "".join(
+        f"      SUBROUTINE S{k}\n      COMMON {x}\n      END\n" for k, x in enumerate(views)
+    )
+    code = Compiled(write(tmp_path / "heat.f", HEAT_F + text), HEAT_CALL, flags="-fno-automatic")
+    (note,) = (each.message for each in gt.check(line(code)).findings if each.topic == "call")
+    assert "p.d is a single 4-byte real at byte 0 in s0, but a single 8-byte real" in note
+
+
 def archive(folder, text, *flags):
     write(folder / "heat.c", text)
     subprocess.run(["cc", "-g", "-c", *flags, "heat.c"], cwd=folder, check=True)

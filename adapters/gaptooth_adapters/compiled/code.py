@@ -1,6 +1,7 @@
 """A compiled code, however it arrives: what it offers, and how it is joined to glue."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from gaptooth import InputError
 from gaptooth.adapting import ToothSet, bad_value, digest
 
+from .building.common_blocks import disagreements
 from .building.files import is_built, is_shared
 from .building.macros import Defines
 from .dwarf import read_symbols
@@ -16,6 +18,7 @@ from .linux import require_linux
 from .linux.elf import Image, read_image
 from .loading import LibraryKernel, Prebuilt
 from .prototypes import library_symbols
+from .reading.fortran import read_fortran
 from .sources import Sources
 from .symbols import Symbols
 from .toolchain import Toolchain
@@ -47,7 +50,7 @@ class SourceCode:
         sources = self._sources(constants)
         built = sources.build(glue, fast=not teeth.guarded)
         image = _behind_the_abi(read_image(built.library))
-        glue = replace(glue, notes=[*built.notes, *glue.notes])
+        glue = replace(glue, notes=[*built.notes, *_common_notes(sources), *glue.notes])
         return LibraryKernel(
             teeth, glue, image, None, separate, built.vectorised, sources.plain_build
         )
@@ -98,6 +101,17 @@ class LibraryCode:
 
     def provenance(self) -> dict[str, str]:
         return {self._path.name: self._digest, "declare": self._declarations}
+
+
+def _common_notes(sources: Sources) -> list[str]:
+    def make(folder: Path) -> None:
+        notes: list[str] = []
+        if any("common" in sources.inputs.statements(x).lower() for x in sources.inputs.fortran):
+            with suppress(InputError):  # glue written by hand does not need the types
+                notes += disagreements(read_fortran(sources).variables)
+        (folder / "common").write_text("\n".join(notes))
+
+    return sources.derived("common", make).read_text().splitlines()
 
 
 def _behind_the_abi(image: Image) -> Image:
