@@ -20,7 +20,8 @@ def _middle_after_steps(sample: Sample, steps: int) -> Array:
 
 
 def _middle(state: Array) -> Array:
-    return state[(..., *(slice(n // 3, n - n // 3) for n in state.shape[2:]))]
+    thirds = [slice(n // 3, n - n // 3) for n in state.shape[2:]]
+    return state[tuple([slice(None)] * 2 + thirds)]
 
 
 def same_unoptimised(sample: Sample) -> Finding | None:

@@ -1,12 +1,14 @@
 """The parts of the glue that are written in the code's own language."""
 
 import ctypes
+import subprocess
+from pathlib import Path
 
 import pytest
 
 import gaptooth as gt
 from gaptooth_adapters.compiled.glue.product import Glue, Replacement
-from gaptooth_adapters.compiled.sources import Sources
+from gaptooth_adapters.compiled.sources import ACROSS_TEETH, Sources
 from gaptooth_adapters.compiled.toolchain import Toolchain
 
 GNU = {"c": "gcc", "cxx": "g++", "fortran": "gfortran"}
@@ -90,3 +92,23 @@ def test_a_rejected_call_names_its_statement(tmp_path, compilers):
     text = "/* statement: a() */\nint a;\n/* statement: f(1, 2) */\ndouble b = f(1, 2);"
     with pytest.raises(gt.InputError, match=r"(?s)rejects the call 'f\(1, 2\)'.*argument"):
         sources.build(Glue(appended={tmp_path / "b.cpp": text}), False)
+
+
+def test_a_shim_is_inlined_into_the_loop_across_teeth(tmp_path):
+    driver = f"""double in_fortran(double);
+__attribute__((flatten)) void gt_all(double *u) {{
+#line 1 "{ACROSS_TEETH}"
+    for (int i = 0; i < 64; i++) u[i] = in_fortran(u[i] + 1) + u[i];
+}}"""
+    sources = code(tmp_path, GNU, {"fortran": "-fno-automatic"})
+    assert sources.build(Glue(driver, fortran=FORTRAN), True).vectorised
+
+
+def test_a_shim_uses_a_module_that_comes_built(tmp_path):
+    (tmp_path / "m.f").write_text(FILES["m.f"].replace("rate = 0", "rate = x"))
+    subprocess.run(["gfortran", "-fPIC", "-c", "m.f"], cwd=tmp_path, check=True)
+    sources = Sources([tmp_path / "m.o", tmp_path / "m.mod"], Toolchain((), GNU, Path()), [])
+    glue = Glue(fortran=FORTRAN.replace("in_fortran", "gt_twice"))
+    twice = ctypes.CDLL(sources.build(glue, True).library).gt_twice
+    twice.restype = ctypes.c_double
+    assert twice(ctypes.c_double(3)) == 6

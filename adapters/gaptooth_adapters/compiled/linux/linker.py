@@ -46,7 +46,7 @@ class Linker:
     def whole(self, library: Path, objects: Sequence[Path]) -> None:
         """With every routine of the archives, whether the objects call it or not."""
         archives = [each for each in self.inputs if each.suffix == ".a"]
-        every = ["-Wl,--allow-multiple-definition,--whole-archive", *archives]
+        every: list[str | Path] = ["-Wl,--allow-multiple-definition,--whole-archive", *archives]
         try:
             self._link(
                 library,
@@ -84,7 +84,8 @@ class Linker:
     ) -> str:
         toolchain, languages = self._toolchain, self._runtimes
         driver = next(name for name in ("fortran", "cxx", "c") if name in languages)
-        command = [*toolchain.compiler(driver), "-shared", "-fPIC", _OWN_NAMES_FIRST, "-o", library]
+        command: list[str | Path] = [*toolchain.compiler(driver), "-shared", "-fPIC"]
+        command += [_OWN_NAMES_FIRST, "-o", library]
         # In a group, their order does not matter.
         others = [each for each in self._built if each.suffix != ".o"]
         command += [*objects, *(each for each in self._built if each.suffix == ".o"), *flags]
