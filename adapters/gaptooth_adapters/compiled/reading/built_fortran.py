@@ -9,6 +9,7 @@ from ..declarations import VOID, Holder, Record, Routine, Type
 from . import entries
 from .c_types import base_type
 from .entries import children, has, tag, text, type_entry, value
+from .records import no_contents
 
 _RESULT = "__result"  # the hidden argument through which an array or a text comes back
 _STACK = {"fbreg", "breg6", "breg7", "breg29", "breg31"}  # of x86-64 and of AArch64
@@ -26,10 +27,19 @@ def signature(definition: DIE, instance: DIE, routine: Routine) -> Routine:
     given = {text(each): each for each in children(definition, "formal_parameter")}
     result = type_of(given.get(_RESULT, definition))
     parameters, refusal = [], ""
+    is_bound = not re.search(r"_$|_MOD_|_mp_|^_Q", routine.linked)
+    is_bound &= " -fno-underscoring" not in text(entries.unit_of(definition), "producer")
     for name, die in given.items():
-        if name.startswith(("_", ".")):
+        if name.startswith(("_", ".")) and value(die, "artificial"):
             continue  # lengths of text and marks of presence, which follow the arguments
+        if name.startswith("_"):
+            is_bound = True
+            parameters.append((name[1:], _in_c_descriptor(definition, name[1:])))
+            continue
         kind = type_of(die)
+        if kind == VOID:  # gfortran shows a c_ptr with VALUE as nothing, passed by reference
+            parameters.append((name, replace(VOID, holder="address")))
+            continue
         by_reference = _is_by_reference(kind, placed.get(die))
         if by_reference is None:
             refusal = (
@@ -45,16 +55,22 @@ def signature(definition: DIE, instance: DIE, routine: Routine) -> Routine:
                 "in `declare`, with a last argument that is 1 if it is present"
             )
         parameters.append((name, replace(kind, reference=by_reference is not False)))
-    is_mangled = re.search(r"_$|_MOD_|_mp_|^_Q", routine.linked)
-    is_plain = " -fno-underscoring" in text(entries.unit_of(definition), "producer")
     return replace(
         routine,
         parameters=tuple(parameters),
         result=result,
         refusal=refusal,
-        prefixes=frozenset(() if is_mangled or is_plain else {"bind(c)"}),
+        prefixes=frozenset({"bind(c)"} if is_bound else ()),
         gnu=is_gnu(definition),
     )
+
+
+def _in_c_descriptor(routine: DIE, name: str) -> Type:
+    """An argument of a bind(c) routine that is unpacked into a variable of its name."""
+    unpacked = [type_of(each) for each in children(routine, "variable") if text(each) == name]
+    if not unpacked or not unpacked[0].shape:
+        return Type("other", reference=True, spelling="passed by a descriptor of bind(c)")
+    return replace(unpacked[0], holder=unpacked[0].holder or "assumed-shape", reference=True)
 
 
 def _is_by_reference(kind: Type, parameter: DIE | None) -> bool | None:
@@ -105,11 +121,7 @@ def type_of(owner: DIE) -> Type:
     if text(die).startswith("__class_"):
         data = next(x for x in children(die, "member") if text(x) == "_data")
         return replace(type_of(data), holder="", attributes=frozenset({"class"}))
-    return Type("record", size or 0, record=Record(text(die), True, _nothing, size or 0))
-
-
-def _nothing() -> tuple[dict, dict]:  # type: ignore[type-arg]
-    return {}, {}
+    return Type("record", size or 0, record=Record(text(die), True, no_contents, size or 0))
 
 
 def _array(die: DIE) -> Type:

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 from elftools.dwarf.die import DIE
@@ -20,7 +20,7 @@ from .definitions import Definitions
 from .library import completed
 from .plain_build import PlainBuild
 from .probes import Probe, Role
-from .records import Records, declared_in
+from .records import Records, declared_in, no_contents
 
 _Answer = tuple[Path, DebugFile | None, Sequence[Probe]]
 
@@ -40,7 +40,7 @@ def read_c(sources: Sources, wanted: Wanted) -> Symbols:
             ) from None
         for each in records:
             vars(each).pop("_contents")
-            each.read = partial(tuple, ({}, {}))  # type: ignore[assignment]
+            each.read = no_contents
         (folder / "symbols").write_bytes(pickle.dumps((symbols, contents)))
 
     kept = sources.derived("symbols", make, wanted, _version())

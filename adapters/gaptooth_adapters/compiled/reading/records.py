@@ -17,6 +17,10 @@ Contents = tuple[dict[str, Member], dict[str, list[Routine]]]
 _PURE_VIRTUAL = 2
 
 
+def no_contents() -> Contents:
+    return {}, {}
+
+
 def dotted(die: DIE) -> str:
     return ".".join(entries.path(die)).replace("::", ".")
 
@@ -87,7 +91,7 @@ class Records:
     def _new(self, die: DIE, name: str, spelling: str) -> Record:
         namer = die if text(die) else self._typedefs.get(die)
         size = value(die, "byte_size") or 0
-        record = Record(name or "unnamed struct", False, lambda: ({}, {}), size)
+        record = Record(name or "unnamed struct", False, no_contents, size)
         record.spelling = spelling_of(namer) if namer else spelling
         if not has(die, "declaration"):
             record.file = self._files.get(entries.unit_of(die))
