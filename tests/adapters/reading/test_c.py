@@ -272,7 +272,7 @@ def test_cxx_methods(cxx_code):
     }  # fmt: skip
     assert slab.methods["closed"][0].refusal and not slab.methods["at"][0].result.constant
     assert slab.parents == {"lib.Base": 0, "lib.Other": 16, "lib.Shared": None}
-    assert len({each.linked for each in symbols.overloads("pick", "")}) == 2
+    assert {each.linked[-6:] for each in symbols.overloads("pick", "")} == {"pickEi", "pickEf"}
 
 
 def test_cxx_spellings_and_offsets_compile(cxx_code):

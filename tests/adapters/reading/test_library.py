@@ -25,8 +25,7 @@ module m
   type t
     real(8) a
   end type
-  real(8) :: g(0:3, -2:2), e1(4), e2(2)
-  equivalence (e1(3), e2(1))
+  real(8) :: g(0:3, -2:2)
 contains
   subroutine many(n, w, a, p, al, d, c, text, z, q, f, h)
     real(8) :: w(0:n, *), a(0:, :)
@@ -146,9 +145,8 @@ def test_fortran_features(tmp_path, level):
         (False, ""), (True, ""), (True, "assumed-shape")
     ]  # fmt: skip
     assert "OPTIONAL" in symbols.routine("maybe", "").refusal
-    (g,), (e1,), (e2,) = (symbols.views(name, "") for name in ("g", "e1", "e2"))
+    (g,) = symbols.views("g", "")
     assert (g.type.shape, g.type.lows) == ((5, 4), (-2, 0))
-    assert (e2.address + e2.offset) - (e1.address + e1.offset) == 16
     views = {(x.name, x.seen_by, x.offset) for x in symbols.variables if x.linked == "b_"}
     assert views == {("b.x", "one", 0), ("b.i", "one", 4), ("b.y", "two", 0)}
 

@@ -23,6 +23,8 @@ class Level:
             [flag for flag in flags if family != "flang" or flag not in _UNKNOWN_TO_FLANG]
             for flags in (self.before, self.after)
         )
+        # Or clang would leave a class such as std::string to be described by its library.
+        after += ["-fstandalone-debug"] * (family == "clang" and "-g" in after)
         return before + list(self.gnu) * (family == "gnu"), after
 
 

@@ -44,11 +44,11 @@ def read_c(sources: Sources, wanted: Wanted) -> Symbols:
         (folder / "symbols").write_bytes(pickle.dumps((symbols, contents)))
 
     kept = sources.derived("symbols", make, wanted, _version())
-    symbols: Symbols
     symbols, contents = pickle.loads(kept.read_bytes())
     for record, members, methods in contents:
         record.members.update(members)
         record.methods.update(methods)
+    assert isinstance(symbols, Symbols)
     return symbols
 
 
@@ -158,7 +158,6 @@ def _findings(
         elif kind.signature and not kind.shape:
             linked = built.pointers[pointer.address]
             found = [x for x in defined.routines if x.linked == linked]
-            found = found or [x for x in defined.routines if x.local and x.name == name]
             routine = found[0] if found else replace(kind.signature, linked=linked, file=file)
             yield probe, replace(routine, name=name, address=0)
 

@@ -178,7 +178,7 @@ class CTypes:
         argument = next(children(die, "template_type_param"), None)
         element = self.of(argument) if argument else _BY_NAME.get(re.split("[,>]", rest)[0])
         if template == "function":
-            signature = element and element.signature
+            signature = element.signature if element else None
             return replace(other, kind="routine", size=0, signature=signature)
         if element is None or (template == "vector" and element.kind == "logical"):
             return other  # a vector of bool keeps bits

@@ -104,7 +104,8 @@ def _unless_function(ffi: Any, typedef: str) -> Any:
 
 
 def _statements(declarations: str) -> list[str]:
-    statements, pending = [], ""
+    statements: list[str] = []
+    pending = ""
     for piece in declarations.split(";"):
         pending += piece
         if pending.count("{") > pending.count("}"):

@@ -24,6 +24,7 @@ class Definitions:
         """`units` gives the source file of each, or None for one that comes already built."""
         self._built, self._units, self._types = built, units, types
         self._has_types = cache(_has_types)
+        self._names = {x.address: x.name for x in built.symbols if x.kind in ("func", "object")}
 
     def read(self) -> Symbols:
         instances: dict[tuple[str, DIE | None], list[DIE]] = {}
@@ -31,7 +32,7 @@ class Definitions:
         for die in (each for unit in self._units for each in declared_in(unit)):
             if tag(die) == "subprogram" and not has(die, "declaration") and _is_the_codes(die):
                 owner = None if self._is_external(die) else entries.unit_of(die)
-                instances.setdefault((_linked(die), owner), []).append(die)
+                instances.setdefault((self._linked(die), owner), []).append(die)
                 variables += _statics(die)
             elif tag(die) == "common_block":
                 variables += children(die, "variable")
@@ -40,13 +41,25 @@ class Definitions:
         routines = [x for each in instances.values() if (x := self._routine(each))]
         return Symbols(routines, self._variables(variables))
 
+    def _linked(self, die: DIE) -> str:
+        """gcc records none for what is static in C++, so that is looked up by its address."""
+        name = entries.linked_name(die)
+        if (
+            name != text(die)
+            or self._is_external(die)
+            or entries.is_c(die)
+            or entries.is_fortran(die)
+        ):
+            return name
+        return self._names.get(_start(die) or entries.address(die) or -1) or dotted(die)
+
     def _is_external(self, die: DIE) -> bool:
         unnamed = any(tag(x) == "namespace" and not text(x) for x in entries.scopes(die))
         return bool(value(die, "external")) and not unnamed
 
     def _routine(self, instances: list[DIE]) -> Routine | None:
         """The optimiser may have made clones that lack some arguments."""
-        linked = _linked(instances[0])
+        linked = self._linked(instances[0])
         address = self._built.addresses.get(linked, 0)
         instance = next((x for x in instances if _start(x) == address), None)
         instance = instance or next((x for x in instances if has(x, "ranges")), instances[0])
@@ -90,13 +103,13 @@ class Definitions:
 
     def _variable(self, die: DIE) -> Variable:
         fortran, file = entries.is_fortran(die), self._units.get(entries.unit_of(die))
-        name, linked, place = dotted(die), entries.linked_name(die), entries.address(die)
+        name, linked, place = dotted(die), self._linked(die), entries.address(die)
         kind = built_fortran.type_of(die) if fortran else self._types.of(die, _example(die))
         local, seen_by, offset = not self._is_external(die), "", 0
         *outer, block = [None, *entries.scopes(die)]
         if block and tag(block) == "common_block":
             routine = outer[-1] if outer[-1] and tag(outer[-1]) == "subprogram" else None
-            name, linked = f"{text(block)}.{text(die)}" if routine else name, _linked(block)
+            name, linked = f"{text(block)}.{text(die)}" if routine else name, self._linked(block)
             local, seen_by = False, dotted(routine) if routine else ""
         if place and not local:
             if linked not in self._built.addresses:
@@ -168,15 +181,6 @@ def _statics(scope: DIE) -> Iterator[DIE]:
             yield from _statics(die)
         elif tag(die) == "variable" and entries.address(die) and not text(die).startswith("__"):
             yield die
-
-
-def _linked(die: DIE) -> str:
-    """gcc gives a static C++ function no linked name, so its overloads are numbered."""
-    name = entries.linked_name(die)
-    is_bare = name == text(die) and not value(die, "external") and tag(die) == "subprogram"
-    if is_bare and not (entries.is_c(die) or entries.is_fortran(die)):
-        return f"{name}.{entries.declaration(die).offset}"
-    return name
 
 
 def _start(routine: DIE) -> int | None:

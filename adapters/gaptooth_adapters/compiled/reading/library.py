@@ -62,7 +62,8 @@ def completed(
             renamed = replace(known, name=routine.name, fortran=True) if as_fortran else known
             routines.append(replace(renamed, address=address))
         elif linked_names.is_the_codes(linked):
-            routines.append(routine)
+            # It may be a method, so its short name would invite a call without the object.
+            routines.append(replace(routine, name=linked) if linked[:3] == "_ZN" else routine)
     known_names = {x for each in described.variables for x in (each.linked, _short(each.name))}
     untyped = [
         linked_names.untyped_variable(linked, address, cause)

@@ -8,7 +8,8 @@ from ..linux.debug_files import DebugFile
 _IN_MODULE = re.compile(r"__(\w+)_MOD_(\w+)|_QM([a-z0-9_]+)[PE]([a-z0-9_]+)")  # gfortran, flang
 _OTHER_FORTRAN = re.compile(r"_Q[MPQ]|_Fortran|for_write_|pgf90_|f90io_|\w+_mp_\w+_$")
 _LANGUAGES_OWN = re.compile(
-    r"_Z(?!N?\d)|_ZN9__gnu|_init$|_fini$|__cxa_|__gxx_|_gfortran_|_ITM_|__gmon_|\w+_MOD___|.*@"
+    r"_Z(?!N?\d)|_ZN9__gnu|_init$|_fini$|__cxa_|__gxx_|_gfortran_|_ITM_|__gmon_|\w+_MOD___|.*[@.]"
+    r"|_Fortran|_ZN7Fortran|_QQ|CFI_"  # flang's runtime, which it links in
 )
 
 
@@ -22,12 +23,12 @@ def source_name(linked: str) -> tuple[str, bool]:
     if in_module := _IN_MODULE.fullmatch(linked):
         return ".".join(filter(None, in_module.groups())), True
     if start := re.match(r"_Z(N?)(?=\d)", linked):
-        parts, rest = [], linked[start.end() :]
+        parts: list[str] = []
+        rest = linked[start.end() :]
         while (length := re.match(r"\d+", rest)) and (start[1] or not parts):
             end = length.end() + int(length[0])
             parts.append(rest[length.end() : end])
             rest = rest[end:]
-        # In a namespace or a class: a method's first argument would be an object.
         return ".".join(parts) if not start[1] or rest.startswith("E") else linked, False
     return linked.removesuffix("_"), linked.endswith("_")
 

@@ -150,7 +150,7 @@ class Records:
         return members, methods
 
     def _own_members(self, die: DIE, record: Record, start: int | None) -> dict[str, Member]:
-        members = {}
+        members: dict[str, Member] = {}
         for each in children(die, "member"):
             if has(each, "declaration", "artificial"):
                 continue  # static, or the table of virtual methods
