@@ -220,6 +220,8 @@ class Worker:
         self._halo_line.close()
         os.close(self._printed)
         self._kernel.unload()
+        with contextlib.suppress(OSError):  # LLVM's OpenMP deletes it only on an ordinary exit
+            Path(f"/dev/shm/__KMP_REGISTERED_LIB_{self._pid}_{os.getuid()}").unlink()
 
 
 def _forward_warnings(connection: Connection) -> None:

@@ -175,4 +175,5 @@ def _has_fortran_runtime(path: Path) -> bool:
     """flang links its runtime into the code, and it names this variable of the environment."""
     if path.name.startswith("libgfortran"):
         return True
-    return "open" in str(list(read_links(path).imports)) and b"FORT_CONVERT\0" in path.read_bytes()
+    opens = read_links(path).imports.keys() & {"open", "open64"}
+    return bool(opens) and b"FORT_CONVERT\0" in path.read_bytes()
