@@ -1,0 +1,119 @@
+"""A BMI model in C, C++ or Fortran: one instance for each tooth, behind `driver.c`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gaptooth import Ghost, InputError
+from gaptooth.adapting import Bytes, ToothSet
+
+from ..compiled.base import CompiledCode
+from ..compiled.code import SourceCode
+from ..compiled.declarations import Record, Wanted
+from ..compiled.glue.product import Glue, declare_symbols
+from ..compiled.reading.c import read_c
+from ..compiled.reading.fortran import read_fortran
+from ..compiled.symbols import Routine
+from .setup import Setup
+from .tables import CALLS, NUMBERS_IN_C, model_type, table_for, text_of, the_only
+
+_NO_MODEL = (
+    "bmi: found no BMI model. Expected a Fortran type that extends bmi, from the module bmif_2_0; "
+    "a C++ subclass of bmi::Bmi; or a C function that fills in the Bmi struct, which `register` "
+    "names unless it starts with register_bmi"
+)
+_WHICH_ORDER = (
+    'array_order is missing, so the model\'s arrays are taken as "column", u(nx, ny), as BMI '
+    'prescribes. One made from CSDMS\'s Fortran example has u(ny, nx), and needs "row"'
+)
+
+
+class CompiledBmi(CompiledCode):
+    """CompiledBmi(["bmi_heat.c", "heat.c"], register="register_bmi_heat", config="heat.txt")
+
+    `register` names the model, if `sources` have several: a Fortran type, a C++ class, or the C
+    function that fills in its struct. `config`, `variables` and `array_order` are as for
+    `PythonBmi`, and the `others` as for `Compiled`.
+    """
+
+    boundary = Ghost()
+
+    def __init__(
+        self,
+        sources: str | Path | Sequence[str | Path] = (),
+        *,
+        register: str | None = None,
+        config: str | Path | None = None,
+        variables: Mapping[str, str] | None = None,
+        array_order: str | None = None,
+        **others: Any,
+    ) -> None:
+        super().__init__(sources, **others)
+        self._register, self._setup = register, Setup(config, variables, array_order)
+
+    def provenance(self) -> dict[str, str]:
+        return super().provenance() | self._setup.provenance()
+
+    def _glue(self, teeth: ToothSet, constants: dict[str, float]) -> Glue:
+        setup, layout = self._setup, teeth.layout
+        names, model = setup.names(layout, layout.names), self._model(constants)
+        offsets = ", ".join(str(int(any(field.offsets))) for field in layout.fields)
+        call_names = ", ".join(f'[{number}] = "{call}"' for call, number in CALLS.items())
+        lines = [
+            "#define _DEFAULT_SOURCE",
+            NUMBERS_IN_C,
+            f"static const char CALL_NAMES[][24] = {{{call_names}}};",
+            f"enum {{ X_FASTEST = {setup.x_fastest:d}, GIVES_ORIGIN = {setup.gives_origin:d} }};",
+            f"static const int HAS_OFFSET[] = {{{offsets}}};",
+            text_of("driver.c"),
+        ]
+        if isinstance(model, Record):
+            glue = table_for(model)
+            if model.fortran and len(teeth.points) > 1 and setup.order is None:
+                glue.notes.append(_WHICH_ORDER)
+        else:
+            lines += declare_symbols({model: "void *(%s)(void *)"}, self._code.prebuilt)
+            lines.append(text_of("table.c"))
+            glue = Glue(symbols=[model])
+
+        # A tooth's memory holds its configuration and the variables' names, each ended by a zero.
+        texts = [
+            "\0".join([setup.config(constants, origin), setup.suffix, *names, ""]).encode()
+            for origin in (teeth.origins if setup.gives_origin else teeth.origins[:1])
+        ]
+        size = len(setup.config(constants, [0.5] * 3).encode())
+        size += sum(len(x.encode()) + 1 for x in names) + 64 + 4 * setup.text.count("0}")
+
+        def fill(memory: Bytes) -> None:
+            memory[:, :size] = np.array(texts, f"S{size}").view(np.uint8).reshape(-1, size)
+
+        return replace(glue, text="\n".join(lines), work_size=size, fill=fill)
+
+    def _model(self, constants: dict[str, float]) -> Routine | Record:
+        """A Fortran type may come with a register_bmi that returns something else than C's."""
+        symbols, register = self._code.symbols(constants), self._register
+        usual = [each for each in symbols.routines if each.name.startswith("register_bmi")]
+        in_c = [each for each in usual if not each.fortran]
+        if register is None and in_c:
+            return the_only(in_c, [each.name for each in in_c]) or in_c[0]
+        if register is not None and (self._code.prebuilt or _has_routine(symbols, register)):
+            return symbols.routine(register, "register")
+        record = None
+        if isinstance(self._code, SourceCode):
+            sources = self._code._sources(constants)  # noqa: SLF001
+            wanted = Wanted(types=() if register is None else (register,))
+            record = model_type(read_fortran(sources) + read_c(sources, wanted), register)
+        if model := record or the_only(usual, [each.name for each in usual]):
+            return model
+        only_c = ". A model in Fortran or C++ needs its sources, not a library"
+        raise InputError(_NO_MODEL + only_c * self._code.prebuilt, "bmi")
+
+
+def _has_routine(symbols: Any, name: str) -> bool:
+    """A C++ constructor, which is named like its class, does not count."""
+    scoped = [(each.linked, *each.name.lower().split(".")[::-1], "") for each in symbols.routines]
+    last = name.lower().rpartition(".")[2]
+    return any(name == linked or last == own != owner for linked, own, owner, *_ in scoped)

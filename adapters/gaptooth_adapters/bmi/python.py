@@ -1,0 +1,94 @@
+"""A BMI model in Python: one instance for each tooth."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from gaptooth import Ghost, Tooth
+from gaptooth.adapting import Kernel, ToothSet, redeclared, warn
+
+from ..declared import Declared
+from .clock import Clock
+from .setup import Setup
+from .variables import variables_of
+
+
+class PythonBmi(Declared):
+    """PythonBmi(BmiHeat, config="heat.yaml", variables={"u": "plate_surface__temperature"})
+
+    `model` makes an instance. `config` is its configuration file, `variables` names each field's
+    variable, and `array_order` is "row" if x runs slowest in their values. The `declarations` are those
+    of every simulator.
+    """
+
+    boundary = Ghost()
+
+    def __init__(
+        self,
+        model: Callable[[], Any],
+        config: str | Path | None = None,
+        variables: Mapping[str, str] | None = None,
+        *,
+        array_order: str | None = None,
+        **declarations: Any,
+    ) -> None:
+        super().__init__(**declarations)
+        self._model, self._setup = model, Setup(config, variables, array_order)
+
+    _teeth: ToothSet
+    _known: dict[str, float]
+    _started: list[Any]
+
+    def kernel(self, teeth: ToothSet) -> Kernel:
+        self._setup.names(teeth.layout, list(teeth.layout.parts))
+        started: list[Any] = []
+        bound = redeclared(self, _teeth=teeth, _known=self._constants(teeth), _started=started)
+        return _Finalizing(Declared.kernel(bound, teeth), started)
+
+    def provenance(self) -> dict[str, str]:
+        return super().provenance() | self._setup.provenance()
+
+    def _wrapped(self) -> dict[str, Any]:
+        return {"the BMI class": self._model}
+
+    def start(self, tooth: Tooth) -> Any:
+        model, teeth = self._model(), self._teeth
+        origin = [getattr(tooth, x).flat[0] for x in "xyz"[: len(teeth.points)]]
+        with tempfile.NamedTemporaryFile("w", suffix=self._setup.suffix, encoding="utf-8") as file:
+            file.write(self._setup.config(self._known, origin))
+            file.flush()
+            model.initialize(file.name if self._setup.text else None)
+        self._started.append(model)
+        return Clock(model, teeth.dt), variables_of(model, self._setup, teeth)
+
+    def step(self, u: Any, tooth: Tooth) -> None:
+        clock, variables = tooth.model
+        fields = u if len(variables) > 1 else [u]
+        for field, variable in zip(fields, variables, strict=True):
+            variable.write(field)
+        clock.update()
+        for field, variable in zip(fields, variables, strict=True):
+            variable.read(field)
+
+
+class _Finalizing(Kernel):
+    """A kernel whose models, which it lists in `started`, are finalized at its end."""
+
+    def __init__(self, kernel: Kernel, started: list[Any]) -> None:
+        self._kernel, self._started, self.teeth_fastest = kernel, started, kernel.teeth_fastest
+
+    def load(self, arrays: Any, share_ends: list[int]) -> Any:
+        return self._kernel.load(arrays, share_ends)
+
+    def unload(self) -> None:
+        failures = set()
+        while self._started:
+            try:
+                getattr(self._started.pop(), "finalize", lambda: None)()
+            except NotImplementedError:
+                pass
+            except Exception as error:
+                failures.add(f"{type(error).__name__}: {error}")
+        for failure in sorted(failures):
+            warn(f"the model's finalize raised {failure}")
