@@ -1,6 +1,7 @@
 """One model in four languages, with each of the ways in which BMI models differ."""
 
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,8 +22,7 @@ languages = pytest.mark.parametrize(
 
 class Plate:
     def initialize(self, name):
-        with open(name) as file:
-            numbers, self.log, _ = file.read().split("'")
+        numbers, self.log, _ = Path(name).read_text().split("'")
         ny, nx, self.dy, self.dx, self.dt, self.quirk = map(float, numbers.split())
         self.nodes = np.array([ny, nx], int) + (self.quirk == CELLS)
         self.u, self.t = np.zeros(self.nodes - (self.quirk in (FACES, CELLS))), 100.0
@@ -30,7 +30,7 @@ class Plate:
         self.note("+")
 
     def note(self, event):
-        with open(self.log, "a") as file:
+        with Path(self.log).open("a") as file:
             file.write(event)
 
     def update(self):

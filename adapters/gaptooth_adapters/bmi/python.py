@@ -18,8 +18,8 @@ class PythonBmi(Declared):
     """PythonBmi(BmiHeat, config="heat.yaml", variables={"u": "plate_surface__temperature"})
 
     `model` makes an instance. `config` is its configuration file, `variables` names each field's
-    variable, and `array_order` is "row" if x runs slowest in their values. The `declarations` are those
-    of every simulator.
+    variable, and `array_order` is "row" if x runs slowest in their values. The `declarations`
+    are those of every simulator.
     """
 
     boundary = Ghost()
