@@ -3,6 +3,8 @@
 import copy
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -231,6 +233,17 @@ class Coupler:
         return real("state", state, "A state holds the parts apart; make one with lift").reshape(
             shape
         )
+
+
+@contextmanager
+def tidily(coupler: Coupler) -> Iterator[None]:
+    """Ends the instances of the code that are started meanwhile, unless some ran before."""
+    was_running = "_running" in vars(coupler)
+    try:
+        yield
+    finally:
+        if not was_running:
+            coupler.close()
 
 
 def _require_exchanges(layout: Layout, exchange_every: int) -> None:

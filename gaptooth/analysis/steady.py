@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..coupler import Coupler
+from ..coupler import Coupler, tidily
 from ..errors import RunError, warn
 from ..protocol.lifting import Initial
 from ..support.validation import Array, positive, whole
@@ -34,7 +34,9 @@ def steady_state(
     point = np.append(coupler.lift(guess), 0)
     fixed = np.zeros(len(point))
     fixed[-1] = 1
-    found = found_by(newton, newton.solve(point, fixed, whole("most_iterations", most_iterations)))
+    most_iterations = whole("most_iterations", most_iterations)
+    with tidily(coupler):
+        found = found_by(newton, newton.solve(point, fixed, most_iterations))
     slowest = abs(found.spectrum.rates).min()
     if slowest <= found.spectrum.uncertainty:
         warn(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ..coupler import Coupler
+from ..coupler import Coupler, tidily
 from ..engine.samples import detached, take_sample
 from ..protocol.lifting import Initial
 from ..support.limits import require_memory
@@ -25,9 +25,10 @@ class LinearisedStep:
         # Copies, so that a later change to dt or to a parameter leaves this as it is.
         self.coupler, self.scheme = coupler.variant(), coupler.scheme
         self.coupler.simulator = detached(coupler.simulator)
-        stepper = coupler.stepper_at(coupler.lift(about), t, purpose)
         cells = np.arange(len(self.scheme.teeth))
-        sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
+        with tidily(coupler):
+            stepper = coupler.stepper_at(coupler.lift(about), t, purpose)
+            sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
         self.sample = replace(sample, simulator=self.coupler.simulator)
         measured, self.sweeps = measure_response(self.sample, self.scheme.members, purpose)
         self.response, self.units = balanced(self.scheme, measured)

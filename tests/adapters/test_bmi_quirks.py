@@ -120,7 +120,7 @@ def test_the_others_are_refused(tmp_path, language):
         assert all_are_finalized(tmp_path)
 
 
-@languages
+@pytest.mark.parametrize("language", ["python", "c++", pytest.param("fortran", marks=fortran)])
 def test_runs_checks_and_spectra_finalize_and_a_run_resumes(tmp_path, language):
     coupler, start = coupled(language, tmp_path), "sin(x + 2*y)"
     whole = gt.run(coupler, start, steps=8, snapshots=3)
