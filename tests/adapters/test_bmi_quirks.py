@@ -142,10 +142,9 @@ def test_a_model_in_this_process_is_finalized_after_a_failure(tmp_path):
 
 
 @fortran
-def test_a_fortran_model_in_the_other_order_does_not_pass(tmp_path):
-    report = gt.check(coupled("fortran", tmp_path, ROWS, array_order=None))
-    assert not report.passed
-    assert 'needs "row"' in str(report)
+def test_a_fortran_model_declares_its_order(tmp_path):
+    with pytest.raises(gt.InputError, match="array_order is missing"):
+        stepped(coupled("fortran", tmp_path, ROWS, array_order=None))
 
 
 @fortran

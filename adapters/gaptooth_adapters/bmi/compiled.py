@@ -26,8 +26,8 @@ _NO_MODEL = (
     "names unless it starts with register_bmi"
 )
 _WHICH_ORDER = (
-    'array_order is missing, so the model\'s arrays are taken as "column", u(nx, ny), as BMI '
-    'prescribes. One made from CSDMS\'s Fortran example has u(ny, nx), and needs "row"'
+    'array_order is missing. Give "column" if the model\'s arrays are u(nx, ny), as BMI has it, '
+    'or "row" if they are u(ny, nx), as in CSDMS\'s Fortran example'
 )
 
 
@@ -73,7 +73,9 @@ class CompiledBmi(CompiledCode):
         if isinstance(model, Record):
             glue = table_for(model)
             if model.fortran and len(teeth.points) > 1 and setup.order is None:
-                glue.notes.append(_WHICH_ORDER)
+                if len(set(teeth.points)) > 1 or not np.allclose(teeth.dx, teeth.dx[0], atol=0):
+                    raise InputError(_WHICH_ORDER, "simulator")
+                glue.notes.append(f'{_WHICH_ORDER}. On these square teeth, "column" is assumed')
         else:
             lines += declare_symbols({model: "void *(%s)(void *)"}, self._code.prebuilt)
             lines.append(text_of("table.c"))
