@@ -206,9 +206,8 @@ def _smooth(path: Path, teeth: Teeth, grid: list[Array], values: Array) -> Funct
             raise InputError(f"{path}: found {found}, expected real numbers")
     values, grid = numbers(str(path), values), [real(str(path), x) for x in grid]
     if values.dtype.kind == "c":
-        return partial(
-            _joined, *(_smooth(path, teeth, grid, x) for x in (values.real, values.imag))
-        )
+        real_part = _smooth(path, teeth, grid, np.real(values))
+        return partial(_joined, real_part, _smooth(path, teeth, grid, np.imag(values)))
     if not (np.isfinite(values).all() and all(np.isfinite(x).all() for x in grid)):
         raise InputError(f"{path} has missing or infinite values")
     covering = []

@@ -16,7 +16,7 @@ from ..compiled.declarations import Record, Wanted
 from ..compiled.glue.product import Glue, declare_symbols
 from ..compiled.reading.c import read_c
 from ..compiled.reading.fortran import read_fortran
-from ..compiled.symbols import Routine
+from ..compiled.symbols import Routine, Symbols
 from .setup import Setup
 from .tables import CALLS, NUMBERS_IN_C, model_type, table_for, text_of, the_only
 
@@ -114,8 +114,9 @@ class CompiledBmi(CompiledCode):
         raise InputError(_NO_MODEL + only_c * self._code.prebuilt, "bmi")
 
 
-def _has_routine(symbols: Any, name: str) -> bool:
-    """A C++ constructor, which is named like its class, does not count."""
-    scoped = [(each.linked, *each.name.lower().split(".")[::-1], "") for each in symbols.routines]
-    last = name.lower().rpartition(".")[2]
-    return any(name == linked or last == own != owner for linked, own, owner, *_ in scoped)
+def _has_routine(symbols: Symbols, name: str) -> bool:
+    try:
+        scopes = symbols.routine(name, "register").name.split(".")
+    except InputError:
+        return False
+    return scopes[-2:] != [scopes[-1]] * 2  # a C++ constructor is named like its class
