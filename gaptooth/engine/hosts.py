@@ -206,10 +206,12 @@ class Worker:
         if os.getpid() != self._owner or self._connection.closed:
             return
         if not self._busy:
-            # An empty request ends the worker. Give the code a moment for its own clean-up.
+            # An empty request ends the worker. The code's clean-up counts as one call.
             with contextlib.suppress(OSError):
                 self._connection.send_bytes(b"")
-                self._connection.poll(2)
+                deadline = time.monotonic() + max(2, self._timeout)
+                while not self._connection.poll(0.05) and time.monotonic() < deadline:
+                    self._drain()
         for kill in (os.killpg, os.kill):
             with contextlib.suppress(ProcessLookupError):
                 kill(self._pid, signal.SIGKILL)

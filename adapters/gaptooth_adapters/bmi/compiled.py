@@ -18,7 +18,7 @@ from ..compiled.reading.c import read_c
 from ..compiled.reading.fortran import read_fortran
 from ..compiled.symbols import Routine, Symbols
 from .setup import Setup
-from .tables import CALLS, NUMBERS_IN_C, model_type, table_for, text_of, the_only
+from .tables import CALLS, NUMBERS_IN_C, likely_classes, model_type, table_for, text_of, the_only
 
 _NO_MODEL = (
     "bmi: found no BMI model. Expected a Fortran type that extends bmi, from the module bmif_2_0; "
@@ -106,7 +106,7 @@ class CompiledBmi(CompiledCode):
         record = None
         if isinstance(self._code, SourceCode):
             sources = self._code._sources(constants)  # noqa: SLF001
-            wanted = Wanted(types=() if register is None else (register,))
+            wanted = Wanted(types=(register,) if register else likely_classes(sources.hashes))
             record = model_type(read_fortran(sources) + read_c(sources, wanted), register)
         if model := record or the_only(usual, [each.name for each in usual]):
             return model

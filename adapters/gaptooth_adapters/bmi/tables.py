@@ -1,7 +1,9 @@
 """Finding a compiled BMI model, and the table through which its own language calls it."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from importlib.resources import files
+from pathlib import Path
 from typing import TypeVar
 
 from gaptooth import InputError
@@ -10,6 +12,7 @@ from ..compiled.declarations import Record, Symbols
 from ..compiled.glue.product import Glue
 
 T = TypeVar("T")
+_SUBCLASS = re.compile(rb"\b(?:class|struct)\s+(\w+)(?:\s+final)?\s*:([\w\s:,<>]*)\{")
 
 # Each by its place in the struct of a model in C.
 CALLS = {
@@ -39,6 +42,15 @@ NUMBERS_IN_C = f"enum {{ {', '.join(f'GT_{k.upper()} = {n}' for k, n in CALLS.it
 
 def text_of(name: str) -> str:
     return (files(__package__) / name).read_text()
+
+
+def likely_classes(code: Iterable[Path]) -> tuple[str, ...]:
+    """For the compiler to confirm. It says nothing, unasked, of a class that is all inline."""
+    found = [pair for file in code for pair in _SUBCLASS.findall(file.read_bytes())]
+    names = [b"Bmi"]
+    for base in names:
+        names += [x for x, bases in found if base in re.findall(rb"\w+", bases) and x not in names]
+    return tuple(name.decode() for name in names[1:])
 
 
 def model_type(symbols: Symbols, register: str | None) -> Record | None:
