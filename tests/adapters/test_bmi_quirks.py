@@ -1,6 +1,8 @@
 """One model in four languages, with each of the ways in which BMI models differ."""
 
+import os
 import subprocess
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,8 @@ SOURCES = {"c": ["plate.c"], "c++": ["plate.cpp"], "fortran": ["plate.f90", "spe
 NONE, HALF_STEP, NO_CLOCK, FACES, CELLS, DEAF, FAILS, SINGLE_CLOCK, ENDS, ROWS = range(10)
 TEETH = gt.Teeth([PERIOD, PERIOD], [4, 5], [5, 7], dx=[0.1, 0.08])
 DT = 5e-4
+# Models note their starts and ends on a descriptor, since files of their own are thrown away.
+LOG = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115
 languages = pytest.mark.parametrize(
     "language", ["python", "c", "c++", pytest.param("fortran", marks=fortran)]
 )
@@ -22,16 +26,15 @@ languages = pytest.mark.parametrize(
 
 class Plate:
     def initialize(self, name):
-        numbers, self.log, _ = Path(name).read_text().split("'")
-        ny, nx, self.dy, self.dx, self.dt, self.quirk = map(float, numbers.split())
+        *numbers, self.log = Path(name).read_text().split()[:7]
+        ny, nx, self.dy, self.dx, self.dt, self.quirk = map(float, numbers)
         self.nodes = np.array([ny, nx], int) + (self.quirk == CELLS)
         self.u, self.t = np.zeros(self.nodes - (self.quirk in (FACES, CELLS))), 100.0
         self.order = "F" if self.quirk == ROWS else "C"
         self.note("+")
 
     def note(self, event):
-        with Path(self.log).open("a") as file:
-            file.write(event)
+        os.write(int(self.log), event.encode())
 
     def update(self):
         u, dt = self.u, self.dt / (1 + (self.quirk == HALF_STEP))
@@ -71,7 +74,7 @@ class Plate:
 
 def coupled(language, folder, quirk=NONE, more="", **options):
     config = write(
-        folder / "plate.txt", f"{{ny}} {{nx}} {{dy}} {{dx}} {{dt}} {quirk} '{folder}/log' {more}"
+        folder / "plate.txt", f"{{ny}} {{nx}} {{dy}} {{dx}} {{dt}} {quirk} {LOG.fileno()} {more}"
     )
     options = {"config": config, "array_order": "column", **options}
     if language == "python":
@@ -92,9 +95,11 @@ def expected():
     return pytest.approx(stepped(gt.Coupler(Reference("diffusion", D=[2, 1]), TEETH, DT)), abs=1e-6)
 
 
-def all_are_finalized(folder):
-    log = (folder / "log").read_text()
-    return log.count("+") == log.count("-") > 0
+def all_are_finalized():
+    LOG.seek(0)
+    events = LOG.read()
+    LOG.truncate(0)
+    return events.count(b"+") == events.count(b"-") > 0
 
 
 @languages
@@ -102,7 +107,7 @@ def test_harmless_quirks_give_the_right_answer(tmp_path, language):
     for quirk in (NONE, NO_CLOCK, CELLS, SINGLE_CLOCK):
         assert stepped(coupled(language, tmp_path, quirk)) == expected()
     assert stepped(coupled(language, tmp_path, ROWS, array_order="row")) == expected()
-    assert all_are_finalized(tmp_path)
+    assert all_are_finalized()
 
 
 @languages
@@ -117,7 +122,7 @@ def test_the_others_are_refused(tmp_path, language):
     ]:
         with pytest.raises(gt.GaptoothError, match=words):
             stepped(coupled(language, tmp_path, quirk, more))
-        assert all_are_finalized(tmp_path)
+        assert all_are_finalized()
 
 
 @pytest.mark.parametrize("language", ["python", "c++", pytest.param("fortran", marks=fortran)])
@@ -130,7 +135,7 @@ def test_runs_checks_and_spectra_finalize_and_a_run_resumes(tmp_path, language):
     assert np.array_equal(rest["u"][-1], whole["u"][-1])
     assert gt.check(coupler).passed
     assert gt.spectrum(coupler).rates[1] == pytest.approx(-1, abs=0.03)
-    assert all_are_finalized(tmp_path)
+    assert all_are_finalized()
 
 
 def test_a_model_in_this_process_is_finalized_after_a_failure(tmp_path):
@@ -138,7 +143,7 @@ def test_a_model_in_this_process_is_finalized_after_a_failure(tmp_path):
         with pytest.raises(gt.ToothFault) as kept:
             stepped(coupled(language, tmp_path, FAILS, isolated=False))
         assert kept.value.tooth == 0
-        assert all_are_finalized(tmp_path)
+        assert all_are_finalized()
 
 
 @fortran

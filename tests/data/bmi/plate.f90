@@ -8,10 +8,9 @@ module plates
   character(2048), target :: outputs(1) = "heat"
 
   type, public, extends(bmi) :: plate
-    integer :: ny, nx, quirk
+    integer :: ny, nx, quirk, log
     double precision :: dy, dx, dt, t = 100
     double precision, allocatable :: u(:)
-    character(500) :: log
   contains
     procedure :: initialize, update, finalize, get_output_item_count
     procedure :: get_output_var_names, get_var_grid, get_var_type, get_var_itemsize
@@ -24,10 +23,15 @@ contains
   subroutine note(p, event)
     class(plate) :: p
     character :: event
-    integer :: unit
-    open(newunit=unit, file=p%log, position="append")
-    write(unit, "(a)") event
-    close(unit)
+    interface
+      subroutine put(descriptor, text, length) bind(c, name="write")
+        use iso_c_binding
+        integer(c_int), value :: descriptor
+        character(kind=c_char) :: text
+        integer(c_size_t), value :: length
+      end subroutine
+    end interface
+    call put(p%log, event, 1_8)
   end subroutine
   integer function initialize(p, file) result(s)
     class(plate) :: p; character(*) :: file; integer :: unit

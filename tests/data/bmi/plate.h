@@ -1,20 +1,17 @@
 /* Diffusion that is twice as quick along x, with one of the quirks that the tests number. */
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { NONE, HALF_STEP, NO_CLOCK, FACES, CELLS, DEAF, FAILS, SINGLE_CLOCK, ENDS, ROWS };
-typedef struct { int ny, nx, quirk; double dy, dx, dt, t, u[100]; char log[500]; } plate;
+typedef struct { int ny, nx, quirk, log; double dy, dx, dt, t, u[100]; } plate;
 
-static void note(plate *p, const char *event) {
-    FILE *file = fopen(p->log, "a");
-    fputs(event, file);
-    fclose(file);
-}
+static void note(plate *p, const char *event) { write(p->log, event, 1); }
 
 static void start(plate *p, const char *name) {
     FILE *file = fopen(name, "r");
     memset(p, 0, sizeof *p);
-    fscanf(file, "%d %d %lf %lf %lf %d '%[^']", &p->ny, &p->nx, &p->dy, &p->dx, &p->dt, &p->quirk, p->log);
+    fscanf(file, "%d %d %lf %lf %lf %d %d", &p->ny, &p->nx, &p->dy, &p->dx, &p->dt, &p->quirk, &p->log);
     fclose(file);
     p->t = 100;
     note(p, "+");
