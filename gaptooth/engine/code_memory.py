@@ -32,7 +32,7 @@ class CodeMemory:
         self.layout = known.layout() if known and known.size else ""
         self.added = known.added if known else 0
         if known:
-            call("watch_memory", known.kinds())
+            call("watch_memory", known.types())
 
     def save(self) -> SavedMemory:
         """Raises Unsaveable if another process could not go on from it."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Literal, Protocol
 
 import numpy as np
@@ -106,6 +107,7 @@ class Copy:
     own_globals: list[tuple[int, int]] = field(default_factory=list)  # not swapped, but saved
     # The base and the dynamic section of each library whose allocations checkpoints follow.
     libraries: list[tuple[int, int]] = field(default_factory=list)
+    owns_its_heap: bool = False  # nothing else holds its blocks, so they are freed with the teeth
 
 
 class NativeKernel(Kernel):
@@ -129,7 +131,8 @@ class NativeKernel(Kernel):
         return MemoryMap(self.memory_size)
 
     def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth:
-        copies = self.copies(len(share_ends))
+        # Lazily, so that the loop sees what the libraries allocate as they are loaded.
+        copies = chain.from_iterable(map(self.copies, [len(share_ends)]))
         return _loop.compiled_teeth(
             self.teeth, arrays, copies, self.parameters, share_ends, self.work_size
         )

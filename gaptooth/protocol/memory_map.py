@@ -1,18 +1,18 @@
 """Which bytes of a compiled code's memory are numbers, and which are addresses."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 WORD = 8  # bytes in an address
-_NUMBER, _UNKNOWN, _POINTER = range(3)
+_NUMBER, _UNKNOWN, _POINTER, _INTEGER = range(4)
 _CAUSES = {
     "moved": "{} has changed since the code started",
-    "moved behind": "what may be an address has changed in the memory that {} leads to",
-    "freed": "the code has freed or resized memory that {} led to when it started",
-    "foreign": "{} leads to memory that the code did not itself allocate in its init",
+    "moved behind": "the memory that {} leads to holds what may be a number or an address",
+    "shared": "{} has come to lead to memory that other teeth can reach too",
+    "foreign": "{} leads to memory that has been freed, or that another library allocated",
 }
 
 
@@ -26,6 +26,8 @@ class Stored:
     numbers: Sequence[tuple[int, int]] = ()  # start and end, within it, of what is no address
     pointers: Sequence[int] = ()  # where, within it, the types say that an address starts
     suspects: Sequence[int] = ()  # where one may, as in an 8-byte integer
+    # What the pointer at an offset leads to, where that is known. It may lead back to this.
+    targets: Mapping[int, "Stored"] = field(default_factory=dict, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,23 @@ class MemoryMap:
         pointer, suspect = pointer[: self.size], suspect[: self.size]
         kinds[pointer | suspect] = _UNKNOWN
         kinds[pointer & ~suspect & ~in_number] = _POINTER
+        kinds[suspect & ~pointer] = _INTEGER
         return kinds.tobytes()
+
+    def types(self) -> list[tuple[bytes, dict[int, int]]]:
+        """The kinds of this memory, then of each type that its pointers lead to, with the index of
+        the type behind each pointer. A single kind stands for a whole array of numbers."""
+        maps, indices, types = [self], dict[int, int](), []
+        for each in maps:
+            targets = {}
+            for variable in each.variables:
+                for at, target in variable.targets.items():
+                    if id(target) not in indices:
+                        indices[id(target)] = len(maps)
+                        maps.append(MemoryMap(target.size, [target]))
+                    targets[variable.offset + at] = indices[id(target)]
+            types.append((each.kinds(), targets))
+        return types
 
     def layout(self) -> str:
         """Differs between two builds that keep their variables differently."""

@@ -1,36 +1,90 @@
-// Which blocks of the heap a code allocated when it started.
+// Which blocks of the heap a code holds.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <cstdint>
-#include <map>
+#include <vector>
+
+#include "mappings.hpp"
 
 namespace gaptooth {
 
-struct Heap {
-    struct Block {
-        size_t size;
-        bool freed = false;
-    };
-    // Blocks are added and removed only while starting, on one thread; later they are only marked.
-    std::map<uintptr_t, Block> blocks;
-    bool starting = false;
+// How a block is to be freed.
+enum Family : uint8_t { by_malloc, by_new, by_new_array };
 
-    // While it lives, this thread's calls from watched libraries are reported to the heap.
-    class InUse {
-    public:
-        explicit InUse(Heap &heap);
-        ~InUse();
-
-    private:
-        Heap *before_;
-    };
+struct Block {
+    uintptr_t start;
+    size_t size;
+    uint64_t call;    // in which it was allocated: 0 while the code starts
+    uint64_t strays;  // how many frees no ledger had taken by then
+    Family family;
+    bool by_runtime;  // the language's run-time library allocated it, and may own it
 };
 
-// The bytes from an address to the end of the live block of the heap in use that holds it, or -1.
-int64_t room(const void *address);
+// The blocks that one thread's calls have allocated and not freed.
+class alignas(64) Ledger {
+public:
+    // While it lives, this thread's calls from watched libraries are entered in the ledger.
+    class InUse {
+    public:
+        explicit InUse(Ledger *ledger) : before_(current) { current = ledger; }
+        ~InUse() { current = before_; }
 
-// Routes a loaded library's own calls of malloc, new, free and their kin through the heap in use.
-void watch_allocations(uintptr_t base, uintptr_t dynamic_section);
+    private:
+        Ledger *before_;
+    };
+    __attribute__((tls_model("initial-exec"))) static inline thread_local Ledger *current = nullptr;
+
+    uint64_t call = 0;
+
+    void add(void *start, size_t size, Family family, bool by_runtime) {
+        if (4 * ++count_ > slots_.size()) grow();
+        Block &slot = slots_[find(uintptr_t(start))];
+        count_ -= slot.start != 0;
+        slot = {uintptr_t(start), size, call, strays_.load(std::memory_order_relaxed), family, by_runtime};
+    }
+    // Returns the size of the block, or SIZE_MAX if it is not here.
+    size_t remove(void *start);
+    // Whether the last block of this size was freed in the call that allocated it.
+    bool is_fleeting(size_t size) const { return fleeting_[size % sizes] == size; }
+    void list(std::vector<Block> &blocks) const;
+
+    // For a block that is freed on another thread, or outside the code's calls.
+    static void note_stray(void *start);
+
+private:
+    static constexpr size_t sizes = 61;
+    static inline std::atomic<uint64_t> strays_{0};
+    size_t home(uintptr_t start) const { return (start * 0x9E3779B97F4A7C15 >> 32) & mask_; }
+    size_t find(uintptr_t start) const {
+        size_t at = home(start);
+        while (slots_[at].start && slots_[at].start != start) at = (at + 1) & mask_;
+        return at;
+    }
+    void grow();
+
+    std::vector<Block> slots_ = std::vector<Block>(16);  // a hash table, probed linearly
+    size_t mask_ = 15, count_ = 0, fleeting_[sizes] = {};
+};
+
+// The live blocks of some ledgers at one moment.
+class Blocks {
+public:
+    explicit Blocks(const std::vector<Ledger> &ledgers);
+    explicit Blocks(std::vector<Block> entered);
+
+    // The block that an address lies in or just after, or nullptr.
+    const Block *holding(uintptr_t address) const;
+    const std::vector<Block> &all() const { return sorted_; }
+    // Those that no chain of addresses leads to from `roots`.
+    std::vector<Block> out_of_reach(std::vector<Region> roots) const;
+
+private:
+    std::vector<Block> sorted_;
+};
+
+// The bytes from an address to the end of the block of the ledger in use that holds it, or -1.
+int64_t room(const void *address);
 
 }  // namespace gaptooth

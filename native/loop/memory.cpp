@@ -1,192 +1,293 @@
-// A record holds each part in turn: its size, the offsets of its addresses, and its pages, of which
-// those that are all zero are left out. What the glue saves comes last.
 #include "memory.hpp"
 
 #include <algorithm>
 #include <cstring>
-#include <set>
+
+#include "allocation.hpp"
 
 namespace gaptooth {
 namespace {
 
-constexpr size_t word = sizeof(uintptr_t), page = 4096;
-constexpr char zeros[page] = {};
-
-uintptr_t word_at(const char *bytes) {
-    uintptr_t value;
-    std::memcpy(&value, bytes, word);
-    return value;
-}
-
-void put(std::string &record, size_t value) {
-    record.append(reinterpret_cast<const char *>(&value), word);
-}
-
-void put_part(std::string &record, const char *bytes, size_t size, const std::vector<size_t> &addresses) {
-    put(record, size);
-    put(record, addresses.size());
-    for (size_t offset : addresses) put(record, offset);
-    for (size_t at = 0; at < size; at += page) {
-        const size_t length = std::min(page, size - at);
-        const bool stored = std::memcmp(bytes + at, zeros, length) != 0;
-        record.push_back(stored);
-        if (stored) record.append(bytes + at, length);
-    }
-}
-
-// Returns nullptr if the record is too short.
-const char *take(std::string_view &record, size_t size) {
-    if (size > record.size()) return nullptr;
-    record.remove_prefix(size);
-    return record.data() - size;
-}
-
-bool take_part(std::string_view &record, const Region &part, bool apply) {
-    const char *head = take(record, 2 * word);
-    if (!head || word_at(head) != part.size || word_at(head + word) > part.size) return false;
-    std::vector<std::pair<size_t, uintptr_t>> addresses(word_at(head + word));
-    for (auto &[offset, value] : addresses) {
-        const char *entry = take(record, word);
-        if (!entry || part.size < word || (offset = word_at(entry)) > part.size - word) return false;
-        value = word_at(part.start + offset);
-    }
-    for (size_t at = 0; at < part.size; at += page) {
-        const size_t length = std::min(page, part.size - at);
-        const char *stored = take(record, 1);
-        const char *bytes = !stored ? nullptr : *stored ? take(record, length) : zeros;
-        if (!bytes) return false;
-        // A page that is never written takes up no memory.
-        if (apply && std::memcmp(part.start + at, bytes, length))
-            std::memcpy(part.start + at, bytes, length);
-    }
-    if (apply)
-        for (auto [offset, value] : addresses) std::memcpy(part.start + offset, &value, word);
-    return true;
+// Whether a block that was allocated at the start has never been freed.
+bool lasts(const Block &block, const Survey &survey) {
+    const Block *now = survey.blocks.holding(block.start);
+    return now && now->start == block.start && !now->call;
 }
 
 }  // namespace
 
-Memory::Memory(CompiledTeeth &teeth, std::string kinds) : teeth_(teeth), kinds_(std::move(kinds)) {
-    for (size_t offset = 0; offset < kinds_.size(); offset++)
-        if (kinds_[offset] != number) suspects_.push_back(offset);
-    const Mappings mappings;
-    for (int64_t tooth = 0; tooth < teeth.count(); tooth++) parts_.push_back(explore(tooth, mappings));
+// Follows every address from the parts that it is given, adding the blocks that it comes to.
+class Memory::Walk {
+public:
+    Walk(const Memory &memory, int64_t tooth, Survey &survey, std::vector<Part> first, bool starting)
+        : parts(std::move(first)),
+          memory_(memory),
+          teeth_(memory.teeth_),
+          tooth_(tooth),
+          survey_(survey),
+          starting_(starting) {
+        for (size_t k = 0; k < parts.size(); k++) {
+            if (!parts[k].block) continue;
+            if (lasts(*parts[k].block, survey))
+                indices_[parts[k].block->start] = k;
+            else
+                parts[k].start = nullptr;
+        }
+    }
+
+    void follow_instance() {
+        const auto instance = uintptr_t(teeth_.instance(tooth_));
+        if (teeth_.glue_saves()) return;
+        if (const Block *block = survey_.blocks.holding(instance))
+            index_of(*block, -1, nullptr);
+        else if (survey_.mappings.may_be_address(instance) && !is_fixed(instance))
+            throw Obstacle{Obstacle::foreign, -1, true};
+    }
+
+    Piece piece(size_t k) {
+        const std::optional<Block> block = parts[k].block;
+        Piece piece{parts[k].size, block ? block->family : 0u, block ? block->start % 4096 : 0,
+                    !parts[k].start, {}, {}};
+        if (piece.freed) return piece;
+        std::vector<size_t> offsets = memory_.addresses_in(parts[k], parts[k].start, survey_);
+        if (starting_)
+            for (size_t at : offsets) parts[k].addresses[at] = word_at(parts[k].start + at);
+        for (size_t at : offsets)
+            if (const auto found = link(k, at)) piece.links.push_back(*found);
+        // Glue that saves answers for pointers, even those that it has cleared.
+        for (auto [at, first] : parts[k].addresses)
+            if (teeth_.glue_saves() && !std::binary_search(offsets.begin(), offsets.end(), at))
+                piece.links.push_back(*link(k, at));
+        return piece;
+    }
+
+    std::vector<Part> parts;  // the start of one that has been freed is null
+
+private:
+    bool is_fixed(uintptr_t address) const {
+        return teeth_.lends(address) || survey_.mappings.library_at(address) ||
+               survey_.mappings.on_stack(address);
+    }
+
+    size_t index_of(const Block &block, int64_t variable, const Type *type) {
+        const auto [found, is_new] = indices_.try_emplace(block.start, parts.size());
+        if (!is_new) return found->second;
+        // Restoring would give each tooth a copy, and part it from whatever else leads to the block.
+        if (!starting_ && (!block.call || !survey_.owners.emplace(block.start, tooth_).second))
+            throw Obstacle{Obstacle::shared, variable, true};
+        parts.push_back({{reinterpret_cast<char *>(block.start), block.size}, block, variable, type});
+        return found->second;
+    }
+
+    const Type *target(const Part &part, size_t at) const {
+        if (!part.type) return nullptr;
+        const auto found = part.type->targets.find(part.block ? at : part.origin + at);
+        return found == part.type->targets.end() ? nullptr : &memory_.types_.at(found->second);
+    }
+
+    // Returns nothing for a word that is to be saved as it stands.
+    std::optional<Link> link(size_t k, size_t at) {
+        const Part &part = parts[k];  // until a block is added
+        const uintptr_t value = word_at(part.start + at);
+        const Kind kind = memory_.kind_at(part, at);
+        const auto first = part.addresses.find(at);
+        const bool as_started = first != part.addresses.end() && first->second == value;
+        const bool certain = kind == pointer && !part.block;
+        const int64_t variable = part.origin + (part.block ? 0 : at);
+        const Obstacle moved{part.block ? Obstacle::moved_behind : Obstacle::moved, variable, certain};
+
+        if (teeth_.glue_saves()) {
+            if (!as_started && kind != pointer) throw moved;
+            return Link{at, Link::kept};
+        }
+        // The frame is gone, so a word that is not known to be a pointer is a number or a leftover.
+        if (survey_.mappings.on_stack(value) && !as_started) {
+            if (certain) throw moved;
+            return std::nullopt;
+        }
+        const bool may_be_number = kind == number || kind == integer || (is_low(value) && !certain);
+        const Library *library = survey_.mappings.library_at(value);
+        const bool never_moves = library && !library->base;
+        if (may_be_number && !as_started && !never_moves) throw moved;
+
+        if (const Block *block = survey_.blocks.holding(value)) {
+            const Type *type = value == block->start ? target(part, at) : nullptr;
+            return Link{at, Link::piece, index_of(*block, variable, type), value - block->start};
+        }
+        if (!survey_.mappings.contains(value) && !is_fixed(value)) {
+            if (value < 4096 || value > UINTPTR_MAX - 4096) return std::nullopt;  // a mark, such as -1
+            if (as_started) return Link{at, Link::kept};
+        }
+        if (as_started && is_fixed(value)) return Link{at, Link::kept};
+        if (library) {
+            const auto &own = teeth_.copy_for(tooth_).libraries;
+            const size_t index = std::find(own.begin(), own.end(), library->base) - own.begin();
+            const bool is_own = index < own.size();
+            return Link{at, is_own ? Link::own_library : Link::library, is_own ? index : digest(library->name),
+                        value - library->base, memory_.build_of(*library)};
+        }
+        const std::vector<Region> lent = teeth_.lent_to(tooth_);
+        for (size_t index = 0; index < lent.size(); index++)
+            if (const size_t offset = value - uintptr_t(lent[index].start); offset <= lent[index].size)
+                return Link{at, Link::lent, index, offset};
+        throw Obstacle{Obstacle::foreign, variable, certain};
+    }
+
+    const Memory &memory_;
+    const CompiledTeeth &teeth_;
+    int64_t tooth_;
+    Survey &survey_;
+    bool starting_;
+    std::unordered_map<uintptr_t, size_t> indices_;  // of the parts on the heap, by address
+};
+
+Memory::Memory(CompiledTeeth &teeth, std::vector<Type> types) : teeth_(teeth), types_(std::move(types)) {
+    const std::string &kinds = types_.at(0).kinds;
+    for (size_t offset = 0; offset < kinds.size(); offset++)
+        if (kinds[offset] != number) suspects_.push_back(offset);
+    Survey survey(teeth);
+    for (int64_t tooth = 0; tooth < teeth.count(); tooth++) {
+        std::vector<Part> parts;
+        size_t origin = 0;
+        for (const Region &region : teeth.regions_of(tooth)) {
+            if (region.size) parts.push_back({region, std::nullopt, int64_t(origin), &types_[0]});
+            origin += region.size;
+        }
+        if (origin != kinds.size()) throw std::length_error("the kernel's memory map has a wrong size");
+        Walk walk(*this, tooth, survey, std::move(parts), true);
+        walk.follow_instance();
+        for (size_t k = 0; k < walk.parts.size(); k++) walk.piece(k);
+        parts_.push_back(std::move(walk.parts));
+    }
 }
 
+// What follows a record in its block may be more of them, or the rest of a derived class.
 Kind Memory::kind_at(const Part &part, size_t offset) const {
-    return part.on_heap ? unknown : Kind(kinds_[part.origin + offset]);
+    if (!part.type) return unknown;
+    const std::string &kinds = part.type->kinds;
+    if (!part.block) return Kind(kinds[part.origin + offset]);
+    if (kinds.size() == 1) return Kind(kinds[0]);
+    return offset % word == 0 && offset < kinds.size() ? Kind(kinds[offset]) : unknown;
 }
 
-std::vector<size_t> Memory::addresses_in(const Part &part, const char *bytes,
-                                         const Mappings &mappings) const {
+std::vector<size_t> Memory::addresses_in(const Part &part, const char *bytes, const Survey &survey) const {
     std::vector<size_t> found;
-    const auto look = [&](size_t offset) {
-        const uintptr_t value = word_at(bytes + offset);
-        if (value && (kind_at(part, offset) == pointer || mappings.may_be_address(value)))
-            found.push_back(offset);
-    };
-    if (part.on_heap) {
-        for (size_t offset = 0; offset + word <= part.size; offset += word) look(offset);
+    if (!part.block) {
+        auto each = std::lower_bound(suspects_.begin(), suspects_.end(), size_t(part.origin));
+        for (; each != suspects_.end() && *each - part.origin + word <= part.size; ++each) {
+            const size_t at = *each - part.origin;
+            const uintptr_t value = word_at(bytes + at);
+            if (value && (kind_at(part, at) == pointer || survey.mappings.may_be_address(value)))
+                found.push_back(at);
+        }
         return found;
     }
-    auto each = std::lower_bound(suspects_.begin(), suspects_.end(), size_t(part.origin));
-    for (; each != suspects_.end() && *each - part.origin + word <= part.size; ++each)
-        look(*each - part.origin);
+    for (size_t at = 0; at + word <= part.size; at++) {
+        const uintptr_t value = word_at(bytes + at);
+        if (!value || value >> 56) continue;
+        if (at % word) {
+            // A packed struct holds its pointers at any offset.
+            const Block *block = survey.blocks.holding(value);
+            if (!block || block->start != value) continue;
+        } else if (!survey.mappings.may_be_address(value) || (is_low(value) && kind_at(part, at) == number)) {
+            continue;
+        }
+        found.push_back(at);
+        at += word - 1;
+    }
     return found;
 }
 
-std::vector<Memory::Part> Memory::explore(int64_t tooth, const Mappings &mappings) const {
-    std::vector<Part> parts;
-    size_t origin = 0;
-    for (const Region &region : teeth_.regions_of(tooth)) {
-        if (region.size) parts.push_back({region, false, int64_t(origin), {}});
-        origin += region.size;
-    }
-    if (origin != kinds_.size()) throw std::length_error("the kernel's memory map has a wrong size");
-
-    const auto &blocks = teeth_.heap().blocks;
-    std::set<uintptr_t> seen;
-    const auto follow = [&](uintptr_t address, int64_t variable, bool certain) {
-        if (teeth_.glue_saves() || teeth_.lends(address)) return;
-        auto block = blocks.upper_bound(address);
-        if (block != blocks.begin() && (--block, address <= block->first + block->second.size)) {
-            const Region region{reinterpret_cast<char *>(block->first), block->second.size};
-            if (region.size && seen.insert(block->first).second)
-                parts.push_back({region, true, variable, {}});
-        } else if (mappings.may_be_address(address) && !mappings.is_static(address)) {
-            throw Obstacle{Obstacle::foreign, variable, certain};
-        }
-    };
-    follow(uintptr_t(teeth_.instance(tooth)), -1, true);
-    for (size_t k = 0; k < parts.size(); k++) {
-        const Part part = parts[k];  // following adds to the parts
-        std::vector<size_t> offsets = addresses_in(part, part.start, mappings);
-        // A packed struct holds its pointers at any offset.
-        for (size_t at = 0; part.on_heap && at + word <= part.size; at++) {
-            const uintptr_t value = word_at(part.start + at);
-            if (at % word && value && value <= blocks.rbegin()->first && blocks.count(value))
-                offsets.push_back(at);
-        }
-        for (size_t offset : offsets) {
-            const uintptr_t address = parts[k].addresses[offset] = word_at(part.start + offset);
-            follow(address, part.origin + (part.on_heap ? 0 : offset), kind_at(part, offset) == pointer);
-        }
-    }
-    return parts;
+uint64_t Memory::build_of(const Library &library) const {
+    const auto [found, is_new] = builds_.try_emplace(library.base, 0);
+    for (const Region &region : is_new ? library.constant : std::vector<Region>{})
+        found->second = 31 * found->second + digest({region.start, region.size});
+    return found->second;
 }
 
-std::optional<Obstacle> Memory::change_in(const Part &part, const std::vector<size_t> &addresses) const {
-    for (size_t offset : addresses) {
-        const auto first = part.addresses.find(offset);
-        if (first != part.addresses.end() && first->second == word_at(part.start + offset)) continue;
-        if (part.on_heap) return Obstacle{Obstacle::moved_behind, part.origin, false};
-        return Obstacle{Obstacle::moved, int64_t(part.origin + offset), kind_at(part, offset) == pointer};
-    }
-    return std::nullopt;
-}
-
-void Memory::save(int64_t tooth, const Mappings &mappings, std::string &record) const {
-    for (const Part &part : parts_[tooth]) {
-        const auto start = uintptr_t(part.start);
-        if (part.on_heap && (teeth_.heap().blocks.at(start).freed || !mappings.contains(start)))
-            throw Obstacle{Obstacle::freed, part.origin, true};
-        std::vector<size_t> addresses = addresses_in(part, part.start, mappings);
-        for (const auto &first : part.addresses) addresses.push_back(first.first);
-        std::sort(addresses.begin(), addresses.end());
-        addresses.erase(std::unique(addresses.begin(), addresses.end()), addresses.end());
-        // Glue that saves answers for pointers, but a number that is left out would be lost.
-        std::vector<size_t> ours = addresses;
-        const auto is_the_glues = [&](size_t offset) {
-            return teeth_.glue_saves() && kind_at(part, offset) == pointer;
-        };
-        ours.erase(std::remove_if(ours.begin(), ours.end(), is_the_glues), ours.end());
-        if (const auto obstacle = change_in(part, ours)) throw *obstacle;
-        put_part(record, part.start, part.size, addresses);
-    }
+void Memory::save(int64_t tooth, Survey &survey, std::string &record) const {
+    Walk walk(*this, tooth, survey, parts_[tooth], false);
+    std::vector<Piece> pieces;
+    for (size_t k = 0; k < walk.parts.size(); k++) pieces.push_back(walk.piece(k));
+    put_count(record, pieces.size());
+    for (size_t k = 0; k < pieces.size(); k++) put_piece(record, pieces[k], walk.parts[k].start);
     if (teeth_.glue_saves()) teeth_.save(tooth, record);
 }
 
-bool Memory::convert(int64_t tooth, std::string_view plain, const Mappings &mappings,
+bool Memory::convert(int64_t tooth, std::string_view plain, const Survey &survey,
                      std::string &record) const {
-    if (teeth_.glue_saves() || parts_[tooth].size() > 1) return false;
+    if (teeth_.glue_saves()) return false;
+    put_count(record, parts_[tooth].size());
     for (const Part &part : parts_[tooth]) {
         if (part.start != teeth_.regions_of(tooth)[0].start) return false;
         std::string whole(part.start, part.size);
         whole.replace(part.size - plain.size(), plain.size(), plain);
-        for (size_t offset : addresses_in(part, whole.data(), mappings))
+        for (size_t offset : addresses_in(part, whole.data(), survey))
             if (!part.addresses.count(offset)) return false;
-        std::vector<size_t> addresses;
-        for (const auto &first : part.addresses) addresses.push_back(first.first);
-        put_part(record, whole.data(), part.size, addresses);
+        Piece piece;
+        piece.size = part.size;
+        for (const auto &first : part.addresses) piece.links.push_back({first.first, Link::kept});
+        put_piece(record, piece, whole.data());
     }
     return true;
 }
 
-bool Memory::restore(int64_t tooth, std::string_view record, bool apply) const {
-    for (const Part &part : parts_[tooth])
-        if (!take_part(record, part, apply)) return false;
-    if (apply && teeth_.glue_saves()) teeth_.restore(tooth, record);
-    return teeth_.glue_saves() || record.empty();
+// Returns nullptr unless the very same build is loaded.
+const Library *Memory::library_of(int64_t tooth, const Link &link, const Survey &survey) const {
+    const auto &own = teeth_.copy_for(tooth).libraries;
+    const Library *found = nullptr;
+    if (link.space == Link::own_library && link.index < own.size())
+        found = survey.mappings.library_at(own[link.index]);
+    else if (link.space == Link::library)
+        found = survey.mappings.library_named(link.index);
+    return found && build_of(*found) == link.build ? found : nullptr;
+}
+
+bool Memory::restore(int64_t tooth, std::string_view record, const Survey &survey, bool apply) const {
+    const std::vector<Part> &first = parts_[tooth];
+    const std::vector<Region> lent = teeth_.lent_to(tooth);
+    const auto taken = take_pieces(record);
+    if (!taken || taken->size() < first.size() || !(teeth_.glue_saves() || record.empty())) return false;
+    const std::vector<Piece> &pieces = *taken;
+    const auto fits = [&](const Link &link, size_t k) {
+        if (link.space == Link::kept) return k < first.size();
+        if (link.space == Link::piece) return link.index < pieces.size() && !pieces[link.index].freed;
+        if (link.space == Link::lent) return link.index < lent.size();
+        return library_of(tooth, link, survey) != nullptr;
+    };
+    for (size_t k = 0; k < pieces.size(); k++) {
+        if (k < first.size() && pieces[k].size != first[k].size) return false;
+        if (k < first.size() && first[k].block && !lasts(*first[k].block, survey)) return false;
+        if (pieces[k].freed && (k >= first.size() || !first[k].block)) return false;
+        for (const Link &link : pieces[k].links)
+            if (!fits(link, k)) return false;
+    }
+    if (!apply) return true;
+
+    std::vector<char *> starts(pieces.size());
+    for (size_t k = 0; k < pieces.size(); k++) {
+        const Piece &piece = pieces[k];
+        const Block like{4096 + piece.alignment, piece.size, 0, 0, Family(piece.family), false};
+        const Ledger::InUse in_use(&teeth_.ledger_for_a_call(tooth));
+        // A freed block stays, as it may be another tooth's too, but no longer counts as a first one.
+        if (piece.freed) Ledger::note_stray(first[k].start);
+        starts[k] = k < first.size() ? first[k].start : static_cast<char *>(allocate_like(like));
+    }
+    for (size_t k = 0; k < pieces.size(); k++) {
+        if (pieces[k].freed) continue;
+        std::vector<uintptr_t> values;
+        for (const Link &link : pieces[k].links)
+            values.push_back(link.offset +
+                             (link.space == Link::kept    ? word_at(starts[k] + link.at)
+                              : link.space == Link::piece ? uintptr_t(starts[link.index])
+                              : link.space == Link::lent  ? uintptr_t(lent[link.index].start)
+                                                          : library_of(tooth, link, survey)->base));
+        pieces[k].copy_to(starts[k]);
+        for (size_t j = 0; j < values.size(); j++)
+            std::memcpy(starts[k] + pieces[k].links[j].at, &values[j], word);
+    }
+    if (teeth_.glue_saves()) teeth_.restore(tooth, record);
+    return true;
 }
 
 }  // namespace gaptooth

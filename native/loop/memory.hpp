@@ -1,59 +1,74 @@
 // Carrying the memory of compiled teeth into another process.
 //
-// Addresses mean nothing there. Those that the code set when it started are set again by a new
-// start, so they are left alone, and the blocks that they lead to are saved with the rest.
+// Addresses mean nothing there, so each is saved as a link to what it leads to. The blocks that a
+// new start allocates again are filled where they lie, and later ones are allocated anew.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
+#include <unordered_map>
 #include <vector>
 
-#include "mappings.hpp"
+#include "record.hpp"
 #include "teeth.hpp"
 
 namespace gaptooth {
 
 // What the 8 bytes that start at an offset are.
-enum Kind : char { number, unknown, pointer };
+enum Kind : char { number, unknown, pointer, integer };
+
+struct Type {
+    std::string kinds;
+    std::map<size_t, size_t> targets;  // the type that the pointer at an offset leads to
+};
 
 // Why memory cannot be saved. The offset is that of the variable, or -1 for the instance.
 struct Obstacle {
-    enum Cause { moved, moved_behind, freed, foreign } cause;
+    enum Cause { moved, moved_behind, shared, foreign } cause;
     int64_t offset;
     bool certain;  // that it is an address
 };
 
+// The process at one moment.
+struct Survey {
+    explicit Survey(const CompiledTeeth &teeth) : blocks(teeth.ledgers()) {}
+    Mappings mappings;
+    Blocks blocks;
+    std::unordered_map<uintptr_t, int64_t> owners;  // the tooth that has saved each later block
+};
+
 class Memory {
 public:
-    // The teeth have just started. `kinds` covers a tooth's memory, then the globals of its own
-    // copy of the code, if it has one. Throws an Obstacle, as `save` does.
-    Memory(CompiledTeeth &teeth, std::string kinds);
+    // The teeth have just started. The first type covers a tooth's memory, then the globals of its
+    // own copy of the code, if it has one. Throws an Obstacle, as `save` does.
+    Memory(CompiledTeeth &teeth, std::vector<Type> types);
 
     // Appends one tooth's record.
-    void save(int64_t tooth, const Mappings &mappings, std::string &record) const;
+    void save(int64_t tooth, Survey &survey, std::string &record) const;
     // The record for a plain copy of the end of a tooth's memory, unless it holds a later address.
-    bool convert(int64_t tooth, std::string_view plain, const Mappings &mappings,
-                 std::string &record) const;
-    // Returns whether the record fits. Only with `apply` does it change anything.
-    bool restore(int64_t tooth, std::string_view record, bool apply) const;
+    bool convert(int64_t tooth, std::string_view plain, const Survey &survey, std::string &record) const;
+    // Returns whether the record fits a tooth that has just started. Only `apply` changes anything.
+    bool restore(int64_t tooth, std::string_view record, const Survey &survey, bool apply) const;
 
 private:
     struct Part : Region {
-        bool on_heap;
-        int64_t origin;  // its offset in `kinds`; on the heap, that of the variable leading to it
-        std::map<size_t, uintptr_t> addresses;  // at the start, by offset
+        std::optional<Block> block;  // if it is on the heap
+        int64_t origin;  // its offset in the first type; on the heap, that of the variable leading to it
+        const Type *type = nullptr;
+        std::map<size_t, uintptr_t> addresses = {};  // at the start, by offset
     };
+    class Walk;
 
-    std::vector<Part> explore(int64_t tooth, const Mappings &mappings) const;
     Kind kind_at(const Part &part, size_t offset) const;
-    std::vector<size_t> addresses_in(const Part &part, const char *bytes, const Mappings &mappings) const;
-    std::optional<Obstacle> change_in(const Part &part, const std::vector<size_t> &addresses) const;
+    std::vector<size_t> addresses_in(const Part &part, const char *bytes, const Survey &survey) const;
+    const Library *library_of(int64_t tooth, const Link &link, const Survey &survey) const;
+    uint64_t build_of(const Library &library) const;
 
     CompiledTeeth &teeth_;
-    std::string kinds_;
-    std::vector<size_t> suspects_;  // the offsets in `kinds` that are not numbers
-    std::vector<std::vector<Part>> parts_;  // of each tooth
+    std::vector<Type> types_;
+    std::vector<size_t> suspects_;          // the offsets in the first type that are not numbers
+    std::vector<std::vector<Part>> parts_;  // of each tooth, at the start
+    mutable std::map<uintptr_t, uint64_t> builds_;
 };
 
 }  // namespace gaptooth

@@ -109,8 +109,13 @@ Copy to_copy(py::handle described) {
         copy.globals.push_back({reinterpret_cast<char *>(address), size});
     for (auto [address, size] : get<Pairs>(described, "own_globals"))
         copy.own_globals.push_back({reinterpret_cast<char *>(address), size});
-    for (auto [base, dynamic_section] : get<Pairs>(described, "libraries"))
-        watch_allocations(base, dynamic_section);
+    for (auto [base, dynamic_section] : get<Pairs>(described, "libraries")) {
+        const Habits habits = watch_allocations(base, dynamic_section);
+        copy.libraries.push_back(base);
+        copy.habits.has_destructors |= habits.has_destructors;
+        copy.habits.hands_over |= habits.hands_over;
+    }
+    copy.habits.hands_over |= !py::getattr(described, "owns_its_heap", py::bool_(false)).cast<bool>();
     return copy;
 }
 
@@ -149,9 +154,14 @@ std::shared_ptr<Teeth> compiled_teeth(py::handle teeth, py::handle arrays, py::i
     setup.share_ends = std::move(share_ends);
     setup.globals_offset = globals_offset;
 
+    // Going through the copies loads them, which runs the constructors of their globals.
+    Ledger loading;
+    watch_runtimes();
+    const py::list described = (Ledger::InUse(&loading), py::list(copies));
+    watch_runtimes();
     std::vector<Copy> loaded;
-    for (py::handle copy : copies) loaded.push_back(to_copy(copy));
-    return std::make_shared<CompiledTeeth>(std::move(setup), std::move(loaded));
+    for (py::handle copy : described) loaded.push_back(to_copy(copy));
+    return std::make_shared<CompiledTeeth>(std::move(setup), std::move(loaded), loading);
 }
 
 class PythonTeeth : public Teeth {

@@ -1,6 +1,7 @@
 #include "saving.hpp"
 
 #include <pybind11/numpy.h>
+#include <pybind11/stl.h>
 
 #include "loop.hpp"
 #include "memory.hpp"
@@ -12,16 +13,19 @@ namespace {
 
 using Sizes = py::array_t<int64_t, py::array::c_style>;
 using Bytes = py::array_t<uint8_t, py::array::c_style>;
+using Types = std::vector<std::pair<std::string, std::map<size_t, size_t>>>;
 
 // All the teeth's records, end to end, with their sizes. A Python simulator has none.
 class Saver {
 public:
-    Saver(Loop &loop, const std::string &kinds)
+    Saver(Loop &loop, const Types &described)
         : teeth_(std::dynamic_pointer_cast<CompiledTeeth>(loop.teeth())),
           current_(loop.current_tooth()) {
         if (!teeth_) throw std::invalid_argument("only compiled teeth have memory to save");
+        std::vector<Type> types;
+        for (const auto &[kinds, targets] : described) types.push_back({kinds, targets});
         try {
-            memory_.emplace(*teeth_, kinds);
+            memory_.emplace(*teeth_, std::move(types));
         } catch (const Obstacle &obstacle) {
             from_the_start_ = obstacle;
         }
@@ -30,9 +34,9 @@ public:
     py::object save() {
         if (!memory_) return describe(from_the_start_);
         try {
-            const Mappings mappings;
+            Survey survey(*teeth_);
             return collect([&](int64_t tooth, std::string &records) {
-                return memory_->save(tooth, mappings, records), true;
+                return memory_->save(tooth, survey, records), true;
             });
         } catch (const Obstacle &obstacle) {
             current_ = -1;
@@ -41,26 +45,27 @@ public:
     }
 
     py::object convert(const Bytes &plain) {
-        const Mappings mappings;
+        Survey survey(*teeth_);
         const auto *start = reinterpret_cast<const char *>(plain.data());
         return collect([&](int64_t tooth, std::string &records) {
             const std::string_view own(start + tooth * plain.shape(1), plain.shape(1));
-            return memory_ && memory_->convert(tooth, own, mappings, records);
+            return memory_ && memory_->convert(tooth, own, survey, records);
         });
     }
 
     bool restore(const Sizes &sizes, const Bytes &records, bool apply) {
         std::string_view rest(reinterpret_cast<const char *>(records.data()), records.size());
+        const Survey survey(*teeth_);
         return memory_ && for_each_tooth([&](int64_t tooth) {
             const std::string_view record = rest.substr(0, sizes.at(tooth));
             rest.remove_prefix(record.size());
-            return memory_->restore(tooth, record, apply);
+            return memory_->restore(tooth, record, survey, apply);
         });
     }
 
 private:
     static py::object describe(const Obstacle &obstacle) {
-        const char *causes[] = {"moved", "moved behind", "freed", "foreign"};
+        const char *causes[] = {"moved", "moved behind", "shared", "foreign"};
         return py::make_tuple(causes[obstacle.cause], obstacle.offset, obstacle.certain);
     }
 
@@ -99,7 +104,8 @@ private:
 
 void define_saving(py::module_ &module) {
     py::class_<Saver>(module, "Saver")
-        .def(py::init<Loop &, const std::string &>())
+        .def(py::init<Loop &, const Types &>())
+        .def(py::init([](Loop &loop, const std::string &kinds) { return new Saver(loop, {{kinds, {}}}); }))
         .def("save", &Saver::save)
         .def("convert", &Saver::convert)
         .def("restore", &Saver::restore);

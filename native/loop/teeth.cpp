@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <set>
 
 namespace gaptooth {
 namespace {
@@ -41,9 +42,16 @@ inline void require_success(int status) {
     if (status != 0) fail(status);
 }
 
+// A code copies unset bytes of its stack into its objects, where our leftovers would pass for its
+// addresses.
+__attribute__((noinline, no_sanitize("address"))) void clear_the_stack() {
+    char below[32768];
+    explicit_bzero(below, sizeof below);
+}
+
 }  // namespace
 
-CompiledTeeth::CompiledTeeth(Setup setup, std::vector<Copy> copies)
+CompiledTeeth::CompiledTeeth(Setup setup, std::vector<Copy> copies, const Ledger &loading)
     : setup_(std::move(setup)), copies_(std::move(copies)) {
     setup_.common.parameter = parameter;
     setup_.common.parameters = setup_.parameters.data();
@@ -51,6 +59,8 @@ CompiledTeeth::CompiledTeeth(Setup setup, std::vector<Copy> copies)
     setup_.batch.common = &setup_.common;
     setup_.batch.data = setup_.data.data();
     gathered_.resize(setup_.share_ends.size());
+    ledgers_.resize(gathered_.size());
+    ledgers_.push_back(loading);
     const Copy &copy = copies_.at(0);
     one_by_one_ = !copy.step_many || !copy.globals.empty() || copies_.size() > gathered_.size();
 }
@@ -62,8 +72,28 @@ CompiledTeeth::~CompiledTeeth() {
         const Copy &copy = copy_for(share, tooth);
         if (!copy.destroy || !instances_[tooth]) continue;
         load(copy, globals_of(tooth));
+        const Ledger::InUse in_use(&ledgers_[share]);
         copy.destroy(instances_[tooth]);
     }
+    free_what_is_left();
+}
+
+// Few codes free their memory, and probes start many teeth, perhaps in the user's own process.
+void CompiledTeeth::free_what_is_left() {
+    std::set<uintptr_t> with_destructors;
+    for (const Copy &copy : copies_) {
+        if (copy.habits.hands_over) return;
+        if (copy.habits.has_destructors)
+            with_destructors.insert(copy.libraries.begin(), copy.libraries.end());
+    }
+    const Blocks blocks(ledgers_);
+    if (blocks.all().empty()) return;
+    std::vector<Region> globals;
+    for (const Library &library : loaded_libraries())
+        if (with_destructors.count(library.base))
+            globals.insert(globals.end(), library.writable.begin(), library.writable.end());
+    for (const Block &block : blocks.out_of_reach(globals))
+        if (!block.by_runtime) release(block);
 }
 
 const Copy &CompiledTeeth::copy_for(int share, int64_t tooth) const {
@@ -71,9 +101,17 @@ const Copy &CompiledTeeth::copy_for(int share, int64_t tooth) const {
     return copies_.size() == gathered_.size() ? copies_[share] : copies_[tooth];
 }
 
-const Copy &CompiledTeeth::copy_for(int64_t tooth) const {
+int CompiledTeeth::share_of(int64_t tooth) const {
     const auto &ends = setup_.share_ends;
-    return copy_for(int(std::upper_bound(ends.begin(), ends.end(), tooth) - ends.begin()), tooth);
+    return int(std::upper_bound(ends.begin(), ends.end(), tooth) - ends.begin());
+}
+
+const Copy &CompiledTeeth::copy_for(int64_t tooth) const { return copy_for(share_of(tooth), tooth); }
+
+Ledger &CompiledTeeth::ledger_for_a_call(int64_t tooth) {
+    Ledger &ledger = ledgers_[share_of(tooth)];
+    ledger.call++;
+    return ledger;
 }
 
 char *CompiledTeeth::globals_of(int64_t tooth) const {
@@ -109,11 +147,12 @@ void CompiledTeeth::create_one(const Copy &copy, int64_t tooth) {
     description.initial = batch.state + tooth * batch.tooth_stride;
     description.memory = batch.memory + tooth * batch.memory_stride;
 
-    const Heap::InUse in_use(heap_);
     load(copy, globals_of(tooth));
-    heap_.starting = true;
-    instances_[tooth] = copy.create(&description);
-    heap_.starting = false;
+    {
+        const Ledger::InUse in_use(&ledgers_[share_of(tooth)]);
+        clear_the_stack();
+        instances_[tooth] = copy.create(&description);
+    }
     keep(copy, globals_of(tooth));
     if (!unknown_parameter_.empty())
         throw ToothFailure("the glue asked for the parameter '" + unknown_parameter_ +
@@ -132,7 +171,8 @@ double CompiledTeeth::parameter(const gt_tooth *tooth, const char *name) {
 
 void CompiledTeeth::step(int share, int64_t first, int64_t count, double t,
                          volatile int64_t *current) {
-    const Heap::InUse in_use(heap_);
+    const Ledger::InUse in_use(&ledgers_[share]);
+    ledgers_[share].call++;
     gt_batch batch = setup_.batch;
     batch.t = t;
     batch.current = current;
@@ -179,6 +219,21 @@ bool CompiledTeeth::lends(uintptr_t address) const {
     return in(this, 0) || in(setup_.batch.state, setup_.state_bytes) ||
            in(setup_.batch.memory, count() * setup_.batch.memory_stride) ||
            in(setup_.parameters.data(), setup_.parameters.size() * sizeof(double));
+}
+
+std::vector<Region> CompiledTeeth::lent_to(int64_t tooth) const {
+    const auto numbers = [](const double *start, size_t count) {
+        return Region{reinterpret_cast<char *>(const_cast<double *>(start)), count * sizeof(double)};
+    };
+    const gt_batch &batch = setup_.batch;
+    std::vector<Region> lent{regions_of(tooth)[0],
+                             numbers(batch.state + tooth * batch.tooth_stride, batch.tooth_stride),
+                             numbers(setup_.parameters.data(), setup_.parameters.size())};
+    for (size_t need = 0; need < setup_.data.size(); need++) {
+        const int64_t size = setup_.face_sizes[need];
+        lent.push_back(numbers(setup_.data[need] + tooth * size, size));
+    }
+    return lent;
 }
 
 // The glue gets buffers of its own, which are aligned for any type.

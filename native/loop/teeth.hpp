@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "gaptooth.h"
-#include "heap.hpp"
+#include "allocation.hpp"
 
 namespace gaptooth {
 
@@ -26,11 +26,6 @@ public:
                       volatile int64_t *current) = 0;
 };
 
-struct Region {
-    char *start;
-    size_t size;
-};
-
 // One loaded copy of a code.
 struct Copy {
     decltype(&gt_create) create;
@@ -43,6 +38,8 @@ struct Copy {
     decltype(&gt_restore) restore;
     std::vector<Region> globals;      // swapped for each tooth, if the copy serves several
     std::vector<Region> own_globals;  // if it serves one
+    std::vector<uintptr_t> libraries;  // the base of each
+    Habits habits;
 };
 
 struct Setup {
@@ -61,7 +58,8 @@ struct Setup {
 class CompiledTeeth : public Teeth {
 public:
     // There is one copy for all, one for each share, or one for each tooth.
-    CompiledTeeth(Setup setup, std::vector<Copy> copies);
+    // `loading` holds what the constructors of their globals have allocated.
+    CompiledTeeth(Setup setup, std::vector<Copy> copies, const Ledger &loading);
     ~CompiledTeeth() override;
     void create(volatile int64_t *current) override;
     bool minds_shares() const override { return one_by_one_ || copies_[0].create; }
@@ -71,15 +69,19 @@ public:
     // For checkpoints.
     int64_t count() const { return setup_.share_ends.back(); }
     void *instance(int64_t tooth) const { return instances_.empty() ? nullptr : instances_[tooth]; }
-    const Heap &heap() const { return heap_; }
+    const Copy &copy_for(int64_t tooth) const;
+    const std::vector<Ledger> &ledgers() const { return ledgers_; }
+    Ledger &ledger_for_a_call(int64_t tooth);
     std::vector<Region> regions_of(int64_t tooth) const;  // its memory, then its own globals
     bool lends(uintptr_t address) const;                  // whether gt_tooth hands it to the code
+    std::vector<Region> lent_to(int64_t tooth) const;     // the tooth's own part of all that
     bool glue_saves() const { return copies_[0].save; }
     void save(int64_t tooth, std::string &record);
     void restore(int64_t tooth, std::string_view record);
 
 private:
-    const Copy &copy_for(int64_t tooth) const;
+    int share_of(int64_t tooth) const;
+    void free_what_is_left();
     const Copy &copy_for(int share, int64_t tooth) const;
     char *globals_of(int64_t tooth) const;
     void create_one(const Copy &copy, int64_t tooth);
@@ -91,7 +93,7 @@ private:
     std::vector<void *> instances_;
     std::vector<std::vector<double>> gathered_;  // one tooth's data, for each share
     std::string unknown_parameter_;
-    Heap heap_;
+    std::vector<Ledger> ledgers_;  // for each share, then that of the loading
     bool one_by_one_;
 };
 
