@@ -107,7 +107,7 @@ class Copy:
     own_globals: list[tuple[int, int]] = field(default_factory=list)  # not swapped, but saved
     # The base and the dynamic section of each library whose allocations checkpoints follow.
     libraries: list[tuple[int, int]] = field(default_factory=list)
-    owns_its_heap: bool = False  # nothing else holds its blocks, so they are freed with the teeth
+    owns_its_heap: bool = False  # no other tooth or library can hold a tooth's blocks
 
 
 class NativeKernel(Kernel):

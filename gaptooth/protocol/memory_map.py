@@ -12,7 +12,7 @@ _CAUSES = {
     "moved": "{} has changed since the code started",
     "moved behind": "the memory that {} leads to holds what may be a number or an address",
     "shared": "{} has come to lead to memory that other teeth can reach too",
-    "foreign": "{} leads to memory that has been freed, or that another library allocated",
+    "foreign": "{} leads to memory that another library allocated, or that has been freed",
 }
 
 

@@ -164,7 +164,9 @@ const std::map<std::string_view, uintptr_t> replacements = {
 
 const std::set<std::string_view> taking_blocks = {
     "getline", "getdelim",       "__getdelim",          "reallocarray",       "setvbuf", "setbuf",
-    "putenv",  "pthread_create", "pthread_setspecific", "__cxa_thread_atexit", "dlopen"};
+    "putenv",  "pthread_create", "pthread_setspecific", "__cxa_thread_atexit", "dlopen",
+    "fopen",   "fopen64",        "fdopen",              "tmpfile",            "strndup", "asprintf",
+    "memalign", "valloc",        "mmap",                "mmap64"};
 
 template <bool runtime>
 Habits watch(uintptr_t base, uintptr_t dynamic_section) {

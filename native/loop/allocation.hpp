@@ -8,7 +8,7 @@ namespace gaptooth {
 // What a library's imports say about the blocks that it leaves behind.
 struct Habits {
     bool has_destructors = false;  // which free what its globals lead to, when it is unloaded
-    bool hands_over = false;       // the C library may keep or free a block of its
+    bool hands_over = false;       // its blocks may pass to or from others, such as the C library
 };
 
 // Routes a loaded library's own calls through the ledger in use.

@@ -26,21 +26,6 @@ void Ledger::note_stray(void *start) {
     last_stray[uintptr_t(start)] = ++strays_;
 }
 
-size_t Ledger::remove(void *start) {
-    size_t hole = find(uintptr_t(start));
-    if (!slots_[hole].start) return SIZE_MAX;
-    const size_t size = slots_[hole].size;
-    fleeting_[size % sizes] = call && slots_[hole].call == call ? size : 0;
-    for (size_t at = (hole + 1) & mask_; slots_[at].start; at = (at + 1) & mask_) {
-        if (((at - home(slots_[at].start)) & mask_) < ((at - hole) & mask_)) continue;
-        slots_[hole] = slots_[at];
-        hole = at;
-    }
-    slots_[hole].start = 0;
-    count_--;
-    return size;
-}
-
 void Ledger::grow() {
     const InUse none(nullptr);
     std::vector<Block> old(2 * slots_.size());
@@ -55,7 +40,8 @@ void Ledger::list(std::vector<Block> &blocks) const {
     for (const Block &block : slots_) {
         if (!block.start) continue;
         const auto stray = last_stray.find(block.start);
-        if (stray == last_stray.end() || stray->second <= block.strays) blocks.push_back(block);
+        blocks.push_back(block);
+        blocks.back().freed |= stray != last_stray.end() && stray->second > block.strays;
     }
 }
 
@@ -64,6 +50,11 @@ Blocks::Blocks(const std::vector<Ledger> &ledgers) : Blocks(entered_in(ledgers))
 // Of two that overlap, one was freed unseen. That is usual only for a run-time library's.
 Blocks::Blocks(std::vector<Block> entered) {
     std::sort(entered.begin(), entered.end(), [](auto &a, auto &b) { return a.start < b.start; });
+    uintptr_t furthest = 0;
+    for (const Block &block : entered)
+        if (block.freed) freed_[block.start] = furthest = std::max(furthest, block.start + block.size);
+    entered.erase(std::remove_if(entered.begin(), entered.end(), [](auto &each) { return each.freed; }),
+                  entered.end());
     std::vector<bool> doubtful(entered.size());
     for (size_t k = 0; k < entered.size(); k++) {
         const Block &block = entered[k];
@@ -82,6 +73,11 @@ const Block *Blocks::holding(uintptr_t address) const {
     if (after == sorted_.begin()) return nullptr;
     const Block &block = after[-1];
     return address <= block.start + block.size ? &block : nullptr;
+}
+
+bool Blocks::was_freed(uintptr_t address) const {
+    const auto after = freed_.upper_bound(address);
+    return after != freed_.begin() && address <= std::prev(after)->second;
 }
 
 std::vector<Block> Blocks::out_of_reach(std::vector<Region> roots) const {

@@ -20,9 +20,10 @@ struct Block {
     uint64_t strays;  // how many frees no ledger had taken by then
     Family family;
     bool by_runtime;  // the language's run-time library allocated it, and may own it
+    bool freed = false;
 };
 
-// The blocks that one thread's calls have allocated and not freed.
+// The blocks that one thread's calls have allocated: the last one at each address.
 class alignas(64) Ledger {
 public:
     // While it lives, this thread's calls from watched libraries are entered in the ledger.
@@ -45,7 +46,13 @@ public:
         slot = {uintptr_t(start), size, call, strays_.load(std::memory_order_relaxed), family, by_runtime};
     }
     // Returns the size of the block, or SIZE_MAX if it is not here.
-    size_t remove(void *start);
+    size_t remove(void *start) {
+        Block &slot = slots_[find(uintptr_t(start))];
+        if (!slot.start || slot.freed) return SIZE_MAX;
+        slot.freed = true;
+        fleeting_[slot.size % sizes] = call && slot.call == call ? slot.size : 0;
+        return slot.size;
+    }
     // Whether the last block of this size was freed in the call that allocated it.
     bool is_fleeting(size_t size) const { return fleeting_[size % sizes] == size; }
     void list(std::vector<Block> &blocks) const;
@@ -76,12 +83,14 @@ public:
 
     // The block that an address lies in or just after, or nullptr.
     const Block *holding(uintptr_t address) const;
+    bool was_freed(uintptr_t address) const;  // a block that it lay in or just after
     const std::vector<Block> &all() const { return sorted_; }
     // Those that no chain of addresses leads to from `roots`.
     std::vector<Block> out_of_reach(std::vector<Region> roots) const;
 
 private:
     std::vector<Block> sorted_;
+    std::map<uintptr_t, uintptr_t> freed_;  // the furthest end so far, by start
 };
 
 // The bytes from an address to the end of the block of the ledger in use that holds it, or -1.

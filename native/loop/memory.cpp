@@ -8,6 +8,8 @@
 namespace gaptooth {
 namespace {
 
+constexpr uintptr_t trap = 64;  // is not null, and cannot be read
+
 // Whether a block that was allocated at the start has never been freed.
 bool lasts(const Block &block, const Survey &survey) {
     const Block *now = survey.blocks.holding(block.start);
@@ -46,7 +48,7 @@ public:
 
     Piece piece(size_t k) {
         const std::optional<Block> block = parts[k].block;
-        Piece piece{parts[k].size, block ? block->family : 0u, block ? block->start % 4096 : 0,
+        Piece piece{parts[k].size, block ? block->family : by_malloc, block ? block->start % 4096 : 0,
                     !parts[k].start, {}, {}};
         if (piece.freed) return piece;
         std::vector<size_t> offsets = memory_.addresses_in(parts[k], parts[k].start, survey_);
@@ -69,11 +71,14 @@ private:
                survey_.mappings.on_stack(address);
     }
 
+    bool is_alone() const { return !teeth_.copy_for(tooth_).habits.hands_over; }
+
     size_t index_of(const Block &block, int64_t variable, const Type *type) {
         const auto [found, is_new] = indices_.try_emplace(block.start, parts.size());
         if (!is_new) return found->second;
         // Restoring would give each tooth a copy, and part it from whatever else leads to the block.
-        if (!starting_ && (!block.call || !survey_.owners.emplace(block.start, tooth_).second))
+        // Where teeth cannot share, the other pointer is a leftover from a freed block in its place.
+        if (!starting_ && (!block.call || !(is_alone() || survey_.claimed.insert(block.start).second)))
             throw Obstacle{Obstacle::shared, variable, true};
         parts.push_back({{reinterpret_cast<char *>(block.start), block.size}, block, variable, type});
         return found->second;
@@ -130,6 +135,7 @@ private:
         for (size_t index = 0; index < lent.size(); index++)
             if (const size_t offset = value - uintptr_t(lent[index].start); offset <= lent[index].size)
                 return Link{at, Link::lent, index, offset};
+        if (is_alone() && survey_.blocks.was_freed(value)) return Link{at, Link::nowhere, 0, trap};
         throw Obstacle{Obstacle::foreign, variable, certain};
     }
 
@@ -253,7 +259,7 @@ bool Memory::restore(int64_t tooth, std::string_view record, const Survey &surve
         if (link.space == Link::kept) return k < first.size();
         if (link.space == Link::piece) return link.index < pieces.size() && !pieces[link.index].freed;
         if (link.space == Link::lent) return link.index < lent.size();
-        return library_of(tooth, link, survey) != nullptr;
+        return link.space == Link::nowhere || library_of(tooth, link, survey);
     };
     for (size_t k = 0; k < pieces.size(); k++) {
         if (k < first.size() && pieces[k].size != first[k].size) return false;
@@ -273,15 +279,19 @@ bool Memory::restore(int64_t tooth, std::string_view record, const Survey &surve
         if (piece.freed) Ledger::note_stray(first[k].start);
         starts[k] = k < first.size() ? first[k].start : static_cast<char *>(allocate_like(like));
     }
+    const auto base_of = [&](const Link &link, size_t k) -> uintptr_t {
+        switch (link.space) {
+        case Link::kept: return word_at(starts[k] + link.at);
+        case Link::piece: return uintptr_t(starts[link.index]);
+        case Link::lent: return uintptr_t(lent[link.index].start);
+        case Link::nowhere: return 0;
+        default: return library_of(tooth, link, survey)->base;
+        }
+    };
     for (size_t k = 0; k < pieces.size(); k++) {
         if (pieces[k].freed) continue;
         std::vector<uintptr_t> values;
-        for (const Link &link : pieces[k].links)
-            values.push_back(link.offset +
-                             (link.space == Link::kept    ? word_at(starts[k] + link.at)
-                              : link.space == Link::piece ? uintptr_t(starts[link.index])
-                              : link.space == Link::lent  ? uintptr_t(lent[link.index].start)
-                                                          : library_of(tooth, link, survey)->base));
+        for (const Link &link : pieces[k].links) values.push_back(base_of(link, k) + link.offset);
         pieces[k].copy_to(starts[k]);
         for (size_t j = 0; j < values.size(); j++)
             std::memcpy(starts[k] + pieces[k].links[j].at, &values[j], word);

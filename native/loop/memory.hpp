@@ -7,6 +7,7 @@
 #include <string>
 #include <string_view>
 #include <unordered_map>
+#include <unordered_set>
 #include <vector>
 
 #include "record.hpp"
@@ -34,7 +35,7 @@ struct Survey {
     explicit Survey(const CompiledTeeth &teeth) : blocks(teeth.ledgers()) {}
     Mappings mappings;
     Blocks blocks;
-    std::unordered_map<uintptr_t, int64_t> owners;  // the tooth that has saved each later block
+    std::unordered_set<uintptr_t> claimed;  // the later blocks that some tooth has saved
 };
 
 class Memory {

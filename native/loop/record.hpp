@@ -18,6 +18,7 @@ struct Link {
         lent,         // one of the arrays that the tooth is handed
         own_library,  // of the tooth's copy of the code
         library,      // any other, by the digest of its name
+        nowhere,      // its block has been freed
     };
     uint64_t at;
     Space space;

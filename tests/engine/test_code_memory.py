@@ -63,6 +63,15 @@ SAVED = {
         "int *count = s->p;" + LATE,
         "s = malloc(sizeof *s); s->p = calloc(1, 4);",
     ),
+    "two arrays that trade places": (
+        "double a[2], b[2], *now = a;",
+        "now = now == a ? b : a; u[5] += 1e-6 * (now[0] += u[5]);",
+    ),
+    "a resized block beside a freed one": (
+        "int *count, *volatile gone;",
+        "count = realloc(count, 8); free(gone = malloc(999));" + LATE,
+        "count = calloc(1, 4);",
+    ),
     "large globals": ("int all[99999]; volatile int at = 7;", "int *count = all + at;" + LATE),
 }
 
@@ -121,18 +130,14 @@ def test_fortran_descriptors_and_common_blocks_are_restored(tmp_path):
 
 
 REFUSED = {
-    "pointer in `now`": (
-        "double a[2], b[2], *now = a;",
-        "now = now == a ? b : a; u[5] += 1e-6 * (now[0] += u[5]);",
-    ),
     "`at`, which may hold an address": (
         "uintptr_t at;",
         "if (!at) at = (uintptr_t)calloc(1, 4); int *count = (int *)at;" + LATE,
     ),
-    "freed or resized memory that `count`": (
-        "int *count;",
-        "count = realloc(count, 8);" + LATE,
-        "count = calloc(1, 4);",
+    "`reals` leads to holds what may be a number or an address": (
+        "double *reals;",
+        "memcpy(reals + 1, &reals, 8); u[5] += 1e-6 * ++*reals;",
+        "reals = calloc(2, 8);",
     ),
     "`text` leads to memory": (
         "char *text;",
@@ -152,8 +157,8 @@ def test_what_cannot_be_saved_is_named_and_repeated(tmp_path, reason):
 
 
 def test_a_stop_in_mid_run_is_told_once_and_the_last_checkpoint_holds(tmp_path):
-    hook = "if (++steps == 60) late = calloc(1, 8); if (late) u[5] += 1e-6 * ++*late;"
-    code = Compiled(c_code(tmp_path, "int steps; double *late;", hook), HEAT_CALL)
+    hook = 'if (++steps == 60) late = strndup("!", 1); if (late) u[5] += 1e-6 * ++*late;'
+    code = Compiled(c_code(tmp_path, "int steps; char *late;", hook), HEAT_CALL)
     (said,) = resumed(code, tmp_path)
     assert "checkpoints stop" in said and "`late`" in said
     coupler, output = line(code, 8), tmp_path / "out.nc"

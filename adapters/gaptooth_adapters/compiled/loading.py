@@ -82,6 +82,8 @@ class LibraryKernel(NativeKernel):
         self._loaded: list[list[Library]] = []  # each copy's
         # What `once` sets up is shared by all teeth, and so is MPI's world.
         shares_more = self._once or calls_mpi(list(read_links(code.path).imports))
+        shares_globals = in_place or (code.globals and not separate)
+        self._owns_its_heap = not (shares_globals or shares_more or code.has_other_libraries)
         if in_place or code.has_thread_locals or shares_more:
             self.threads = "never"
         elif code.has_other_libraries:
@@ -201,6 +203,7 @@ class LibraryKernel(NativeKernel):
             globals=spans if self._swapped else [],
             own_globals=spans if self._one_each else [],
             libraries=[(at, at + each.dynamic_section) for at, each in loaded.items()],
+            owns_its_heap=self._owns_its_heap,
         )
 
 

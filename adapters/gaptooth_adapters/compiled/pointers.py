@@ -27,6 +27,7 @@ class _Shape:
     numbers: list[tuple[int, int]] = field(default_factory=list)
     pointers: list[int] = field(default_factory=list)
     suspects: list[int] = field(default_factory=list)
+    targets: dict[int, DIE | None] = field(default_factory=dict)  # the type behind a pointer
 
     def include(self, part: "_Shape", offsets: range) -> None:
         if part.numbers == [(0, offsets.step)]:
@@ -35,6 +36,45 @@ class _Shape:
             self.numbers += [(at + a, at + b) for a, b in part.numbers for at in offsets]
         self.pointers += [at + each for each in part.pointers for at in offsets]
         self.suspects += [at + each for each in part.suspects for at in offsets]
+        self.targets |= {at + each: to for each, to in part.targets.items() for at in offsets}
+
+
+class _Targets:
+    """Gives variables the types that their pointers lead to, which may lead round in a circle."""
+
+    def __init__(self) -> None:
+        self._known: dict[DIE, Stored | None] = {}
+        self._open: list[tuple[_Shape, dict[int, Stored]]] = []
+
+    def variable(self, name: str, address: int, size: int, shape: _Shape) -> Stored:
+        variable = self._stored(name, address, size, shape)
+        while self._open:
+            holder, targets = self._open.pop()
+            for at, die in holder.targets.items():
+                if die is not None and (target := self._target(die)):
+                    targets[at] = target
+        return variable
+
+    def _stored(self, name: str, address: int, size: int, shape: _Shape) -> Stored:
+        targets: dict[int, Stored] = {}
+        self._open.append((shape, targets))
+        return Stored(name, address, size, shape.numbers, shape.pointers, shape.suspects, targets)
+
+    def _target(self, die: DIE) -> Stored | None:
+        if die not in self._known:
+            shape = _shape(die)
+            if shape.size > 1 and shape.numbers == [(0, shape.size)] and _is_scalar(die):
+                self._known[die] = Stored("", 0, 1, [(0, 1)])  # as many as the block holds
+            else:
+                self._known[die] = (
+                    self._stored("", 0, shape.size, shape) if shape.size > 1 else None
+                )
+        return self._known[die]
+
+
+def _is_scalar(die: DIE) -> bool:
+    plain = entries.unaliased(die)
+    return plain is not None and entries.tag(plain) == "base_type"
 
 
 @dataclass
@@ -85,7 +125,7 @@ def _read_version(library: Path, *_: int) -> _Variables:
 
 
 def _with_types(built: DebugFile, symbols: dict[int, Stored]) -> _Variables:
-    found = _Variables(symbols)
+    found, targets = _Variables(symbols), _Targets()
     dies = (die for unit in built.units for die in unit.cu.iter_DIEs())
     for die in (each for each in dies if each.tag == "DW_TAG_variable"):
         parent = die.get_parent()
@@ -93,8 +133,7 @@ def _with_types(built: DebugFile, symbols: dict[int, Stored]) -> _Variables:
         if address := entries.address(die):
             shape, name = _shape(type_entry(die)), entries.value(die, "name") or b"?"
             size = shape.size or (symbols[address].size if address in symbols else _WORD)
-            parts = (shape.numbers, shape.pointers, shape.suspects)
-            variable = Stored(name.decode(errors="replace"), address, size, *parts)
+            variable = targets.variable(name.decode(errors="replace"), address, size, shape)
             (found.in_common if in_common else found.typed).append(variable)
         elif in_common:
             found.has_unplaced_common = True
@@ -108,9 +147,10 @@ def _shape(die: DIE | None) -> _Shape:
     if tag in entries.ALIASES:
         return _shape(type_entry(die))
     if tag in entries.POINTERS:
-        return _Shape(_WORD, pointers=[0])
+        return _Shape(_WORD, pointers=[0], targets={0: type_entry(die)})
     if "DW_AT_data_location" in die.attributes:
-        return _Shape(pointers=[0])  # a Fortran descriptor, which starts with the array's address
+        # A Fortran descriptor, which starts with the array's address.
+        return _Shape(pointers=[0], targets={0: type_entry(die)})
     if tag == "base_type" and size == _WORD and entries.value(die, "encoding") in _INTEGERS:
         return _Shape(size, suspects=[0])
     if tag in ("base_type", "enumeration_type", "string_type") and size:
