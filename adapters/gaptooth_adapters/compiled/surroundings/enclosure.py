@@ -133,9 +133,9 @@ class Enclosure:
         working = lambda: int(self._arrays.progress[1, 0])  # noqa: E731
         entries = {
             "create": self._hooks.address("visit_create"),
-            "destroy": self._entry("destroy", "void(void *)", lambda: next(destroyed), None),
-            "save": self._entry("save", "int64_t(void *, void *, int64_t)", working, -1),
-            "restore": self._entry("restore", "int(void *, void *, int64_t)", working, -1),
+            "destroy": self._entry("destroy", "void(*)(void *)", lambda: next(destroyed), None),
+            "save": self._entry("save", "int64_t(*)(void *, void *, int64_t)", working, -1),
+            "restore": self._entry("restore", "int(*)(void *, void *, int64_t)", working, -1),
         }
         changed: dict[str, Any] = {k: v for k, v in entries.items() if getattr(copies[0], k)}
         step_many = self._hooks.address("visit_step_many")
@@ -148,7 +148,7 @@ class Enclosure:
         def call(*arguments: Any) -> Any:
             with self.inside(tooth := which()):
                 function = getattr(self._copy_of[tooth], name)
-                return ffi.cast(ffi.getctype(kind, "*"), function)(*arguments)
+                return ffi.cast(kind, function)(*arguments)
 
         return int(ffi.cast("uintptr_t", self._keep(ffi.callback(kind, call, failure))))
 
