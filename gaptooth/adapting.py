@@ -4,17 +4,19 @@ from ._loop import ABI_VERSION
 from .case.simulators import CaseSimulator
 from .errors import bad_value, suggestion, warn
 from .geometry.teeth import grid_names
-from .protocol.kernel import Bytes, Copy, Kernel, NativeKernel, ToothSet
+from .protocol.kernel import MISFIT, Bytes, Copy, Kernel, NativeKernel, ToothSet
 from .protocol.layout import Face, Layout
 from .protocol.memory_map import MemoryMap, Stored
 from .protocol.simulator import redeclared
-from .support.expressions import Expression, function_in, parse_statements, resolve
+from .support.expressions import FUNCTIONS, Expression, function_in, parse_statements, resolve
 from .support.provenance.outline import digest
 from .support.text import read_text
 from .support.validation import finite, one_of, per_axis, whole
 
 __all__ = [
     "ABI_VERSION",
+    "FUNCTIONS",
+    "MISFIT",
     "Bytes",
     "CaseSimulator",
     "Copy",

@@ -3,6 +3,7 @@
 import os
 import pickle
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,10 @@ from gaptooth import InputError
 from gaptooth.adapting import CaseSimulator, bad_value, digest
 
 from .compiled.code import LibraryCode
+from .compiled.declarations import Routine, Symbols, Variable
 from .compiled.linux.loader import system
-from .compiled.prototypes import from_cffi
+from .compiled.reading.cffi_types import from_cffi, records_of
 from .compiled.simulator import CALL_KEYS, Compiled
-from .compiled.symbols import Routine, Symbols, Variable
 from .compiled.toolchain import Toolchain
 from .statements import Call, Lines, parse_lines
 
@@ -27,6 +28,7 @@ class Cffi(Compiled):
 
     def __init__(self, ffi: Any, lib: Any, call: Lines, **others: Any) -> None:
         calls = [each for each in parse_lines(call, "call") if isinstance(each, Call)]
+        calls = [each for each in calls if "." not in each.routine]
         if not calls:
             raise bad_value("call", call, "a call of one of the library's functions")
         places = _places(ffi, lib)
@@ -47,21 +49,17 @@ class _OpenLibrary(LibraryCode):
         self, path: Path, base: int, ffi: Any, places: Mapping[str, tuple[int, Any]]
     ) -> None:
         super().__init__(path, Toolchain((), {}, Path()), "")
-        self.loaded_at, self._symbols = base, Symbols()
+        self.loaded_at, self._symbols = base, Symbols(records=records_of(ffi))
         self._ffi, self._places = ffi, places
         for name, (address, pointer) in places.items():
             if pointer.kind == "function":
                 signature = from_cffi(ffi, pointer).signature
                 assert signature is not None
-                routine = Routine(
-                    name, name, False, address - base, None, signature.parameters, signature.result
-                )
+                routine = replace(signature, name=name, linked=name, address=address - base)
                 self._symbols.routines.append(routine)
             else:
                 kind = from_cffi(ffi, pointer if pointer.kind == "array" else pointer.item)
-                self._symbols.variables.append(
-                    Variable(name, name, False, address - base, None, kind)
-                )
+                self._symbols.variables.append(Variable(name, name, False, address - base, kind))
 
     def variables(self) -> dict[str, Any]:
         """The values of the declared globals."""

@@ -48,7 +48,7 @@ class Pybind11(Declared):
         if not self._call:
             raise bad_value("call", call, "the statements of one step")
         for each in (*self._init[1:], *self._call):
-            name = each.routine if isinstance(each, Call) else each.variable
+            name = each.routine if isinstance(each, Call) else _attribute(each)
             # A bound class declares all its attributes; a Python one may add them later.
             if isinstance(factory, type) and isinstance(each, Call) and not hasattr(factory, name):
                 hint = suggestion(name, [x for x in dir(factory) if not x.startswith("_")])
@@ -89,13 +89,15 @@ class Pybind11(Declared):
 
     def _compile(self, statement: Statement) -> Getter:
         if isinstance(statement, Assignment):
-            name, value = statement.variable, self._getter(statement.value, statement.key)
-            if statement.reading:
+            name = _attribute(statement)
+            if isinstance(statement.target, ast.Name):
                 return partial(
                     _store, self._field(statement), lambda u, tooth: getattr(tooth.model, name)
                 )
+            value = self._getter(statement.value, statement.key)
             return lambda u, tooth: _assign(tooth.model, name, value(u, tooth))
         arguments = [self._getter(each, statement.key) for each in statement.arguments]
+        keywords = {k: self._getter(each, statement.key) for k, each in statement.keywords.items()}
 
         def call(u: Any, tooth: Tooth) -> Any:
             routine = (
@@ -103,12 +105,13 @@ class Pybind11(Declared):
                 if statement is self._init[0]
                 else getattr(tooth.model, statement.routine)
             )
-            return routine(*[argument(u, tooth) for argument in arguments])
+            named = {name: each(u, tooth) for name, each in keywords.items()}
+            return routine(*[argument(u, tooth) for argument in arguments], **named)
 
         return call if statement.result is None else partial(_store, self._field(statement), call)
 
     def _field(self, statement: Statement) -> Getter:
-        name = statement.result if isinstance(statement, Call) else ast.unparse(statement.value)
+        name = statement.target and ast.unparse(statement.target)
         if name not in self._names or statement.key == "init":
             raise bad_value(statement.key, name, f"one of the fields {self._names}, in `call`")
         return self._getter(ast.Name(name), statement.key)
@@ -137,6 +140,15 @@ class Pybind11(Declared):
             else value
         )
         return lambda u, tooth: typed
+
+
+def _attribute(statement: Assignment) -> str:
+    """The name in code.name = value, or in u = code.name."""
+    reading = isinstance(statement.target, ast.Name)
+    owner, _, name = ast.unparse(statement.value if reading else statement.target).partition(".")
+    if owner != "code" or not name.isidentifier():
+        raise bad_value(statement.key, statement.text, "code.name = value, or u = code.name")
+    return name
 
 
 def _store(target: Getter, source: Getter, u: Any, tooth: Tooth) -> None:

@@ -1,33 +1,45 @@
 """The little language of `call`, `init` and `callbacks`, parsed into data."""
 
 import ast
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gaptooth import InputError
-from gaptooth.adapting import bad_value, parse_statements
+from gaptooth.adapting import FUNCTIONS, bad_value, parse_statements
 
 Lines = str | Sequence[str]
+_SCOPE_OR_TEXT = re.compile(r"""::|("[^"]*"|'[^']*')""")
 
 
 @dataclass(frozen=True)
 class Call:
-    """result = routine(arguments)"""
+    """target = function(arguments, keywords)"""
 
     key: str
-    routine: str
+    text: str
+    function: ast.expr
     arguments: list[ast.expr]
-    result: str | None
+    keywords: dict[str, ast.expr]
+    target: ast.expr | None
+
+    @property
+    def routine(self) -> str:
+        return ast.unparse(self.function)
+
+    @property
+    def result(self) -> str | None:
+        return None if self.target is None else ast.unparse(self.target)
 
 
 @dataclass(frozen=True)
 class Assignment:
-    """code.variable = value, or with `reading`, value = code.variable"""
+    """target = value"""
 
     key: str
-    variable: str
+    text: str
+    target: ast.expr
     value: ast.expr
-    reading: bool
 
 
 Statement = Call | Assignment
@@ -44,7 +56,7 @@ def parse_lines(lines: Lines, key: str) -> list[Statement]:
     return [
         _statement(node, key)
         for line in _as_list(lines, key)
-        for node in parse_statements(line.replace("::", "."), key)
+        for node in parse_statements(_SCOPE_OR_TEXT.sub(lambda found: found[1] or ".", line), key)
     ]
 
 
@@ -56,33 +68,48 @@ def _as_list(lines: Lines, key: str) -> list[str]:
 
 
 def _statement(node: ast.stmt, key: str) -> Statement:
+    text = ast.unparse(node)
     match node:
-        case ast.Expr(value=ast.Call(keywords=[]) as call):
-            return Call(key, dotted_name(call.func, key), call.args, None)
-        case ast.Assign(targets=[ast.Attribute() as target], value=value):
-            return Assignment(key, _variable(target, key), value, reading=False)
-        case ast.Assign(targets=[ast.Name(id=name)], value=ast.Call(keywords=[]) as call):
-            return Call(key, dotted_name(call.func, key), call.args, name)
-        case ast.Assign(targets=[ast.Name() as target], value=ast.Attribute() as source):
-            return Assignment(key, _variable(source, key), target, reading=True)
+        case ast.Expr(value=ast.Call() as call):
+            return _call(key, text, call, None)
+        case ast.Assign(targets=[target], value=value) if root_of(target):
+            # code.k = exp(1) is arithmetic, and k = exp(1) calls the code's own exp.
+            if isinstance(value, ast.Call) and (
+                isinstance(target, ast.Name) or _of_the_code(value)
+            ):
+                return _call(key, text, value, target)
+            return Assignment(key, text, target, value)
     forms = "routine(arguments), name = routine(arguments), code.name = value or u = code.name"
-    raise bad_value(key, ast.unparse(node), forms)
+    raise bad_value(key, text, forms)
 
 
-def dotted_name(node: ast.expr, key: str) -> str:
-    match node:
-        case ast.Name(id=name):
-            return name
-        case ast.Attribute(value=owner, attr=name):
-            return f"{dotted_name(owner, key)}.{name}"
-    raise bad_value(key, ast.unparse(node), "the name of a routine")
+def _of_the_code(call: ast.Call) -> bool:
+    return ast.unparse(call.func).lower() not in FUNCTIONS
 
 
-def _variable(node: ast.Attribute, key: str) -> str:
-    owner, _, name = dotted_name(node, key).partition(".")
-    if owner != "code":
-        raise bad_value(key, ast.unparse(node), f"code.{name}, for a variable of the code")
-    return name
+def _call(key: str, text: str, call: ast.Call, target: ast.expr | None) -> Call:
+    keywords = {each.arg: each.value for each in call.keywords if each.arg}
+    if not root_of(call.func) or len(keywords) != len(call.keywords):
+        raise bad_value(key, text, "the name of a routine, and then its arguments")
+    return Call(key, text, call.func, call.args, keywords, target)
+
+
+def root_of(node: ast.expr) -> str:
+    """The name that starts a.b[1].c; "" for any other kind of expression."""
+    while isinstance(node, ast.Attribute | ast.Subscript):
+        node = node.value
+    return node.id if isinstance(node, ast.Name) else ""
+
+
+def text_of(node: ast.expr) -> str | None:
+    return node.value if isinstance(node, ast.Constant) and isinstance(node.value, str) else None
+
+
+def expressions_in(statement: Statement) -> list[ast.expr]:
+    """All that it passes or assigns."""
+    if isinstance(statement, Assignment):
+        return [statement.target, statement.value]
+    return [*statement.arguments, *statement.keywords.values(), *filter(None, [statement.target])]
 
 
 def parse_callbacks(lines: Lines) -> dict[str, Callback]:
@@ -113,13 +140,12 @@ def parse_callbacks(lines: Lines) -> dict[str, Callback]:
     return callbacks
 
 
-def names_in(statements: Sequence[Statement]) -> set[str]:
+def names_in(parts: Iterable[Statement | ast.AST]) -> set[str]:
     """Every name that the statements pass or assign."""
-    names = {each.result for each in statements if isinstance(each, Call) and each.result}
-    for each in statements:
-        for argument in each.arguments if isinstance(each, Call) else [each.value]:
-            names |= {node.id for node in ast.walk(argument) if isinstance(node, ast.Name)}
-    return names
+    nodes = [
+        x for each in parts for x in ([each] if isinstance(each, ast.AST) else expressions_in(each))
+    ]
+    return {x.id for node in nodes for x in ast.walk(node) if isinstance(x, ast.Name)}
 
 
 def is_counting(node: ast.expr, counts: set[str]) -> bool:

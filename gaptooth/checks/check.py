@@ -119,7 +119,8 @@ def _quick_probes(sample: Sample) -> Iterator[Finding]:
     if sample.teeth.layout.timing == "after":
         plain = sample.with_simulator(redeclared(sample.simulator, timing="before"))
     for probe in (instances.array_bounds, same_unoptimised, instances.independence):
-        if finding := probe(plain):
+        found = probe(plain)
+        for finding in [found] if isinstance(found, Finding) else found or ():
             yield finding
             if finding.failed:
                 return

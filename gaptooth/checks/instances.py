@@ -8,10 +8,11 @@ import numpy as np
 from ..engine.code_memory import Unsaveable
 from ..engine.samples import Sample, equal_to_rounding, forgets
 from ..errors import ToothFault
+from ..protocol.kernel import MISFIT
 from ..support.validation import Array
 from .finding import Finding
 
-GUARD_MARK = "gaptooth: the code wrote"  # how guarded glue starts its complaint
+_TRAMPLED = "the code wrote "  # how guarded glue starts its complaint
 _REENTERED = "Recursive call to nonrecursive"  # which only a guarded build of Fortran minds
 
 
@@ -22,26 +23,34 @@ def _run(sample: Sample, state: Array, steps: int = 3) -> Array:
     return state
 
 
-def array_bounds(sample: Sample) -> Finding | None:
+def array_bounds(sample: Sample) -> list[Finding]:
+    """One step of a tooth whose glue watches the code."""
     guarded = replace(sample, teeth=replace(sample.teeth, guarded=True))[:1]
     if not sample.simulator.kernel(guarded.teeth).has_guards:
-        return None
+        return []
     fix = (
         "Check that `points` is the whole length of the code's array, ghost points included, and "
         "the sizes and types that the call passes (the code may want n-1 or n-2 for n)"
     )
     try:
-        stepped = _run(guarded, guarded.disturbed(0), 1)
+        with guarded.bank() as bank:
+            stepped = bank.step(guarded.disturbed(0), guarded.data, guarded.t)
+            remarks = zip(bank.kernel.remarks, bank.arrays.memory[0], strict=False)
+            findings = [Finding("call", "note", text) for text, is_true in remarks if is_true]
     except ToothFault as fault:
         if any(_REENTERED in line for line in fault.output):
-            return None
-        if not (marks := [line for line in fault.output if line.startswith(GUARD_MARK)]):
-            raise
-        return Finding("arrays", "wrong", f"{marks[0].removeprefix('gaptooth: ')}. {fix}")
+            return []
+        for said in (line.removeprefix("gaptooth: ") for line in fault.output):
+            if said.startswith(_TRAMPLED):
+                return [Finding("arrays", "wrong", f"{said}. {fix}")]
+            if said.startswith(MISFIT):
+                return [Finding("call", "wrong", said.removeprefix(MISFIT))]
+        raise
+    findings = list(dict.fromkeys(findings))
     # The guards hold NaN, so reading one shows in the result.
     if np.isnan(stepped).any() and np.isfinite(_run(sample[:1], guarded.disturbed(0), 1)).all():
-        return Finding("arrays", "wrong", f"the code reads past the end of an array. {fix}")
-    return Finding("arrays", "ok", "the code stays within its arrays")
+        return [Finding("arrays", "wrong", f"the code reads past the end of an array. {fix}")]
+    return [*findings, Finding("arrays", "ok", "the code stays within its arrays")]
 
 
 def independence(sample: Sample) -> Finding:

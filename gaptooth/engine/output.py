@@ -21,7 +21,7 @@ class CodeOutput:
 
     def last_lines(self) -> list[str]:
         lines = self._tail.decode(errors="replace").splitlines()
-        return [line.rstrip()[:200] for line in lines if line.strip()][-8:]
+        return [line.rstrip()[:400] for line in lines if line.strip()][-8:]
 
     def close(self) -> None:
         if self._size > LOG_LIMIT:

@@ -15,6 +15,7 @@ from .layout import Face, Layout
 from .memory_map import MemoryMap
 
 Bytes = npt.NDArray[np.uint8]
+MISFIT = "the call does not fit: "  # how glue starts a complaint that disproves a declaration
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,7 @@ class Kernel(ABC):
     proven = False  # its declarations are tested along with gaptooth, so runs skip the probes
     has_guards = False  # it honours `ToothSet.guarded`
     notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle
+    remarks: Sequence[str] = ()  # a guarded tooth sets byte k of its memory if the k-th is true
     memory_size = 0  # bytes that it keeps for each tooth
     glue_saves = False  # it has gt_save and gt_restore
 

@@ -1,11 +1,9 @@
 """Stepping a simulator that is written in Python."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.exceptions import ComplexWarning
 
 from .. import _loop
 from ..support.reals import how_to_declare
@@ -13,10 +11,6 @@ from ..support.validation import Array
 from .complex_steps import on_complex_fields
 from .kernel import Kernel, ToothArrays, ToothSet
 from .tooth import Tooth, data_readers
-
-# NumPy only warns when it drops an imaginary part. This entry goes straight into the list of
-# filters, since `catch_warnings` takes as long as a small step, and makes other warnings repeat.
-_NO_DROPPED_PARTS = ("error", None, ComplexWarning, None, 0)
 
 
 class PythonKernel(Kernel):
@@ -49,24 +43,14 @@ class PythonKernel(Kernel):
         advance = self._euler if self._method == "derivative" else self._advance
         if teeth.layout.complex_fields:
             advance = on_complex_fields(teeth.layout, self._method, self._advance)
-        with warnings.catch_warnings():
-            pass  # Python now forgets which lines have warned, and so would skip the filter
 
         def step(t: float) -> None:
-            filters: Any = warnings.filters
-            filters.insert(0, _NO_DROPPED_PARTS)
-            try:
-                for position, u, tooth in jobs:
-                    current[0] = position
-                    tooth.t = t
-                    returned = advance(u, tooth)
-                    if returned is not None and returned is not u:
-                        u[...] = self._like(u, returned)
-            except ComplexWarning as cast:
-                error = TypeError(f"{self._method} put complex numbers in a real array{self._fix}")
-                raise error.with_traceback(cast.__traceback__) from None
-            finally:
-                filters.remove(_NO_DROPPED_PARTS)
+            for position, u, tooth in jobs:
+                current[0] = position
+                tooth.t = t
+                returned = advance(u, tooth)
+                if returned is not None and returned is not u:
+                    u[...] = self._like(u, returned)
 
         return _loop.python_teeth(step)
 

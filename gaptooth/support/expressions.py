@@ -99,8 +99,9 @@ def parse_statements(text: str, key: str, prefix: str = "") -> list[ast.stmt]:
     level: list[ast.AST] = [tree]
     for _ in range(DEEPEST):
         for node in level:
-            if isinstance(node, ast.Name):
-                node.id = node.id.removesuffix(_ESCAPE)
+            for field in ("id", "attr", "arg", "name"):
+                if isinstance(name := getattr(node, field, None), str):
+                    setattr(node, field, name.removesuffix(_ESCAPE))
         level = [child for node in level for child in ast.iter_child_nodes(node)]
     if level:
         raise too_deep

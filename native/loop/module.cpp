@@ -115,7 +115,7 @@ Copy to_copy(py::handle described) {
         copy.habits.has_destructors |= habits.has_destructors;
         copy.habits.hands_over |= habits.hands_over;
     }
-    copy.habits.hands_over |= !py::getattr(described, "owns_its_heap", py::bool_(false)).cast<bool>();
+    copy.habits.hands_over |= !described.attr("owns_its_heap").cast<bool>();
     return copy;
 }
 

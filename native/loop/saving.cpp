@@ -105,7 +105,6 @@ private:
 void define_saving(py::module_ &module) {
     py::class_<Saver>(module, "Saver")
         .def(py::init<Loop &, const Types &>())
-        .def(py::init([](Loop &loop, const std::string &kinds) { return new Saver(loop, {{kinds, {}}}); }))
         .def("save", &Saver::save)
         .def("convert", &Saver::convert)
         .def("restore", &Saver::restore);

@@ -198,9 +198,7 @@ def test_flags_do_not_hide_the_types(tmp_path):
 @pytest.mark.parametrize(
     "name", [x.name for x in sorted(EXAMPLES.glob("legacy/[cf]*")) if "pybind11" not in x.name]
 )
-def test_llvm_agrees_with_gnu_on_the_legacy_examples(name, request):
-    if name in ("c_statics", "f77_common", "f90_callbacks", "f90_finite_volume"):
-        request.applymarker(pytest.mark.xfail(reason="the glue takes its types from DWARF alone"))
+def test_llvm_agrees_with_gnu_on_the_legacy_examples(name):
     results = [
         gt.run(case.coupler, case.initial, steps=20, snapshots=2, check=False)["u"][-1].values
         for compilers in ({}, LLVM)

@@ -12,11 +12,8 @@ from gaptooth.adapting import Bytes, ToothSet
 
 from ..compiled.base import CompiledCode
 from ..compiled.code import SourceCode
-from ..compiled.declarations import Record, Wanted
+from ..compiled.declarations import Record, Routine, Symbols, Wanted
 from ..compiled.glue.product import Glue, declare_symbols
-from ..compiled.reading.c import read_c
-from ..compiled.reading.fortran import read_fortran
-from ..compiled.symbols import Routine, Symbols
 from .setup import Setup
 from .tables import CALLS, NUMBERS_IN_C, likely_classes, model_type, table_for, text_of, the_only
 
@@ -96,7 +93,7 @@ class CompiledBmi(CompiledCode):
 
     def _model(self, constants: dict[str, float]) -> Routine | Record:
         """A Fortran type may come with a register_bmi that returns something else than C's."""
-        symbols, register = self._code.symbols(constants), self._register
+        symbols, register = self._code.symbols(constants, Wanted()), self._register
         usual = [each for each in symbols.routines if each.name.startswith("register_bmi")]
         in_c = [each for each in usual if not each.fortran]
         if register is None and in_c:
@@ -105,9 +102,8 @@ class CompiledBmi(CompiledCode):
             return symbols.routine(register, "register")
         record = None
         if isinstance(self._code, SourceCode):
-            sources = self._code._sources(constants)  # noqa: SLF001
-            wanted = Wanted(types=(register,) if register else likely_classes(sources.hashes))
-            record = model_type(read_fortran(sources) + read_c(sources, wanted), register)
+            types = (register,) if register else likely_classes(self._code.files_read(constants))
+            record = model_type(self._code.symbols(constants, Wanted(types=types)), register)
         if model := record or the_only(usual, [each.name for each in usual]):
             return model
         only_c = ". A model in Fortran or C++ needs its sources, not a library"

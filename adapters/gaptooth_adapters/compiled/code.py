@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from gaptooth import InputError
@@ -12,15 +12,15 @@ from gaptooth.adapting import ToothSet, bad_value, digest
 from .building.common_blocks import disagreements
 from .building.files import is_built, is_shared
 from .building.macros import Defines
-from .dwarf import read_symbols
+from .declarations import Symbols, Wanted
 from .glue.product import Glue
 from .linux import require_linux
 from .linux.elf import Image, read_image
 from .loading import LibraryKernel, Prebuilt
-from .prototypes import library_symbols
+from .reading.c import read_c
 from .reading.fortran import read_fortran
+from .reading.library import read_library
 from .sources import Sources
-from .symbols import Symbols
 from .toolchain import Toolchain
 from .variants import Variants
 
@@ -29,6 +29,11 @@ def _existing(path: Path, key: str) -> Path:
     if not path.is_file():
         raise bad_value(key, str(path), "a file that exists")
     return path.resolve()
+
+
+@lru_cache(maxsize=8)
+def _declared_in(sources: Sources, wanted: Wanted) -> Symbols:
+    return read_fortran(sources) + read_c(sources, wanted)
 
 
 class SourceCode:
@@ -41,8 +46,12 @@ class SourceCode:
         found = dict.fromkeys(_existing(toolchain.folder / each, "sources") for each in files)
         self._variants = Variants(list(found), toolchain, defines)
 
-    def symbols(self, constants: Mapping[str, float]) -> Symbols:
-        return self._sources(constants).symbols
+    def symbols(self, constants: Mapping[str, float], wanted: Wanted) -> Symbols:
+        return _declared_in(self._sources(constants), wanted)
+
+    def files_read(self, constants: Mapping[str, float]) -> list[Path]:
+        """The sources, and all that they include."""
+        return list(self._sources(constants).hashes)
 
     def kernel(
         self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
@@ -84,10 +93,9 @@ class LibraryCode:
 
     @cached_property
     def _symbols(self) -> Symbols:
-        known = read_symbols(self._image.path, self._digest)
-        return library_symbols(self._image, known, self._declarations)
+        return read_library(self._image, self._declarations)
 
-    def symbols(self, constants: Mapping[str, float]) -> Symbols:
+    def symbols(self, constants: Mapping[str, float], wanted: Wanted) -> Symbols:
         return self._symbols
 
     def kernel(

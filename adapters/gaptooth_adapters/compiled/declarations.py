@@ -66,6 +66,11 @@ class Type:
         return self.kind in ("real", "complex", "integer", "logical")
 
     @property
+    def has_bounds(self) -> bool:
+        """Whether a Fortran array's extents can be told from its routine's arguments."""
+        return bool(self.bounds) and not any("?" in x or x.endswith("*") for x in self.bounds)
+
+    @property
     def number(self) -> "Type":
         """One of its numbers, or one part of a complex one."""
         if self.kind == "complex":

@@ -56,7 +56,7 @@ class LibraryKernel(NativeKernel):
         system()  # parsed once, and not in every worker
         self._image, self._prebuilt, self._glue = image, prebuilt, glue
         self._separate, self._plain_build = separate, plain_build
-        self.notes = glue.notes
+        self.notes, self.remarks = glue.notes, glue.remarks
         self._code = code = prebuilt.image if prebuilt else image
         in_place = prebuilt is not None and prebuilt.loaded_at is not None
         awkward = code.globals_size > LARGEST_SWAP or (code.globals and code.has_constructors)

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from gaptooth import InputError
-from gaptooth.adapting import CaseSimulator, NativeKernel, ToothSet, one_of, whole
+from gaptooth.adapting import CaseSimulator, NativeKernel, ToothSet, bad_value, one_of, whole
 
-from ..statements import TRUTHS, Lines, parse_callbacks, parse_lines
+from ..statements import TRUTHS, Call, Lines, parse_callbacks, parse_lines, root_of
 from .base import BUILD_KEYS, CompiledCode
+from .declarations import Wanted
 from .glue.buffers import repeat_of
 from .glue.product import Glue, Recipe
 from .glue.scope import Scope
@@ -35,10 +36,13 @@ class Compiled(CompiledCode):
         array_order: str | None = None,
         success: int = 0,
         free: str = "free",
+        objects: Mapping[str, str] | None = None,
+        once: Lines = (),
         **others: Any,
     ) -> None:
         super().__init__(sources, **others)
         self._written = {"call": call, "init": init, "callbacks": callbacks, "arrays": arrays}
+        self._written |= {"objects": objects, "once": once}
         self._order = array_order and one_of("array_order", array_order, ["row", "column"])
         lists = {
             k: v
@@ -53,9 +57,14 @@ class Compiled(CompiledCode):
             self._order == "column",
             whole("success", int(success) if isinstance(success, bool) else success, -(2**31)),
             free,
+            parse_lines(once, "once"),
+            _objects(objects or {}, self.parameters),
+            frozenset(name for name, value in self.parameters.items() if isinstance(value, int)),
         )
-        if not self._recipe.call and (init or callbacks or arrays):
-            raise InputError("call is missing; init, callbacks and arrays go with it", "simulator")
+        if not self._recipe.call and (given := [k for k, v in self._written.items() if v]):
+            raise InputError(
+                f"call is missing; {' and '.join(given)} can only go with it", "simulator"
+            )
         for name, table in self._recipe.arrays.items():
             if isinstance(table, Mapping) and "repeat" in table:
                 self.period = math.lcm(self.period, len(repeat_of(table, f"arrays.{name}")))
@@ -69,7 +78,13 @@ class Compiled(CompiledCode):
                 'arrays, as in u[nx][ny] in C; or "column" if x does, as in u(nx, ny) in Fortran',
                 "simulator",
             )
-        scope = Scope(self._recipe, teeth, constants, self._code.symbols(constants))
+        recipe = self._recipe
+        calls = [x for x in (*recipe.once, *recipe.init, *recipe.call) if isinstance(x, Call)]
+        routines = {
+            x.routine for x in calls if root_of(x.function) not in ("code", *recipe.objects)
+        }
+        wanted = Wanted(tuple(sorted(routines)), (*recipe.objects.values(),), (*recipe.callbacks,))
+        scope = Scope(recipe, teeth, constants, self._code.symbols(constants, wanted))
         return write_glue(scope, self._code.prebuilt)
 
     def kernel(self, teeth: ToothSet) -> NativeKernel:
@@ -97,9 +112,21 @@ class Compiled(CompiledCode):
         return super()._wrapped() | given
 
 
+def _objects(given: object, parameters: Mapping[str, Any]) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        raise bad_value("objects", given, 'names with their types, as in { s = "slab_t" }')
+    for name, kind in given.items():
+        if not (isinstance(name, str) and name.isidentifier()) or name in (*parameters, "code"):
+            raise bad_value("objects", name, "a new plain name")
+        if not (isinstance(kind, str) and re.fullmatch(r"[\w:.<>, *-]+", kind)):
+            raise bad_value(f"objects.{name}", kind, "the name of one of the code's types")
+    return dict(given)
+
+
 CALL_KEYS: dict[str, Any] = {
-    **dict.fromkeys(["call", "init", "callbacks", "success"], Any),
+    **dict.fromkeys(["call", "init", "once", "callbacks", "success"], Any),
     "arrays": dict,
+    "objects": dict,
     "array_order": str,
     "free": str,
 }

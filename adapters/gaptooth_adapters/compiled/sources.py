@@ -21,10 +21,8 @@ from .building.notes import notes_on
 from .building.objects import Job, Object, compile_together, extended_copy
 from .building.shims import FortranShims, compile_driver
 from .cache import cached
-from .dwarf import read_symbols
 from .glue.product import Glue
 from .linux.linker import Linker, LinkError
-from .symbols import Symbols
 from .toolchain import CompileError, Toolchain, processor
 
 __all__ = ["ACROSS_TEETH", "Built", "Sources", "extended_copy"]
@@ -80,10 +78,6 @@ class Sources:
             recipe[f"{name} flags"] = shlex.join(toolchain.flags[name])
         return recipe | {"default flags": shlex.join(FAST.before)}
 
-    @cached_property
-    def symbols(self) -> Symbols:
-        return read_symbols(self.plain_build(), "")
-
     def command(self, file: Path, level: Level = PLAIN) -> list[str]:
         """Compiles `file`, by default as the plain build does, given an action and the files."""
         before, after = level.flags(self.toolchain.family(language_of(file)))
@@ -130,7 +124,7 @@ class Sources:
                     raise
                 self._build(glue, SEPARATE, folder)
 
-        parts = (glue.text, glue.fortran, self._appended(glue), glue.replacements)
+        parts = (glue.text, glue.fortran, glue.appended, glue.replacements)
         library = self.derived("code.so", build, parts, fast and WHOLE_PROGRAM, processor())
         notes = json.loads(library.with_name("notes").read_text())
         return Built(library, library.with_name("vectorised").exists(), notes)
@@ -170,7 +164,7 @@ class Sources:
             (folder / "vectorised").touch()
 
     def _objects(self, level: Level, glue: Glue, as_of_old: bool = False) -> dict[Path, Object]:
-        appended = self._appended(glue)
+        appended = glue.appended
         diverted: dict[Path, dict[str, str]] = {file: {} for file in self.files}
         for k, each in enumerate(glue.replacements):
             if each.file is None or each.file not in diverted:
@@ -208,19 +202,6 @@ class Sources:
         """The hashes of the files that the compilers' flags name."""
         words = [word for name in self._languages for word in self.toolchain.compile_flags(name)]
         return [self.hashes.get(self.toolchain.folder / word) for word in words]
-
-    def _appended(self, glue: Glue) -> dict[Path, str]:
-        """The glue reaches its k-th symbol, if that is static, as gt_glue_private_k."""
-        appended = dict(glue.appended)
-        for k, symbol in enumerate(glue.symbols):
-            if file := getattr(symbol, "private_to", None):
-                linkage = 'extern "C"' if language_of(file) == "cxx" else "extern"
-                name = symbol.name.replace(".", "::")
-                appended[file] = appended.get(file, "") + (
-                    f"{linkage} void *const gt_glue_private_{k};\n"
-                    f"void *const gt_glue_private_{k} = (void *)&{name};\n"
-                )
-        return appended
 
 
 def _stub(k: int) -> str:

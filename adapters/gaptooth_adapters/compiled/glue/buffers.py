@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from gaptooth import InputError
 from gaptooth.adapting import Expression, Face, ToothSet, bad_value, finite, suggestion, whole
 
-from ..symbols import Type
+from ..declarations import Type
 
 
 @dataclass(eq=False)
@@ -20,12 +20,24 @@ class Buffer:
     name: str
     shape: tuple[int, ...]
     source: str | None = None
-    holds_fields: bool = False
+    fields: Sequence[int] = ()  # that it holds
     contiguous_at: int | None = None  # where in a tooth's state it lies, if laid out alike
     values: Callable[[], Any] | None = None  # set once, at the start
     type: Type | None = None  # from its first use
     least_size: int = 0  # that a declaration in the code gives it
     kept: bool = False  # from step to step, in the tooth's memory
+    padded: tuple[int, ...] | None = None  # the shape that the code sees, once that is settled
+    may_pair: bool = False  # its last index runs over two fields, as a complex number's parts do
+    is_argument: bool = False  # it holds a number or a text for one call
+    is_lent: bool = False  # the code is given its address
+
+    @property
+    def holds_fields(self) -> bool:
+        return bool(self.fields)
+
+    @property
+    def room(self) -> tuple[int, ...]:
+        return self.padded or self.shape
 
     @property
     def size(self) -> int:
@@ -33,21 +45,21 @@ class Buffer:
 
     @property
     def length(self) -> int:
-        return max(self.size, self.least_size, 1)
+        return max(math.prod(self.room), self.least_size, 1)
 
     @property
     def element(self) -> str:
         assert self.type is not None
-        return "void *" if self.type.pointers else self.type.element
+        return "void *" if self.is_handle else self.type.element
 
     @property
     def bytes(self) -> int:
         assert self.type is not None
-        return self.length * (8 if self.type.pointers else self.type.size)
+        return self.length * (8 if self.is_handle else self.type.size)
 
     @property
     def is_handle(self) -> bool:
-        return self.type is not None and self.type.pointers > 0
+        return self.type is not None and self.type.holder == "address"
 
     @property
     def loops(self) -> str:
@@ -55,7 +67,7 @@ class Buffer:
 
     @property
     def index(self) -> str:
-        return flat_index(self.shape, range(len(self.shape)))
+        return flat_index(self.room, range(len(self.shape)))
 
 
 def flat_index(shape: Sequence[int], loops: Sequence[int | str]) -> str:
@@ -79,13 +91,18 @@ class Catalogue:
         layout = teeth.layout
         self.shape = teeth.points[::-1] if column else teeth.points
         self.buffers: dict[str, Buffer] = {}
+        everything = range(len(layout.names))
         for suffix in ("", "_new"):
             for index, name in enumerate(layout.names):
-                self._add(self._fields(name + suffix, index))
-            for name in ("stacked", "interleaved"):
-                self._add(self._fields(name + suffix, name))
-            if len(layout.names) == 1:  # whatever its name, the only field is also u
-                self.buffers.setdefault(f"u{suffix}", self.buffers[layout.names[0] + suffix])
+                self._add(self._fields(name + suffix, range(index, index + 1), None))
+            for name, first in layout.complex_fields.items():
+                self._add(self._fields(name + suffix, range(first, first + 2), "last"))
+            self._add(self._fields(f"stacked{suffix}", everything, "first"))
+            self._add(self._fields(f"interleaved{suffix}", everything, "last"))
+            if len(layout.parts) == 1:  # whatever its name, the only field is also u
+                self.buffers.setdefault(
+                    f"u{suffix}", self.buffers[next(iter(layout.parts)) + suffix]
+                )
         for axis, name in enumerate("xyz"[: len(self.shape)]):
             self._add(
                 Buffer(name, (teeth.points[axis],), f"{name}0 + i0 * batch->common->dx[{axis}]")
@@ -108,33 +125,43 @@ class Catalogue:
         for face in layout.faces:
             named[face.name] = [each for each in layout.faces if each.name == face.name]
             named[f"{layout.names[face.field]}_{face.name}"] = [face]
+        for name, first in layout.complex_fields.items():
+            for face in (each for each in layout.faces if each.field in (first, first + 1)):
+                named.setdefault(f"{name}_{face.name}", []).append(face)
         return named
 
-    def _fields(self, name: str, which: int | str) -> Buffer:
-        layout, axes = self._teeth.layout, len(self.shape)
-        count, first = len(layout.fields), int(which == "stacked")
+    def _fields(self, name: str, fields: range, place: Literal["first", "last"] | None) -> Buffer:
+        """`place` is that of the index over the fields."""
+        layout, axes, first = self._teeth.layout, len(self.shape), int(place == "first")
         loops = list(range(first, first + axes))[:: -1 if self._column else 1]
-        if isinstance(which, int):
-            shape, field = self.shape, str(which)
-        elif which == "stacked":
-            shape, field = (count, *self.shape), "i0"
-        else:
-            shape, field = (*self.shape, count), f"i{axes}"
+        shape, field = self.shape, str(fields.start)
+        if place == "first":
+            shape, field = (len(fields), *self.shape), "i0"
+        elif place == "last":
+            shape, field = (*self.shape, len(fields)), f"({fields.start} + i{axes})"
         source = f"state[({flat_index(layout.state_shape, [field, *loops])}) * stride]"
-        alike = (axes == 1 or not self._column) and (which != "interleaved" or count == 1)
-        start = which * math.prod(self.shape) if isinstance(which, int) else 0
-        return Buffer(
-            name, shape, source, True, start if alike and not name.endswith("_new") else None
+        alike = (axes == 1 or not self._column) and (place != "last" or len(fields) == 1)
+        start = (
+            fields.start * math.prod(self.shape) if alike and not name.endswith("_new") else None
         )
+        return Buffer(name, shape, source, fields, start, may_pair=place == "last")
 
     def _data(self, name: str, faces: list[Face], level: int) -> Buffer:
-        base = level * self._teeth.layout.need_count
+        """The two parts of a complex field's data lie side by side."""
+        layout, across = self._teeth.layout, faces[0].shape
+        base = level * layout.need_count
         needs = [base + face.first_need + k for face in faces for k in range(len(face.side.needs))]
-        across = faces[0].shape
         loops = list(range(1, 1 + len(across)))[:: -1 if self._column else 1]
-        array = "".join(f"i0 == {k} ? data{need} : " for k, need in enumerate(needs[:-1]))
+        shape, which = (len(needs), *across[:: -1 if self._column else 1]), "i0"
+        is_complex = len(faces) == 2 and faces[0].field in layout.complex_fields.values()
+        if is_complex:
+            shape, which = (
+                (len(needs) // 2, *shape[1:], 2),
+                f"i0 + i{len(shape)} * {len(needs) // 2}",
+            )
+        array = "".join(f"{which} == {k} ? data{need} : " for k, need in enumerate(needs[:-1]))
         source = f"({array}data{needs[-1]})[tooth * {faces[0].size} + {flat_index(across, loops)}]"
-        return Buffer(name, (len(needs), *across[:: -1 if self._column else 1]), source)
+        return Buffer(name, shape, source, may_pair=is_complex or shape == (len(faces),))
 
     def _work_array(self, name: str, given: Any) -> Buffer:
         key = f"arrays.{name}"

@@ -1,146 +1,119 @@
-"""Statements as C."""
+"""Statements as C, with each call made by the code's own compiler wherever it has the source."""
 
 import ast
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ...statements import Assignment, Call, Statement
-from ..symbols import DOUBLE, INT, VOID, Routine, Type
-from .arguments import Arguments, number_in_c, usual_type
-from .buffers import Buffer
-from .scalars import text_in_c
+from gaptooth.adapting import suggestion
+
+from ...statements import Call, Statement
+from ..declarations import VOID, Routine
+from .arguments import Arguments
+from .assignments import assign, require_success
+from .imitation import imitate
+from .invocations import Invocation, call_in_c, call_in_fortran
+from .matching import Bound, choose
+from .places import Place, find_place, is_place, owner_of_members
+from .results import Result
 from .scope import USE_GLUE, Scope
+from .walks import address
+from .watching import watch_time_steps
 
 
 def statements_in_c(scope: Scope, statements: list[Statement]) -> list[str]:
-    lines = []
+    scope.lines = []
     for each in statements:
-        scope.key = each.key
-        lines += [
-            "{",
-            *(_call(scope, each) if isinstance(each, Call) else _assign(scope, each)),
-            "}",
-        ]
-    return lines
+        scope.key, scope.statement = each.key, each.text
+        if isinstance(each, Call):
+            _call(scope, each)
+        else:
+            assign(scope, each)
+    return scope.lines
 
 
-def _call(scope: Scope, call: Call) -> list[str]:
-    routine = scope.symbols.routine(call.routine, call.key, len(call.arguments))
-    nodes, parameters, target = call.arguments, routine.parameters, call.result
-    if parameters is None:
-        parameters = tuple((f"#{k}", usual_type(scope, x, routine)) for k, x in enumerate(nodes, 1))
-    if len(parameters) != len(nodes):
-        names = ", ".join(name for name, _ in parameters)
-        raise scope.error(
-            f"{call.routine} takes {len(parameters)} arguments ({names}), and the call gives "
-            f"{len(nodes)}" + ". Pass null for an optional one" * routine.fortran
-        )
-    if routine.array_result:
-        if target is None or not routine.array_result.descriptor:
-            raise scope.error(f"{call.routine} returns an array; write u_new = {call.routine}(...)")
-        parameters = (("result", routine.array_result), *parameters)
-        nodes, target = [ast.Name(target), *nodes], None
-
-    arguments = Arguments(scope, routine)
-    passed = [
-        arguments.to_c(node, kind, f"argument {name} of {call.routine}")
-        for node, (name, kind) in zip(nodes, parameters, strict=True)
-    ]
-    passed += map(str, arguments.lengths)
-    types = [kind.in_c for _, kind in parameters] + ["size_t"] * len(arguments.lengths)
-    result = routine.result or _usual_result(scope, target)
-    if result.kind == "other" and not result.pointers:
-        raise scope.error(f"{call.routine} returns {result}. {USE_GLUE}")
-    prototype = f"{result.in_c} (%s)({', '.join(types) or 'void'})"
-    invocation = f"(({prototype % '*'}){scope.address(routine, prototype)})({', '.join(passed)});"
-
-    scope.notes += _doubts(
-        call,
-        routine,
-        prototype.replace("(%s)", call.routine).replace("int32_t", "int"),
-        arguments.status,
+def _call(scope: Scope, call: Call) -> None:
+    overloads, owner, method = _overloads(scope, call)
+    routine, bound = choose(scope, call, overloads)
+    if routine.refusal:
+        raise scope.error(f"{call.routine} cannot be called: {routine.refusal}")
+    pointer = ""
+    if routine.hidden and not (routine.generic or owner):
+        if routine.local:
+            raise scope.error(f"{routine.name} is private to its module. {USE_GLUE}")
+        routine = replace(routine, file=None)  # the linker still has it
+    if owner and owner.type.kind == "routine" and not owner.in_fortran:
+        pointer, owner = f"*(void **){address(scope, owner)}", None
+    arguments = Arguments(scope, routine, call.routine, bound)
+    result = Result(scope, call, routine)
+    invocation = Invocation(
+        routine, bound, arguments.passed, result.type, result.passed, owner, method
     )
-    lines = [*arguments.before, invocation, *arguments.after]
-    if target is not None:
-        lines[len(arguments.before)] = f"{result.in_c} result = {invocation}"
-        lines += _keep_result(scope, call, result)
+    check_time_steps = watch_time_steps(scope)
+    if routine.file is None:
+        prototype = imitate(scope, invocation, pointer)
+        if routine.parameters is None:
+            assumed = prototype.replace("(%s)", call.routine).replace("int32_t", "int")
+            cause = f" ({routine.why_untyped})" * bool(routine.why_untyped)
+            scope.notes.append(
+                f"the library gives no types{cause}, "
+                f"so {assumed} is assumed. Confirm it with `declare`"
+            )
+    elif routine.fortran:
+        call_in_fortran(scope, invocation)
+    else:
+        call_in_c(scope, invocation)
     if arguments.status:
-        lines.append(_require_success(scope, call, arguments.status))
-    return lines
+        require_success(scope, call.routine, arguments.status, arguments.texts)
+    result.require_success(arguments.texts)
+    arguments.finish()
+    result.finish()
+    check_time_steps()
+    scope.notes += _doubts(call, routine, bound, arguments.status)
 
 
-def _doubts(call: Call, routine: Routine, prototype: str, status: str | None) -> Iterator[str]:
-    if routine.parameters is None:
-        yield f"the library gives no types, so {prototype} is assumed. Confirm it with `declare`"
+def _overloads(scope: Scope, call: Call) -> tuple[list[Routine], Place | None, str]:
+    """What the call may mean. A method comes with its object and its name."""
+    function = call.function
+    if isinstance(function, ast.Attribute) and is_place(scope, function):
+        if ast.unparse(function.value) != "code":
+            owner = owner_of_members(scope, find_place(scope, function.value))
+            record = owner.type.record
+            assert record is not None
+            name = function.attr.lower() if record.fortran else function.attr
+            if owner.rank:
+                raise scope.error(f"{owner.text} is an array; pick one of its objects")
+            if methods := record.methods.get(name):
+                return [replace(x, file=record.file, name=name) for x in methods], owner, name
+            if name not in record.members:
+                hint = suggestion(name, [each for each in record.methods if each])
+                raise scope.error(f"{record.name} has no procedure {name!r}. {hint}")
+        place = find_place(scope, function)
+        if place.type.kind != "routine" or place.type.shape or place.in_fortran:
+            raise scope.error(f"{place.text} is {place.type}, which a call cannot follow")
+        signature = place.type.signature or Routine("", "")
+        return [replace(signature, name=place.text, file=None)], place, ""
+    if (declared := scope.recipe.objects.get(call.result or "")) is not None:
+        record = scope.symbols.record(declared, "objects")
+        names = {x.partition("<")[0].rpartition(".")[2] for x in (record.name, *record.aliases)}
+        if call.routine.rpartition(".")[2] in names and (constructors := record.methods.get("")):
+            return (
+                [replace(x, name="", file=record.file, result=VOID) for x in constructors],
+                None,
+                "",
+            )
+    return scope.symbols.overloads(call.routine, call.key), None, ""
+
+
+def _doubts(call: Call, routine: Routine, bound: list[Bound], status: str | None) -> Iterator[str]:
     result = routine.result or VOID
-    if result.kind in ("integer", "logical") and not (result.pointers or call.result or status):
-        yield f"what {call.routine} returns is ignored. If it is a status, write status = ..."
-    declared = [name.lower() for name, _ in routine.parameters or ()]
-    pairs = set(zip(declared, map(ast.unparse, call.arguments), strict=False))
+    name, is_dropped = call.routine, result != VOID and call.target is None and not result.reference
+    if is_dropped and result.kind in ("integer", "logical") and not result.shape:
+        if not status:
+            yield f"what {name} returns is ignored. If it is a status, write status = ..."
+    elif is_dropped and (call.key != "call" or result.shape):
+        yield f"what {name} returns is dropped. To keep it, write name = {name}(...)"
+    pairs = {(each.name.lower(), ast.unparse(each.node)) for each in bound if each.node}
     for wanted, given in sorted(
         pair for pair in pairs if pair[0] < pair[1] and pair[::-1] in pairs
     ):
         yield f"{call.routine} names {wanted} and {given} in the other order. Are they swapped?"
-
-
-def _usual_result(scope: Scope, target: str | None) -> Type:
-    if target is None or target == "status":
-        return INT if target else VOID
-    return replace(DOUBLE if target in scope.buffers else VOID, pointers=1)
-
-
-def _require_success(scope: Scope, call: Call, status: str) -> str:
-    name = text_in_c(call.routine)
-    return f"if ({status} != {scope.recipe.success}) return failed({name}, {status});"
-
-
-def _keep_result(scope: Scope, call: Call, kind: Type) -> list[str]:
-    """It is a status, a field's new values, or a handle or number for later calls."""
-    target = call.result or ""
-    if kind == VOID:
-        raise scope.error(f"{call.routine} returns nothing, so {target} cannot be assigned")
-    if target == "status":
-        if kind.pointers or not kind.is_number:
-            raise scope.error(f"{call.routine} returns {kind}, which is no status")
-        return [_require_success(scope, call, "result")]
-    if target in scope.scalars.constants or scope.varying().get(target):
-        raise scope.error(f"{target} cannot be assigned; choose a new name")
-
-    buffer = scope.buffers.setdefault(target, Buffer(target, (1,), kept=True))
-    lines = [f"if (!result) return failed({text_in_c(call.routine)}, 0);"] if kind.pointers else []
-    if buffer.size == 1 and not buffer.source:
-        array = scope.array(buffer, replace(VOID, pointers=1) if kind.pointers else kind, target)
-        return [*lines, f"{array}[0] = result;"]
-    if not buffer.holds_fields or (kind.kind, kind.pointers) != ("real", 1):
-        raise scope.error(f"{call.routine} returns {kind}, which {target} cannot take")
-    array = scope.array(buffer, kind, target)
-    lines.append(f"memmove({array}, result, {buffer.size} * sizeof *result);")
-    if (release := scope.recipe.free) == "none":
-        return lines
-    if release != "free":
-        address = scope.address(scope.symbols.routine(release, "free"), "void (%s)(void *)")
-        release = f"((void (*)(void *)){address})"
-    is_new = " && ".join(f"(void *)result != array{k}" for k in range(len(scope.used_arrays)))
-    return [*lines, f"if ({is_new}) {release}(result);"]
-
-
-def _assign(scope: Scope, statement: Assignment) -> list[str]:
-    variable = scope.symbols.variable(statement.variable, statement.key)
-    kind, what, node = variable.type, f"the variable {variable.name}", statement.value
-    if not kind.is_number or kind.pointers or kind.descriptor:
-        raise scope.error(f"{what} is not a plain number or array. {USE_GLUE}")
-    place = f"(({kind.element} *)((char *){scope.address(variable)} + {variable.offset}))"
-    size = math.prod(extent or 1 for extent in kind.shape or ())
-    buffer = scope.buffers.get(node.id) if isinstance(node, ast.Name) else None
-    if buffer and (buffer.size > 1 or buffer.kept):
-        if buffer.size > size:
-            raise scope.error(f"{what} has no room for the {buffer.size} values of {buffer.name}")
-        array = scope.array(buffer, kind, what)
-        target, source = (array, place) if statement.reading else (place, array)
-        return [f"memcpy({target}, {source}, {buffer.size * kind.size});"]
-    if statement.reading:
-        raise scope.error(f"{what} can only be read into a field or an array")
-    return [
-        f"for (int i = 0; i < {size}; i++) {place}[i] = {number_in_c(scope, node, kind, what)};"
-    ]

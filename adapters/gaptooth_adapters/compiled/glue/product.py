@@ -8,7 +8,7 @@ from typing import Any
 from gaptooth.adapting import Bytes, Stored
 
 from ...statements import Callback, Statement
-from ..symbols import Routine, Symbol
+from ..declarations import Routine, Symbol
 from .scalars import text_in_c
 
 
@@ -23,6 +23,9 @@ class Recipe:
     column: bool
     success: int
     free: str
+    once: list[Statement]
+    objects: Mapping[str, str]  # each one's type
+    counts: frozenset[str]  # the parameters that were given as integers
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Glue:
     appended: dict[Path, str] = field(default_factory=dict)  # to private copies of C or C++ files
     replacements: list[Replacement] = field(default_factory=list)
     added_size: int = 0  # at the front of the memory, which checkpoints of format 1 do not hold
+    remarks: list[str] = field(default_factory=list)  # as a Kernel has them
 
 
 def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:
@@ -58,11 +62,11 @@ def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:
     for k, (symbol, prototype) in enumerate(used.items()):
         if prebuilt:
             address = f"gt_glue_addresses[{k}]"
-        elif symbol.private_to:
+        elif symbol.local and symbol.file:
             address = f"gt_glue_private_{k}"
             lines.append(f"extern void *const {address};")
         else:
-            address = f"linked{k}"
+            address = f"gt_glue_linked{k}"
             form = prototype or ("void (%s)(void)" if isinstance(symbol, Routine) else "char %s[]")
             lines.append(f"extern {form % address} __asm__({text_in_c(symbol.linked)});")
         lines.append(f"#define symbol{k} {address}")

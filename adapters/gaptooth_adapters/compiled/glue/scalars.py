@@ -31,7 +31,7 @@ class Scalars:
     def constant(self, node: ast.expr, key: str, varying: Mapping[str, str]) -> float | None:
         """The expression's value, unless it uses something that varies."""
         for part in ast.walk(node):
-            if isinstance(part, ast.Subscript) or (
+            if isinstance(part, ast.Subscript | ast.Attribute) or (
                 isinstance(part, ast.Name) and part.id in varying
             ):
                 return None
@@ -50,9 +50,10 @@ class Scalars:
         node: ast.expr,
         key: str,
         varying: Mapping[str, str],
-        entry: Callable[[ast.Subscript], str] | None = None,
+        entry: Callable[[ast.expr], str],
     ) -> str:
-        """A C expression of type double. `varying` has the C for names that are not constant."""
+        """A C expression of type double. `varying` has the C for names that are not constant,
+        and `entry` gives it for arrays, members and subscripts."""
         if (value := self.constant(node, key, varying)) is not None:
             self.values.append(value)
             return f"c{len(self.values) - 1}"
@@ -61,11 +62,9 @@ class Scalars:
             return self.to_c(part, key, varying, entry)
 
         match node:
-            case ast.Name(id=name):
-                if not varying[name]:
-                    raise InputError(f"{key}: {name} is an array, and a number is needed here", key)
+            case ast.Name(id=name) if varying[name]:
                 return f"(double)({varying[name]})"
-            case ast.Subscript() if entry:
+            case ast.Name() | ast.Subscript() | ast.Attribute():
                 return f"(double){entry(node)}"
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
                 return f"pow({c(left)}, {c(right)})"
@@ -87,6 +86,16 @@ class Scalars:
                 function = function_in(ast.unparse(node), key, name, len(arguments))
                 return function.in_c.format(*map(c, arguments))
         raise InputError(f"{key}: cannot use {ast.unparse(node)!r} as a number", key)
+
+
+def complex_in_c(node: ast.expr, pairs: Mapping[str, str], real: Callable[[ast.expr], str]) -> str:
+    """complex(a, b), a name among `pairs`, or an expression that `real` turns into C."""
+    match node:
+        case ast.Name(id=name) if name in pairs:
+            return f"__builtin_complex({pairs[name]})"
+        case ast.Call(func=ast.Name(id="complex"), args=[first, second]):
+            return f"__builtin_complex({real(first)}, {real(second)})"
+    return real(node)
 
 
 def text_in_c(text: str) -> str:

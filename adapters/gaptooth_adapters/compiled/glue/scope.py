@@ -1,18 +1,40 @@
-"""The names that statements can use, and a record of those that they did."""
+"""The names that statements can use, and a record of all that they did."""
 
-import math
+import ast
+import itertools
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 
 from gaptooth import InputError
-from gaptooth.adapting import ToothSet
+from gaptooth.adapting import MISFIT, ToothSet, bad_value
 
-from ...statements import names_in
-from ..symbols import Routine, Symbol, Symbols, Type
+from ...statements import Call, names_in
+from ..declarations import Routine, Symbol, Symbols, Type
 from .buffers import Buffer, Catalogue
 from .product import Recipe
 from .scalars import Scalars
 
 USE_GLUE = "`gaptooth new` writes starting glue for such codes"
+
+
+@dataclass(eq=False)
+class Box:
+    """A Fortran value that gaptooth holds for a tooth: the one member of a type of its own."""
+
+    slot: Buffer  # which holds its address
+    type: Type
+    starts_allocated: bool = False
+    used: bool = False
+
+
+@dataclass(frozen=True)
+class Stub:
+    """A routine that the code calls, and that hands its arguments on to a callback."""
+
+    callback: str
+    routine: Routine  # its name, its language, and its signature as far as that is known
 
 
 class Scope:
@@ -22,69 +44,131 @@ class Scope:
         self.recipe, self.teeth, self.symbols = recipe, teeth, symbols
         self.catalogue = Catalogue(teeth, recipe.column, recipe.arrays, constants)
         self.buffers, self.scalars = self.catalogue.buffers, Scalars(constants)
-        self.key = "call"  # of the statement in hand
-        self.notes: list[str] = []
+        for name in recipe.objects.keys() & {*self.buffers, *constants, "t", "status", "null"}:
+            raise bad_value("objects", name, "a new plain name")
+        self.key, self.statement = "call", ""  # in hand
+        self.lines: list[str] = []  # its C, after that of the statements before
+        self._numbers = itertools.count()
+
         self.used_symbols: dict[Symbol, str] = {}
         self.used_arrays: list[Buffer] = []
-        # For each, its signature as far as the code declares it, and whether Fortran calls it.
-        self.passed_callbacks: dict[str, tuple[Routine | None, bool]] = {}
+        self.overwritten: dict[str, str] = {}  # C for each parameter that init may have changed
+        self.boxes: dict[str, Box] = {}
+        self.homes: dict[str, Path | None] = {}  # a source that knows each C object's type
+        self.creations: list[str] = []  # C that makes the objects, before init
+        self.steps_of_time: list[ast.expr] = []  # the variables that were set to dt
+        self.stubs: list[Stub] = []
+
+        self.prototypes: list[str] = []  # C, of the shims
+        self.fortran: list[str] = []
+        self.appended: dict[Path, list[str]] = {}
+        self.messages: list[str] = []
+        self.notes: list[str] = []
+        self.remarks: list[str] = []  # notes that hold only if a probe meets their condition
 
     def error(self, problem: str) -> InputError:
         return InputError(f"{self.key}: {problem}", self.key)
 
+    def new_name(self, start: str) -> str:
+        return f"{start}{next(self._numbers)}"
+
+    def emit(self, *lines: str) -> None:
+        self.lines += lines
+
+    def message(self, text: str, misfit: bool = True) -> int:
+        """For gt_glue_complain, which puts a number in place of {}. A probe refuses a misfit."""
+        self.messages.append(MISFIT * misfit + text)
+        return len(self.messages) - 1
+
+    def remark(self, text: str) -> int:
+        """For gt_glue_remark."""
+        self.remarks.append(text)
+        return len(self.remarks) - 1
+
+    def fail_if(self, condition: str, text: str, number: object = 0, misfit: bool = True) -> None:
+        complaint = f"gt_glue_complain({self.message(text, misfit)}, {number})"
+        self.emit(f"if ({condition}) return {complaint}, GT_FAILED;")
+
+    def remark_if(self, condition: str, text: str) -> None:
+        if self.teeth.guarded:
+            self.emit(f"if ({condition}) gt_glue_remark({self.remark(text)});")
+
     def varying(self, fraction: str = "0") -> dict[str, str]:
-        """C for the names that differ between teeth or steps, and "" for arrays. Continuous data
-        is taken at a `fraction` of the step."""
-        layout, axes = self.teeth.layout, "xyz"[: len(self.teeth.points)]
-        names = dict.fromkeys([*self.buffers, "status"], "")
+        """C for the names that differ between teeth or steps, and "" for arrays and objects.
+        Continuous data is taken at a `fraction` of the step."""
+        if self.key == "once":
+            return {}
+        axes = "xyz"[: len(self.teeth.points)]
+        names = dict.fromkeys([*self.buffers, *self.recipe.objects, "status"], "")
         names |= {"t": "t", "phase": "batch->phases[tooth]", **{f"{x}0": f"{x}0" for x in axes}}
         names["centre"] = f"x0 + {(self.teeth.points[0] - 1) / 2} * batch->common->dx[0]"
-        for name, (face, *_) in self.catalogue.faces().items():
-            if self.buffers[name].size == 1:
+        names |= {name: each[0] for name, each in self._data(fraction).items() if len(each) == 1}
+        return names | self.overwritten
+
+    def pairs(self, fraction: str = "0") -> dict[str, str]:
+        """C for the two parts of the boundary data that can be one complex number."""
+        return {name: ", ".join(x) for name, x in self._data(fraction).items() if len(x) == 2}
+
+    def _data(self, fraction: str) -> dict[str, list[str]]:
+        """For the names that stand for one number of each of their fields."""
+        layout, names = self.teeth.layout, dict[str, list[str]]()
+        for name, faces in self.catalogue.faces().items():
+            for face in faces if self.buffers[name].size == len(faces) else ():
                 needs = range(face.first_need, layout.levels * layout.need_count, layout.need_count)
                 levels = [f"data{need}[tooth]" for need in needs]
-                names[name] = levels[0]
                 if len(levels) > 1:
-                    names[name] = f"parabola({', '.join(levels)}, {fraction})"
-                    names[f"{name}_new"] = levels[-1]
+                    names.setdefault(f"{name}_new", []).append(levels[-1])
+                    levels = [f"gt_glue_parabola({', '.join(levels)}, {fraction})"]
+                names.setdefault(name, []).append(levels[0])
         return names
 
+    @cached_property
+    def named(self) -> set[str]:
+        """All that the statements pass or assign."""
+        return names_in([*self.recipe.init, *self.recipe.call])
+
+    @cached_property
+    def called(self) -> list[set[str]]:
+        """The last part of each routine's name: of those in `call`, and then of all."""
+        recipe = self.recipe
+        return [
+            {x.routine.lower().rpartition(".")[2] for x in statements if isinstance(x, Call)}
+            for statements in (recipe.call, [*recipe.once, *recipe.init, *recipe.call])
+        ]
+
+    @property
+    def may_keep_addresses(self) -> bool:
+        """Whether the code has anywhere to put one."""
+        kinds = (each.type for each in self.symbols.variables)
+        lasting = any(each.is_handle for each in self.buffers.values())
+        return lasting or any(x.record or x.holder in ("address", "pointer") for x in kinds)
+
     def address(self, symbol: Symbol, prototype: str = "") -> str:
-        if symbol.private_to and symbol.fortran:
+        """C for it. `prototype` declares a routine, with %s in place of its name."""
+        if symbol.refusal:
+            raise self.error(f"{symbol.name} cannot be used: {symbol.refusal}")
+        if symbol.local and symbol.file and symbol.fortran:
             raise self.error(f"{symbol.name} is private to its module. {USE_GLUE}")
         self.used_symbols[symbol] = self.used_symbols.get(symbol) or prototype
         return f"symbol{list(self.used_symbols).index(symbol)}"
 
-    def array(self, buffer: Buffer, kind: Type, what: str) -> str:
-        """The C name of a buffer, which takes its type from its first use."""
-        if buffer.source and kind.kind != "real":
-            raise self.error(f"{what} is {kind}, and {buffer.name} holds reals. Check the order")
-        if buffer.type is None:
-            buffer.type = kind if kind.kind == "void" else Type(kind.kind, kind.size)
+    def array(self, buffer: Buffer) -> str:
+        """Its name in C."""
+        if self.key == "once":
+            raise self.error(f"{buffer.name} belongs to a tooth, so it goes in `init`")
+        if buffer not in self.used_arrays:
             self.used_arrays.append(buffer)
-        if (buffer.type.kind, buffer.type.size) != (kind.kind, kind.size):
-            raise self.error(f"{what} is {kind}, but {buffer.name} also goes to {buffer.type}")
-        self._match_shape(buffer, kind.shape or (), what)
         buffer.kept |= self.key == "init"  # the code may hold on to it
         return f"array{self.used_arrays.index(buffer)}"
 
-    def _match_shape(self, buffer: Buffer, declared: tuple[int | None, ...], what: str) -> None:
-        if declared in ((), (1,)):  # a(1) is how old Fortran says "any length"
-            return
-        fixed = [size for size in declared if size is not None]
-        if len(fixed) == len(declared):
-            buffer.least_size = max(buffer.least_size, math.prod(fixed))
-        if not buffer.holds_fields or not fixed:
-            return
-        if len(declared) == 1:
-            # A longer array will do if the code is told how much of it to use.
-            told = names_in([*self.recipe.init, *self.recipe.call]) & {"n", "nx"}
-            fits = fixed[0] == buffer.size or (fixed[0] > buffer.size and bool(told))
-        else:
-            pairs = zip(declared[::-1], buffer.shape[::-1], strict=False)
-            fits = all(wanted in (None, size) for wanted, size in pairs)
-        if not fits:
-            raise self.error(
-                f"{what} has the fixed shape {declared}, and {buffer.name} has {buffer.shape}. "
-                "Set `points` to match, or set the code's size with `defines`"
-            )
+    def temporary(self, text: str, kind: Type, size: int = 1) -> str:
+        """C for room for an argument. It outlives the call, since the code may keep its address."""
+        stored = (
+            kind if kind.kind == "void" else Type(kind.kind, kind.size, kind.quad, kind.unsigned)
+        )
+        buffer = Buffer(text, (size,), type=stored, is_argument=True, is_lent=True)
+        if self.key != "once":
+            return self.array(buffer)
+        name = self.new_name("gt_glue_kept")
+        self.emit(f"static {buffer.element} {name}[{size}];")
+        return name

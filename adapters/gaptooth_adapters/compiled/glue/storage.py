@@ -1,12 +1,14 @@
 """Where each array lives, and how the state gets into the arrays and back."""
 
+from typing import Any
+
 import numpy as np
 
 from gaptooth import InputError
 from gaptooth.adapting import Bytes, Stored
 
+from ..declarations import DOUBLE, Type
 from .buffers import Buffer
-from .scalars import text_in_c
 from .scope import Scope
 
 _LEAST_GUARD = 4096  # bytes on each side of an array
@@ -19,38 +21,43 @@ def _aligned(size: int) -> int:
 
 class Storage:
     """Arrays that last, or that are guarded, lie in the tooth's memory. The others are the state
-    itself where its layout suits, and else copies on the stack."""
+    itself where its layout suits, and else copies on the stack.
+
+    The arguments of `init` come first, since checkpoints of format 1 hold only what follows them.
+    """
 
     def __init__(self, scope: Scope) -> None:
         self._scope, self._arrays = scope, scope.used_arrays
         self._outputs = self._find_outputs()
         self._offsets: dict[Buffer, int] = {}
-        self.size = 0
-        for array in self._arrays:
+        self.size = self.added_size = _aligned(len(scope.remarks))
+        for array in sorted(self._arrays, key=lambda each: not each.is_argument):
+            array.type = array.type or DOUBLE
             if array.kept or scope.teeth.guarded:
                 self._offsets[array] = self.size + self._guard(array)
                 self.size += 2 * self._guard(array) + _aligned(array.bytes)
+                self.added_size = self.size if array.is_argument else self.added_size
 
     def _guard(self, array: Buffer) -> int:
         return _aligned(max(_LEAST_GUARD, array.bytes)) if self._scope.teeth.guarded else 0
 
     def _find_outputs(self) -> list[tuple[Buffer, Buffer]]:
         """Each array that holds a field after the step, with the field that it becomes."""
-        names = self._scope.teeth.layout.names
+        names, buffers = self._scope.teeth.layout.names, self._scope.buffers
         used = {array.name: array for array in self._arrays if array.holds_fields}
-        fields = {name.removesuffix("_new") for name in used}
-        if fields not in ({"stacked"}, {"interleaved"}, set(names)):
+        fields = sorted({name.removesuffix("_new") for name in used})
+        if sorted(k for name in fields for k in buffers[name].fields) != list(range(len(names))):
             raise InputError(
                 f"call: found {', '.join(used) or 'no field'}; expected each of the fields "
                 f"({', '.join(names)}), or all of them as `stacked` or `interleaved`",
                 "call",
             )
         outputs = []
-        for name in sorted(fields):
+        for name in fields:
             present = name.removesuffix("_old")
             rotates = name != present and {present, f"{present}_new"} <= used.keys()
             array = used.get(f"{name}_new") or used[present if rotates else name]
-            outputs.append((array, self._scope.buffers[name]))
+            outputs.append((array, buffers[name]))
         return outputs
 
     def _is_the_state(self, array: Buffer, contiguous: bool) -> bool:
@@ -59,22 +66,30 @@ class Storage:
         elsewhere = array in self._offsets or array.length > array.size
         return contiguous and suits and not moves_on and not elsewhere
 
-    def loading(self, contiguous: bool) -> list[str]:
-        lines = []
+    def in_memory(self) -> str:
+        """C that names the arrays in the tooth's memory."""
+        return " ".join(
+            f"{array.element} *const array{self._arrays.index(array)} = (void *)"
+            f"(batch->memory + tooth * batch->memory_stride + {offset});"
+            for array, offset in self._offsets.items()
+        )
+
+    def loading(self, contiguous: bool, side_by_side: bool = False) -> list[str]:
+        lines, may_be_kept = [], self._scope.may_keep_addresses and not side_by_side
         for k, array in enumerate(self._arrays):
-            name, element = f"array{k}", array.element
+            name, element, spare = f"array{k}", array.element, array.length > array.size
             if self._is_the_state(array, contiguous):
                 lines.append(f"double *const {name} = state + {array.contiguous_at};")
                 continue
             if array in self._offsets:
-                place = f"batch->memory + tooth * batch->memory_stride + {self._offsets[array]}"
-                lines.append(f"{element} *const {name} = (void *)({place});")
-            elif array.bytes > _LARGEST_ON_STACK:
+                pass
+            elif array.bytes > _LARGEST_ON_STACK or (may_be_kept and array.is_lent):
                 lines.append(f"static {element} gt_glue_{k}[{array.length}];")
                 lines.append(f"{element} *const {name} = gt_glue_{k};")
+                if spare and array.bytes <= _LARGEST_ON_STACK:
+                    lines.append(f"memset({name}, 0, {array.bytes});")
             else:
-                zeroed = " = {0}" if array.length > array.size else ""
-                lines.append(f"{element} {name}[{array.length}]{zeroed};")
+                lines.append(f"{element} {name}[{array.length}]{' = {0}' * spare};")
             if array.source:
                 lines.append(f"{array.loops} {name}[{array.index}] = {array.source};")
         return lines
@@ -87,14 +102,16 @@ class Storage:
         ]
 
     def guard_checks(self) -> list[str]:
-        lines = []
-        for k, array in enumerate(self._arrays if self._scope.teeth.guarded else ()):
-            size = self._guard(array)
+        scope = self._scope
+        scope.lines = []
+        for k, array in enumerate(self._arrays if scope.teeth.guarded else ()):
+            size, what = self._guard(array), f"the array {array.name}"
+            if array.is_argument and array.size == 1:
+                what = f"the single value {array.name}, which should be an array"
             for side, start in (("before the start", -size), ("past the end", array.bytes)):
-                where = text_in_c(f"{side} of the array {array.name}")
-                guard = f"(char *)array{k} + {start}, {size}"
-                lines.append(f"if (trampled({guard}, {where})) return GT_FAILED;")
-        return lines
+                trampled = f"gt_glue_trampled((char *)array{k} + {start}, {size})"
+                scope.fail_if(trampled, f"the code wrote {side} of {what}", misfit=False)
+        return scope.lines
 
     def work_arrays(self) -> list[Stored]:
         """Which bytes of the tooth's memory are handles, and which are numbers."""
@@ -104,7 +121,7 @@ class Storage:
             place, words = (array.name, offset, array.bytes), range(0, array.bytes - 7, 8)
             if array.is_handle:
                 stored.append(Stored(*place, pointers=words))
-            elif array.type.kind != "real" and array.type.size in (1, 8):
+            elif array.type.kind in ("integer", "logical") and array.type.size in (1, 8):
                 stored.append(Stored(*place, suspects=words))
             else:
                 stored.append(Stored(*place, numbers=[(0, array.bytes)]))
@@ -113,11 +130,30 @@ class Storage:
     def fill(self, memory: Bytes) -> None:
         if self._scope.teeth.guarded:
             memory[...] = 0xFF
+            memory[:, : len(self._scope.remarks)] = 0
         for array, offset in self._offsets.items():
             space = memory[:, offset : offset + array.bytes]
             space[...] = 0
             if array.values and array.type:
-                values, real = np.asarray(array.values()), array.type.kind == "real"
-                if not real and (values != np.round(values)).any():
-                    raise InputError(f"arrays.{array.name}: the code takes integers here", "arrays")
-                space.view(f"{'f' if real else 'i'}{array.type.size}")[:, : array.size] = values
+                values = np.broadcast_to(array.values(), (len(memory), array.size))
+                at = np.ravel_multi_index(
+                    np.unravel_index(range(array.size), array.shape), array.room
+                )
+                cells = space.reshape(len(memory), array.length, -1)
+                stored = _as_bytes(values, array.type.number, array.name)
+                cells[:, at, : stored.shape[-1]] = stored
+
+
+def _as_bytes(values: Any, kind: Type, name: str) -> Bytes:
+    """With a last axis for the bytes of each value."""
+    if kind.kind != "real" and (values != np.round(values)).any():
+        raise InputError(f"arrays.{name}: the code takes integers here", "arrays")
+    if kind.quad:
+        # NumPy has no such type. A double's bits move over, with a wider exponent.
+        fraction, exponent = np.frexp(np.abs(values))
+        bits = (fraction * 2.0**53).astype(np.uint64) & np.uint64(2**52 - 1)
+        biased = np.where(fraction > 0, exponent + 16382, 0) + 2**15 * np.signbit(values)
+        high = biased.astype(np.uint64) << np.uint64(48) | bits >> np.uint64(4)
+        return np.stack([bits << np.uint64(60), high], axis=-1).view(np.uint8)
+    letter = "f" if kind.kind == "real" else "iu"[kind.unsigned]
+    return np.ascontiguousarray(values[..., None], f"{letter}{kind.size}").view(np.uint8)

@@ -1,47 +1,69 @@
 """The whole of the glue: the loops over teeth, round the statements."""
 
-import ast
 from importlib.resources import files
+from pathlib import Path
 
 from gaptooth import InputError
 
 from ...statements import names_in
 from ..sources import ACROSS_TEETH
-from .callbacks import callback_in_c
+from .c_shims import linkage, opening
 from .calls import statements_in_c
+from .objects import create_boxes
 from .product import Glue, declare_symbols
+from .scalars import text_in_c
 from .scope import Scope
 from .storage import Storage
+from .stubs import stand_in_for_routines, stub_in_c
 
 
 def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     recipe, teeth = scope.recipe, scope.teeth
     _require_all_is_passed(scope)
+    once = _once(scope) if recipe.once else []
     init, step = statements_in_c(scope, recipe.init), statements_in_c(scope, recipe.call)
-    callbacks = [line for name in recipe.callbacks for line in callback_in_c(scope, name, prebuilt)]
-    storage = Storage(scope)
-    init, step = ([*each, *storage.guard_checks()] for each in (init, step))
+    for name in recipe.objects.keys() - scope.buffers.keys():
+        raise InputError(f"objects: no statement uses {name}", "objects")
+    replacements = stand_in_for_routines(scope, prebuilt)
+    callbacks = [line for stub in scope.stubs for line in stub_in_c(scope, stub)]
+    create_boxes(scope)
+    storage, init = Storage(scope), [*scope.creations, *init]
+    checks = ["if (gt_glue_now.failed) return gt_glue_now.failed = 0, GT_FAILED;"] * bool(callbacks)
+    checks += storage.guard_checks()
 
-    lines = [(files(__package__) / "preamble.h").read_text()]
-    lines += declare_symbols(scope.used_symbols, prebuilt) + _macros(scope) + callbacks
-    body = [*storage.loading(True), *step, *storage.storing(True)]
+    lines = [(files(__package__) / "preamble.h").read_text(), *_messages(scope), *scope.prototypes]
+    lines += (
+        declare_symbols(scope.used_symbols, prebuilt) + _macros(scope, storage) + callbacks + once
+    )
+    body = [*storage.loading(True), *step, *checks, *storage.storing(True)]
     lines += _loop(scope, "int gt_step_many", ["*current = tooth;", *body])
-    if recipe.init:
-        lines += _loop(scope, "static int start", [*storage.loading(False), *init]) + _create(scope)
-    if len(teeth.points) == 1 and not (prebuilt or recipe.init or callbacks or storage.size):
-        body = [*storage.loading(False), *step, *storage.storing(False)]
+    if init:
+        body = [*storage.loading(False), *init, *checks]
+        lines += _loop(scope, "static int gt_glue_start", body) + _create(scope)
+    if len(teeth.points) == 1 and not (prebuilt or init or once or callbacks or storage.size):
+        body = [*storage.loading(False, side_by_side=True), *step, *storage.storing(False)]
         lines += _loop(scope, "int gt_glue_step_across", body, across=True)
-    parameters = {str(k): value for k, value in enumerate(scope.scalars.values)}
-    symbols, notes = list(scope.used_symbols), list(dict.fromkeys(scope.notes))
-    text = "\n".join(lines)
-    return Glue(text, parameters, symbols, storage.size, storage.fill, notes, storage.work_arrays())
+    return Glue(
+        "\n".join(lines),
+        {str(k): value for k, value in enumerate(scope.scalars.values)},
+        list(scope.used_symbols),
+        storage.size,
+        storage.fill,
+        list(dict.fromkeys(scope.notes)),
+        storage.work_arrays(),
+        added_size=storage.added_size,
+        fortran="".join(f"{line}\n" for line in scope.fortran),
+        appended=_appended(scope),
+        replacements=replacements,
+        remarks=scope.remarks,
+    )
 
 
 def _require_all_is_passed(scope: Scope) -> None:
     layout, faces = scope.teeth.layout, scope.catalogue.faces()
     named = names_in(scope.recipe.call)
-    for step in (step for callback in scope.recipe.callbacks.values() for step in callback.body):
-        named |= {node.id for node in ast.walk(step) if isinstance(node, ast.Name)}
+    for callback in scope.recipe.callbacks.values():
+        named |= names_in(callback.body) - callback.parameters.keys()
     given = {face for name in faces if named & {name, f"{name}_new"} for face in faces[name]}
     for face in (face for face in layout.faces if face not in given and not face.side.written):
         name = f"{layout.names[face.field]}_{face.name}" if len(layout.names) > 1 else face.name
@@ -56,7 +78,36 @@ def _require_all_is_passed(scope: Scope) -> None:
             raise InputError(f"call: {name} is part of the state; give it in [initial] too", "call")
 
 
-def _macros(scope: Scope) -> list[str]:
+def _once(scope: Scope) -> list[str]:
+    """It runs before there are any teeth to bring it its constants."""
+    body = statements_in_c(scope, scope.recipe.once)
+    constants = [f"const double c{k} = {x.hex()};" for k, x in enumerate(scope.scalars.values)]
+    header = '__attribute__((visibility("default"))) int gt_glue_once(void) {'
+    return [header, *constants, *body, "return 0;", "}"]
+
+
+def _messages(scope: Scope) -> list[str]:
+    rows = [
+        f"{{{text_in_c(before)}, {text_in_c(after) if number else 0}}},"
+        for before, number, after in (each.partition("{}") for each in scope.messages)
+    ]
+    return ["const char *const gt_glue_messages[][2] = {", *rows, "{0}};"]
+
+
+def _appended(scope: Scope) -> dict[Path, str]:
+    """The shims, and the addresses of static names, which only their own file can take."""
+    lines = {file: list(shims) for file, shims in scope.appended.items()}
+    for k, symbol in enumerate(scope.used_symbols):
+        if symbol.local and symbol.file:
+            pointer = f"void *const gt_glue_private_{k}"
+            lines.setdefault(symbol.file, []).append(
+                f"{linkage(symbol.file) or 'extern '}{pointer};\n"
+                f"{pointer} = (void *)&{symbol.name.replace('.', '::')};"
+            )
+    return {file: "\n".join([*opening(file), *text, ""]) for file, text in lines.items()}
+
+
+def _macros(scope: Scope, storage: Storage) -> list[str]:
     """Locals for all that statements and callbacks read. The compiler keeps them in registers."""
     layout, axes = scope.teeth.layout, "xyz"[: len(scope.teeth.points)]
     values, needs = range(len(scope.scalars.values)), range(layout.levels * layout.need_count)
@@ -67,6 +118,7 @@ def _macros(scope: Scope) -> list[str]:
     return [
         f"#define OF_THE_BATCH const double {', '.join(common)};",
         f"#define OF_THE_TOOTH const double {', '.join(own)};",
+        f"#define OF_THE_MEMORY {storage.in_memory()}",
     ]
 
 
@@ -76,8 +128,7 @@ def _loop(scope: Scope, function: str, body: list[str], across: bool = False) ->
     header = ["for (int64_t tooth = batch->first; tooth < end; tooth++) {"]
     if across:
         header = ["#pragma GCC ivdep", f'#line 1 "{ACROSS_TEETH}"', *header, '#line 1 "glue.c"']
-    if scope.recipe.callbacks:
-        header.append("gt_glue_now.batch = batch, gt_glue_now.tooth = tooth;")
+    is_asked = bool(scope.stubs or scope.remarks)  # which tooth it is, from within the code
     return [
         f"__attribute__((flatten)) {function}(const gt_batch *batch) {{",
         "OF_THE_BATCH",
@@ -85,8 +136,9 @@ def _loop(scope: Scope, function: str, body: list[str], across: bool = False) ->
         "double *const states = batch->state;",
         "volatile int64_t *const current = batch->current;",
         *header,
+        *["gt_glue_now.batch = batch, gt_glue_now.tooth = tooth;"] * is_asked,
         f"double *const state = states + tooth * {strides[1]};",
-        "OF_THE_TOOTH",
+        "OF_THE_TOOTH OF_THE_MEMORY",
         *body,
         "}",
         "return 0;",
@@ -105,6 +157,6 @@ def _create(scope: Scope) -> list[str]:
         "gt_batch batch = {.count = 1, .common = tooth, .state = (double *)tooth->initial,",
         "    .data = data, .origins = tooth->origin, .phases = &tooth->phase,",
         "    .memory = tooth->memory};",
-        "return start(&batch) ? NULL : (void *)1;",
+        "return gt_glue_start(&batch) ? NULL : (void *)1;",
         "}",
     ]

@@ -15,7 +15,7 @@ _DATA_SECTIONS = (".data", ".bss", ".ldata", ".lbss")
 # Writable, but not the code's state: the start-up files', the compilers' tables, and our own.
 _NOT_STATE = re.compile(
     r"completed\.\d+|__dso_handle|__TMC_END__|DW\.ref\..*|_ZStL8__ioinit.*|.*_MOD___(vtab|def_init)_.*"
-    r"|jumptable\..*|gt_glue_.*"
+    r"|jumptable\..*|.*gt_glue_.*"
 )
 _RUNTIMES = re.compile(
     r"(libc|libm|libmvec|libgcc_s|libgfortran|libquadmath|libstdc\+\+|ld-linux.*|libpthread|libdl)[.-]"

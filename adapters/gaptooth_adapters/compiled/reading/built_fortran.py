@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from elftools.dwarf.die import DIE
 
-from ..declarations import VOID, Holder, Record, Routine, Type
+from ..declarations import VOID, Holder, Record, Routine, Type, address_of
 from . import entries
 from .c_types import base_type
 from .entries import children, has, tag, text, type_entry, value
@@ -38,7 +38,7 @@ def signature(definition: DIE, instance: DIE, routine: Routine) -> Routine:
             continue
         kind = type_of(die)
         if kind == VOID:  # gfortran shows a c_ptr with VALUE as nothing, passed by reference
-            parameters.append((name, replace(VOID, holder="address")))
+            parameters.append((name, address_of(VOID)))
             continue
         by_reference = _is_by_reference(kind, placed.get(die))
         if by_reference is None:
@@ -115,7 +115,7 @@ def type_of(owner: DIE) -> Type:
         target = type_of(die)
         if target.kind == "routine":
             return target
-        return replace(target, holder="address" if target == VOID else "pointer")
+        return address_of(VOID) if target == VOID else replace(target, holder="pointer")
     if kind != "structure_type":
         return Type("other", spelling=kind.replace("_", " "))
     if text(die).startswith("__class_"):

@@ -3,20 +3,11 @@
 import re
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from elftools.elf.elffile import ELFFile
-
+from ...linux.debug_files import DebugFile
 from ...sources import Sources
 from .scopes import BLANK, Entity, Scope
-
-
-@dataclass(frozen=True)
-class Linked:
-    size: int
-    local: bool
 
 
 class Compiler:
@@ -27,14 +18,7 @@ class Compiler:
         self.is_gnu, self.folder = sources.toolchain.is_gnu("fortran"), sources.toolchain.folder
         library = sources.plain_build()
         self.modules = library.parent
-        with library.open("rb") as file:
-            elf = ELFFile(file)
-            tables: list[Any] = [elf.get_section_by_name(name) for name in (".dynsym", ".symtab")]
-            self.linked = {
-                x.name.partition("@")[0]: Linked(x["st_size"], x["st_info"]["bind"] == "STB_LOCAL")
-                for table in tables
-                for x in (table.iter_symbols() if table else ())
-            }
+        self.linked = {x.name.partition("@")[0]: x for x in DebugFile(library).symbols}
         self._options: dict[tuple[Path, str], str] = {}
 
     def scratch(self) -> Path:

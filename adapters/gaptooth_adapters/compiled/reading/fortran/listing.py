@@ -76,7 +76,7 @@ class Listing:
                 f"the compiled code has no {symbol.linked}. Is {symbol.name} PRIVATE and unused, "
                 "or is its file missing from `sources`?"
             )
-        return replace(symbol, local=bool(found and found.local), refusal=refusal)
+        return replace(symbol, local=bool(found and found.binding == "local"), refusal=refusal)
 
     def _variables(self, scope: Scope) -> Iterator[Variable]:
         placed = places(scope, self._program, self._compiler) if scope.kind != "interface" else {}
