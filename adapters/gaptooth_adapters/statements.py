@@ -84,7 +84,7 @@ def _statement(node: ast.stmt, key: str) -> Statement:
 
 
 def _of_the_code(call: ast.Call) -> bool:
-    return ast.unparse(call.func).lower() not in FUNCTIONS
+    return ast.unparse(call.func).lower() not in (*FUNCTIONS, "complex")
 
 
 def _call(key: str, text: str, call: ast.Call, target: ast.expr | None) -> Call:

@@ -48,11 +48,12 @@ def _bind(scope: Scope, call: Call, routine: Routine) -> list[Bound] | str:
         extra = list(enumerate(nodes, 1))[len(parameters) :]
         parameters += [(f"#{k}", _usual_type(scope, node, routine)) for k, node in extra]
     names = [name for name, _ in parameters]
-    given = dict(enumerate(nodes))
+    given, advice = dict(enumerate(nodes)), _OF_A_LIBRARY * (routine.fortran and not routine.file)
     for keyword, node in call.keywords.items():
         name = keyword.lower() if routine.fortran else keyword
         if name not in names or names.index(name) in given:
-            return f"{call.routine} has no further argument {keyword}; it takes {', '.join(names)}"
+            listed = ", ".join(names)
+            return f"{call.routine} has no further argument {keyword}; it takes {listed}{advice}"
         given[names.index(name)] = node
     # C++ may have defaults for the last ones. Only its compiler knows.
     may_default = routine.file is not None and not routine.fortran and is_cxx(routine.file)
@@ -65,7 +66,7 @@ def _bind(scope: Scope, call: Call, routine: Routine) -> list[Bound] | str:
         return (
             f"{call.routine} takes {len(parameters)} arguments ({', '.join(names)}), and the call "
             f"gives {len(given)}"
-        ) + _OF_A_LIBRARY * (routine.fortran and not routine.file)
+        ) + advice
     return [Bound(name, kind, given.get(k)) for k, (name, kind) in enumerate(parameters)]
 
 

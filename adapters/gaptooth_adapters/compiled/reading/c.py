@@ -12,7 +12,7 @@ from gaptooth import InputError
 from gaptooth.adapting import digest
 
 from ..building.files import language_of
-from ..declarations import Record, Routine, Symbols, Wanted, matching
+from ..declarations import Record, Routine, Symbols, Variable, Wanted, matching
 from ..linux.debug_files import UNREADABLE, DebugFile
 from ..sources import Sources
 from . import entries, linked_names, probes
@@ -71,6 +71,8 @@ def _read(sources: Sources, wanted: Wanted) -> tuple[Symbols, list[Record]]:
         for file, built, asked in answers:
             for probe, found in _findings(file, built, asked, records):
                 _add(symbols, probe, found, plain)
+            if built:
+                symbols.variables.extend(_more_statics(file, built, records, symbols))
     return symbols, records.made
 
 
@@ -160,6 +162,16 @@ def _findings(
             found = [x for x in defined.routines if x.linked == linked]
             routine = found[0] if found else replace(kind.signature, linked=linked, file=file)
             yield probe, replace(routine, name=name, address=0)
+
+
+def _more_statics(
+    file: Path, built: DebugFile, records: Records, symbols: Symbols
+) -> list[Variable]:
+    """clang leaves out a static routine that nothing calls, and the variables that only it uses."""
+    known = {each.name for each in symbols.variables if each.file == file}
+    defined = Definitions(built, dict.fromkeys(built.units, file), records.types).read()
+    statics = (x for x in defined.variables if x.local and not x.name.startswith(probes.PREFIX))
+    return [replace(each, address=0) for each in statics if each.name not in known]
 
 
 def _add(symbols: Symbols, probe: Probe, found: Routine | Record, plain: PlainBuild) -> None:

@@ -1,0 +1,1 @@
+"""Small codes drawn from a seed, each with its statements and with a plain driver of its own."""
