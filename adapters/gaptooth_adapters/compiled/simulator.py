@@ -21,8 +21,19 @@ from .glue.writer import write_glue
 class Compiled(CompiledCode):
     """Compiled("heat.f", call="heat(n, u, dx, dt, nu, left, right)", parameters={"nu": 1})
 
-    The keywords are the keys of [simulator] in a case file. Without `call`, the code must export
-    the tooth ABI itself. Relative paths start from `folder`.
+    The keywords are the keys of [simulator] in a case file. Relative paths start from `folder`.
+
+    sources      the code's files; or give a built `library`, with C prototypes in `declare`
+    call         the statements of one step. Without them, the code must export the tooth ABI
+    init, once   statements that run once for each tooth, and once in each process
+    callbacks    the routines that the code calls back
+    arrays       work arrays, and `objects` of the code's own types, by name
+    array_order  "row" or "column", in 2D and 3D
+    success      the status of a call that went well
+    free         the routine that frees a returned array
+
+    `defines`, `flags` and `compilers` say how to build it, `globals` is "separate" or "shared",
+    and `stdin` is a file for it to read. The rest are a simulator's declarations and `parameters`.
     """
 
     def __init__(
