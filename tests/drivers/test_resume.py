@@ -124,10 +124,8 @@ def test_a_later_until_extends_the_run_bit_for_bit(tmp_path, name):
 
 
 def test_hidden_state_that_cannot_be_saved_is_told_at_the_start(tmp_path):
-    hook = "static double *sum; if (!sum) sum = calloc(1, 8); u[5] += 1e-6 * (*sum += u[5]);"
-    source = write(
-        tmp_path / "heat.c", "#include <stdlib.h>\n" + HEAT_C.replace("/* hook */", hook)
-    )
+    hook = "static _Thread_local double sum; u[5] += 1e-6 * (sum += u[5]);"
+    source = write(tmp_path / "heat.c", HEAT_C.replace("/* hook */", hook))
     coupler, output = line(Compiled(source, HEAT_CALL)), tmp_path / "out.nc"
     with pytest.warns(gt.GaptoothWarning, match="cannot be saved"):
         gt.run(coupler, np.sin, steps=50, snapshots=3, output=output)

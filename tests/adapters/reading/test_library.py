@@ -134,7 +134,7 @@ def test_fortran_features(tmp_path, level):
         "z": ("complex", (), "", True),
         "q": ("real", (), "", True),
         "f": ("routine", (), "", False),
-        "h": ("void", (), "address", False),
+        "h": ("void", (None,), "address", False),
     }
     given = dict(many.parameters)
     assert given["q"].quad and given["w"].lows == (1, 0) and given["c"].attributes == {"class"}
