@@ -185,7 +185,7 @@ class Coupler:
             self._plan(self._planned.teeth, *self._planned.choices[:3])
         return self._planned
 
-    def _stamp(self) -> list[object]:
+    def stamp(self) -> list[object]:
         """All that running instances depend on. A forked process may not share them."""
         scheme, simulator = self.scheme, self.simulator
         walls = repr([wall.settings() for wall in named_walls(scheme.teeth).values()])
@@ -200,9 +200,9 @@ class Coupler:
 
     @property
     def _stepper(self) -> Stepper:
-        if "_running" not in vars(self) or self._running[1] != self._stamp():
+        if "_running" not in vars(self) or self._running[1] != self.stamp():
             self.close()
-            self._running = self.open_stepper(), self._stamp()
+            self._running = self.open_stepper(), self.stamp()
         return self._running[0]
 
     @property

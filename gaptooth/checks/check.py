@@ -22,6 +22,8 @@ from .finding import Finding
 from .optimiser import same_unoptimised
 from .overlap import middle_line, own_data
 
+_GLUE = "gaptooth: "  # starts each complaint that generated glue prints
+
 
 @dataclass(frozen=True)
 class Report:
@@ -81,7 +83,9 @@ def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bo
             reason = instances.why_unsaveable(sample) if saving and not proven else None
         except ToothFault as fault:
             # If the run meets the same fault, it will name the real tooth and step.
-            warn(f"the code failed in a probe, so its declarations are unchecked: {fault.cause}")
+            said = [x.removeprefix(_GLUE) for x in fault.output if x.startswith(_GLUE)]
+            cause = ": ".join([fault.cause, *said[-1:]])
+            warn(f"the code failed in a probe, so its declarations are unchecked: {cause}")
             return False
         if reason:
             warn(

@@ -49,7 +49,10 @@ def array_bounds(sample: Sample) -> list[Finding]:
     findings = list(dict.fromkeys(findings))
     # The guards hold NaN, so reading one shows in the result.
     if np.isnan(stepped).any() and np.isfinite(_run(sample[:1], guarded.disturbed(0), 1)).all():
-        return [Finding("arrays", "wrong", f"the code reads past the end of an array. {fix}")]
+        said = "; ".join(
+            ["the code reads past the end of an array", *(x.message for x in findings)]
+        )
+        return [Finding("arrays", "wrong", f"{said}. {fix}")]
     return [*findings, Finding("arrays", "ok", "the code stays within its arrays")]
 
 

@@ -3,6 +3,7 @@
 from ..coupler import Coupler
 from ..engine.steppers import Stepper
 from ..errors import InputError, warn
+from .clocks import warn_of_own_clock
 from .direct import Direct
 from .settings import Settings
 
@@ -27,6 +28,7 @@ def choose_driver(stepper: Stepper, settings: Settings, until: float) -> Direct:
 
         driver = Projective(stepper, settings.tolerance, settings.leap_order)
         if (reason := driver.plan()) is None:
+            warn_of_own_clock(stepper.engine, "Projective integration")
             return driver
         warn(f"stepping directly, not projectively: {reason}")
         stepper.restart(0.0)

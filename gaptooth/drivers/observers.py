@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..coupler import Coupler
 from ..engine.engine import Engine
+from ..errors import warn
 from ..storage.writer import ResultWriter
 from ..support.validation import Array
 from .direct import Direct
@@ -19,6 +21,8 @@ class Snapshot:
     t      the time
     macro  the macro values of all the teeth, [tooth, field]
     state  [tooth, field, *points]; under MPI, of this rank's teeth
+
+    In an ensemble, each tooth has a row for each of its members, one after the other.
     """
 
     t: float
@@ -91,7 +95,10 @@ class ProgressReport(Observer):
 class Users(Observer):
     """Shows users' functions each snapshot after the time `since`."""
 
-    def __init__(self, functions: Sequence[UsersObserver], engine: Engine, since: float) -> None:
+    def __init__(
+        self, functions: Sequence[UsersObserver], coupler: Coupler, engine: Engine, since: float
+    ) -> None:
+        self._coupler, self._warned = coupler, False
         self._functions, self._engine, self._since = functions, engine, since
 
     def at_snapshot(self, t: float, state: Array) -> None:
@@ -100,9 +107,18 @@ class Users(Observer):
         ranks = self._engine.ranks
         macro = np.concatenate(ranks.gather(self._engine.scheme.macro(state)))
         with ranks.together():
+            before = self._coupler.stamp()
             said = [
                 f(Snapshot(t, macro.copy(), np.array(state, order="C"))) for f in self._functions
             ]
+            if not self._warned and self._coupler.stamp() != before:
+                self._warned = True
+                warn(
+                    "an observer changed the coupler or its simulator, but the running code keeps "
+                    "what it started with. Stop the run by returning True, make the change, and "
+                    "start another from its last state"
+                )
         # Only a truth value counts, since a lambda may return anything by the way.
+        said = [x.item() if isinstance(x, np.ndarray) and x.size == 1 else x for x in said]
         stop = any(isinstance(each, bool | np.bool_) and each for each in said)
         self.wants_to_stop = any(ranks.gather(stop))

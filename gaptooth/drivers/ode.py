@@ -10,6 +10,7 @@ from ..linear.linearisation import LinearisedStep
 from ..protocol.lifting import Initial
 from ..support.reals import real
 from ..support.validation import Array
+from .clocks import warn_of_own_clock
 
 
 class OdeSystem:
@@ -27,6 +28,7 @@ class OdeSystem:
         # Off the initial state, so that no derivative happens to vanish.
         whole = Sample(coupler.simulator, engine.teeth, self._state, sample.data, 0.0)
         linear = LinearisedStep(coupler, whole.disturbed(0), 0.0, "Linearisation")
+        warn_of_own_clock(engine, "An ODE solver")
         self._live = np.flatnonzero(np.tile(linear.map.live, linear.map.cells))
         self.y0 = self._state.ravel()[self._live]
         jacobian = linear.matrix()[self._live][:, self._live]

@@ -197,7 +197,7 @@ class Run:
         observers: list[Observer] = [ProgressReport(progress, until)] if progress else []
         observers += [checkpoints, Storing(writer, engine), RoundingWatch(engine, driver.time)]
         if any(self._ranks.gather(bool(users))):
-            observers.append(Users(users, engine, writer.last_time))
+            observers.append(Users(users, self._coupler, engine, writer.last_time))
         with checkpoints.stop_request as stop:
             march(driver, self._times.tolist(), observers)
         if stop.number:

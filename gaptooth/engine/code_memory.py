@@ -3,14 +3,17 @@
 The saving itself is native (`native/loop/memory.hpp`), since it runs where the code does.
 """
 
-from collections.abc import Callable
+import io
+import struct
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from ..protocol.memory_map import MemoryMap
+from ..protocol.memory_map import WORD, MemoryMap
 
+_PAGE = 4096  # bytes
 GLUE_CAN_SAVE = ". Glue can save such state through gt_save and gt_restore"
 
 
@@ -45,6 +48,20 @@ class CodeMemory:
             raise Unsaveable(self._map.explain(*reply))
         return SavedMemory(*reply)
 
+    def contents(self) -> dict[str, object]:
+        """What the only tooth remembers, to compare with another moment. The keys are names for a
+        message, and "" stands for all that has none. Raises Unsaveable, as `save` does."""
+        if self._map is None:
+            return dict(self._call("remembered"))
+        reply = self._call("save")
+        if isinstance(reply[0], str):
+            raise Unsaveable(self._map.explain(*reply))
+        memory, variables = b"".join(_pieces(reply[1].tobytes())), self._map.variables
+        named = {f"`{x.name}`": memory[x.offset : x.offset + x.size] for x in variables}
+        holders = {x.name for x in variables if len(x.pointers)}
+        heap = f"the memory behind `{holders.pop()}`" if len(holders) == 1 else ""
+        return {**named, heap: memory[self._map.size :], "": memory}
+
     def from_plain_copy(self, memory: npt.NDArray[np.uint8]) -> SavedMemory | None:
         """From `memory` as [tooth, byte], less what is `added`; None if the code keeps more."""
         reply = self._call("convert", memory) if self._map else self._nothing
@@ -58,3 +75,19 @@ class CodeMemory:
         if self._map:
             self._call("restore", *saved, True)
             self._call("resume")
+
+
+def _pieces(record: bytes) -> Iterator[bytes]:
+    """The bytes of a record (see `native/loop/record.cpp`), with zeros in place of addresses."""
+    read = io.BytesIO(record).read
+    for _ in range(*struct.unpack("Q", read(WORD))):
+        size, _, _, freed, links = struct.unpack("5Q", read(5 * WORD))
+        addresses = [struct.unpack("5Q", read(5 * WORD))[0] for _ in range(links)]
+        piece = bytearray(0 if freed else size)
+        for at in range(0, len(piece), _PAGE):
+            if read(1) != b"\0":
+                piece[at : at + _PAGE] = read(min(_PAGE, size - at))
+        for at in addresses:
+            piece[at : at + WORD] = bytes(WORD)
+        yield bytes(piece)
+    yield read()

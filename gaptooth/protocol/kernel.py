@@ -75,6 +75,10 @@ class Kernel(ABC):
     def fill_memory(self, memory: Bytes) -> None:  # noqa: B027
         """Set each tooth's first memory, if it is not to be zero."""
 
+    def remembered(self) -> dict[str, object]:
+        """A summary of each Python value that the first tooth keeps between steps, by name."""
+        return {}
+
     def memory_map(self) -> MemoryMap | None:
         """What checkpoints need to know of each tooth's memory; None if it is not native."""
         return None

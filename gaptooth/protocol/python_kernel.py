@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import _loop
+from ..support.provenance.values import summary
 from ..support.reals import how_to_declare
 from ..support.validation import Array
 from .complex_steps import on_complex_fields
@@ -40,6 +41,7 @@ class PythonKernel(Kernel):
             tooth.model = self._start(tooth)
             u = by_field[:, which]
             jobs.append((position, u[0] if len(u) == 1 else u, tooth))
+        self._first = jobs[0][2]
         advance = self._euler if self._method == "derivative" else self._advance
         if teeth.layout.complex_fields:
             advance = on_complex_fields(teeth.layout, self._method, self._advance)
@@ -53,6 +55,14 @@ class PythonKernel(Kernel):
                     u[...] = self._like(u, returned)
 
         return _loop.python_teeth(step)
+
+    def remembered(self) -> dict[str, object]:
+        model, simulator = self._first.model, getattr(self._advance, "__self__", None)
+        members = model if isinstance(model, dict) else getattr(model, "__dict__", {})
+        kept = {f"`{name}` in tooth.model": value for name, value in members.items()}
+        kept = kept or {"tooth.model": model}
+        kept |= {f"`self.{name}`": x for name, x in getattr(simulator, "__dict__", {}).items()}
+        return {name: summary(value) for name, value in kept.items()}
 
     @property
     def _fix(self) -> str:

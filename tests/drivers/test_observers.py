@@ -61,3 +61,16 @@ def test_one_rank_stops_all(tmp_path):
 def test_observers_must_be_a_list_of_functions():
     with pytest.raises(gt.InputError, match="a list of functions"):
         gt.run(line(Heat()), np.sin, steps=1, observers=has_faded)
+
+
+def test_an_observer_that_changes_the_coupler_is_warned_once():
+    coupler = line(Heat())
+    halve = lambda _: setattr(coupler, "dt", coupler.dt / 2)  # noqa: E731
+    with pytest.warns(gt.errors.GaptoothWarning, match="an observer changed") as caught:
+        gt.run(coupler, np.sin, steps=4, snapshots=3, observers=[halve])
+    assert len(caught) == 1
+
+
+def test_one_truth_value_in_an_array_stops_a_run():
+    observers = [lambda now: abs(now.macro).max(axis=0) > 0]
+    assert not gt.run(line(Heat()), np.sin, steps=4, snapshots=3, observers=observers).finished

@@ -12,7 +12,7 @@ import pytest
 
 import gaptooth as gt
 from gaptooth_adapters import Cffi, Compiled, Pybind11, PythonBmi, Reference
-from support import PERIOD, write
+from support import PERIOD, Heat, line, write
 
 SCRIPT = """
 import dataclasses, functools, logging, types
@@ -205,3 +205,11 @@ def test_a_record_of_format_1_is_asked_only_for_what_it_holds(tmp_path):
     with netCDF4.Dataset(tmp_path / "out.nc", "r+") as file:
         file.provenance = json.dumps(old)
     only_a_change_is_refused(make, tmp_path, "simulator: D")
+
+
+def test_a_lambda_whose_line_starts_within_a_string_is_described():
+    # fmt: off
+    simulator = Heat(note="""a rod,
+heated""", source=lambda x: np.cos(x))
+    # fmt: on
+    assert gt.run(line(simulator), np.sin, steps=2, snapshots=2).finished

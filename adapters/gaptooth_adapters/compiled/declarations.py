@@ -81,7 +81,7 @@ class Type:
     def element(self) -> str:
         """In C."""
         if self.kind == "complex":
-            return f"_Complex {self.number.element}"
+            return "gt_glue_complex_quad" if self.quad else f"_Complex {self.number.element}"
         if self.kind == "real":
             return "gt_glue_quad" if self.quad else _REALS[self.size]
         if self.is_number:

@@ -8,6 +8,7 @@ import inspect
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from tokenize import TokenError
 from types import CodeType, FunctionType
 
 import numpy as np
@@ -34,7 +35,8 @@ def describe(value: object, depth: int = _DEEPEST) -> str:
 
 def _definition(value: FunctionType | type, depth: int) -> str:
     source = value.__qualname__
-    with suppress(OSError, TypeError):  # what was typed at a prompt has no source
+    # What was typed at a prompt has no source, and the line of a lambda may start within a string.
+    with suppress(OSError, TypeError, SyntaxError, TokenError):
         source = inspect.getsource(value)
     if isinstance(value, type):
         members = {name: each for name, each in vars(value).items() if isinstance(each, _PLAIN)}

@@ -10,6 +10,7 @@ from ...statements import text_of
 from ..declarations import DOUBLE, VOID, Routine, Type, address_of
 from .assignments import copy, doubt_order, set_text
 from .buffers import Buffer
+from .extents import Extents, as_worked_out
 from .fitting import make_room, shape_as, squeezed, typed
 from .matching import Bound, is_status
 from .objects import adopt_holder, declare, new_handle, new_object
@@ -30,7 +31,8 @@ class Arguments:
     """The C that prepares them is emitted at once, and that which follows the call by `finish`."""
 
     def __init__(self, scope: Scope, routine: Routine, name: str, bound: Sequence[Bound]) -> None:
-        self._scope, self._routine, self._bound = scope, routine, bound
+        self._scope, self._routine = scope, routine
+        self._extents = Extents(scope, routine, bound)
         self._after: list[Callable[[], None]] = []
         self.status: str | None = None
         self.texts = ""  # C that shows what the code wrote in them
@@ -228,6 +230,8 @@ class Arguments:
         # Where the code does not say whether it takes one value or many, a probe finds out.
         array = scope.temporary(given, kind)
         scope.emit(f"{array}[0] = {value};")
+        if scope.key == "init" and scope.moves_on(node):
+            scope.kept_current.append((array, node, kind))
         if is_status(node):
             self.status = f"{array}[0]"
         elif not kind.constant:
@@ -236,24 +240,13 @@ class Arguments:
 
     def _may_be_single(self, kind: Type) -> bool:
         """Not if Fortran declares an extent that is known to be more."""
-        extents = self._extents(kind)
+        extents = self._extents.of(kind)
         return (
             kind.holder == "address"
             or not kind.bounds
             or extents[0] == 1
             or kind.bounds[-1].endswith("*")
         )
-
-    def _extents(self, kind: Type) -> list[int | None]:
-        """With those that are another argument, as in u(lda, *), where that is a constant."""
-        scope, extents = self._scope, list(kind.shape)
-        nodes = {each.name: each.node for each in self._bound if each.type.kind == "integer"}
-        for k, bound in enumerate(kind.bounds[::-1]):
-            node = nodes.get(bound.removeprefix("1:").strip())
-            if node and not is_status(node) and ast.unparse(node) not in scope.buffers:
-                value = scope.scalars.constant(node, scope.key, scope.varying())
-                extents[k] = extents[k] or (None if value is None else round(value))
-        return extents
 
     def _array(self, buffer: Buffer, kind: Type, what: str) -> Passed:
         scope, rank = self._scope, len(kind.shape)
@@ -270,9 +263,9 @@ class Arguments:
         if self._routine.fortran and rank > 1 and buffer.holds_fields:
             doubt_order(scope)
         declared, shape = list(kind.shape), squeezed(shape_as(buffer, kind), max(rank, 1))
-        if rank == len(shape) > 1 and buffer.holds_fields and not kind.holder:
-            leading = zip(declared[1:], self._extents(kind)[1:], shape[1:], strict=True)
-            declared[1:] = [x or (lda if lda and lda > size else None) for x, lda, size in leading]
+        is_one_block = kind.holder in ("", "address") and not (kind.target and kind.target.holder)
+        if rank == len(shape) > 1 and is_one_block:
+            declared = as_worked_out(scope, buffer, kind, self._extents, what)
         make_room(scope, buffer, kind, declared, what)
         if kind.holder == "assumed-shape" and rank != len(shape):
             raise scope.error(f"{what} has rank {rank}, and {buffer.name} rank {len(shape)}")

@@ -30,6 +30,8 @@ class Buffer:
     may_pair: bool = False  # its last index runs over two fields, as a complex number's parts do
     is_argument: bool = False  # it holds a number or a text for one call
     is_lent: bool = False  # the code is given its address
+    by_position: bool = False  # it is filled with a value for each of the tooth's points
+    doubt: str = ""  # about its layout, to add to a message if the code oversteps it
 
     @property
     def holds_fields(self) -> bool:
@@ -185,6 +187,7 @@ class Catalogue:
             fill = Expression(table["fill"], key)
             if fill.names & set("xyz") and len(self.shape) > 1 and shape != self.shape:
                 raise bad_value(key, table["size"], "no size, since it is filled by position")
+            buffer.by_position = shape == self.shape and "i" not in fill.names
             buffer.values = lambda: self._filled(fill, buffer)
         return buffer
 
@@ -192,12 +195,9 @@ class Catalogue:
         teeth, index = self._teeth, np.arange(buffer.size)
         where = {"x": teeth.origins[:, :1] + index * teeth.dx[0]}
         if len(self.shape) > 1:
-            grids = np.broadcast_arrays(*(teeth.positions(k) for k in range(len(self.shape))))
-            order: Any = "F" if self._column else "C"
-            where = {
-                x: grid.reshape(len(teeth), -1, order=order)
-                for x, grid in zip("xyz", grids, strict=False)
-            }
+            along = np.unravel_index(index, buffer.shape)[:: -1 if self._column else 1]
+            axes = zip("xyz", teeth.origins.T, along, teeth.dx, strict=False)
+            where = {x: origins[:, None] + k * dx for x, origins, k, dx in axes}
         values = fill({**self._constants, **where, "i": index, "phase": teeth.phases[:, None]})
         if not np.isfinite(values).all():
             raise InputError(f"{fill.key}: {fill.text!r} is not finite everywhere", fill.key)

@@ -16,12 +16,14 @@ from .matching import Bound, choose
 from .places import Place, find_place, is_place, owner_of_members
 from .results import Result
 from .scope import USE_GLUE, Scope
-from .walks import address
+from .walks import address, number
 from .watching import watch_time_steps
 
 
 def statements_in_c(scope: Scope, statements: list[Statement]) -> list[str]:
     scope.lines = []
+    for array, node, kind in scope.kept_current:  # whose addresses the code may have kept
+        scope.emit(f"{array}[0] = {number(scope, node, kind, ast.unparse(node))};")
     for each in statements:
         scope.key, scope.statement = each.key, each.text
         if isinstance(each, Call):

@@ -7,7 +7,7 @@ from ..declarations import Type
 from .buffers import Buffer
 from .scope import Scope
 
-_SIZES = {"n", "nx", "ny", "nz"}
+SIZES = {"n", "nx", "ny", "nz"}
 
 
 def typed(scope: Scope, buffer: Buffer, kind: Type, what: str) -> str:
@@ -60,7 +60,7 @@ def make_room(
             declared = [None, *declared[1:]]
         pairs = [(x or size, size) for x, size in zip(declared[::-1], ours[::-1], strict=False)]
         larger = any(wanted > size for wanted, size in pairs)
-        told = bool(scope.named & _SIZES) and len(declared) == len(ours)
+        told = bool(scope.named & SIZES) and len(declared) == len(ours)
         if any(wanted < size for wanted, size in pairs) or (larger and not told):
             raise scope.error(
                 f"{what} has the fixed shape {tuple(declared)}, and {buffer.name} has {shape}. "
@@ -77,6 +77,10 @@ def make_room(
     ):
         # Coefficients and data must line up with the padded fields.
         room = (*(max(x or size, size) for x, size in zip(declared, shape, strict=True)), *pair)
+    is_placed = buffer.by_position or (buffer.source and not buffer.holds_fields)
+    if is_placed and max(buffer.least_size, math.prod(room)) > buffer.size:
+        fix = f"copy it into a work array with w[1:] = {buffer.name}"
+        doubt_start(scope, buffer, kind, what, fix)
     require_room(scope, buffer, room, what)
 
 

@@ -9,8 +9,10 @@
 
 #if defined __SIZEOF_FLOAT128__ && __LDBL_MANT_DIG__ != 113
 typedef __float128 gt_glue_quad;
+typedef _Complex float __attribute__((mode(TC))) gt_glue_complex_quad;
 #else
 typedef long double gt_glue_quad;
+typedef _Complex long double gt_glue_complex_quad;
 #endif
 
 /* The array descriptor of gfortran 8 and later, for routines that come already built. */

@@ -57,6 +57,7 @@ class Scope:
         self.homes: dict[str, Path | None] = {}  # a source that knows each C object's type
         self.creations: list[str] = []  # C that makes the objects, before init
         self.steps_of_time: list[ast.expr] = []  # the variables that were set to dt
+        self.kept_current: list[tuple[str, ast.expr, Type]] = []  # arguments of init that move on
         self.stubs: list[Stub] = []
 
         self.prototypes: list[str] = []  # C, of the shims
@@ -104,6 +105,14 @@ class Scope:
         names["centre"] = f"x0 + {(self.teeth.points[0] - 1) / 2} * batch->common->dx[0]"
         names |= {name: each[0] for name, each in self._data(fraction).items() if len(each) == 1}
         return names | self.overwritten
+
+    def moves_on(self, node: ast.expr) -> bool:
+        """Whether a number follows the time or the boundary data, and nothing in the code."""
+        parts, data, varying = list(ast.walk(node)), self._data("0"), self.varying()
+        names = {each.id for each in parts if isinstance(each, ast.Name)}
+        in_code = any(isinstance(each, ast.Attribute | ast.Subscript) for each in parts)
+        is_plain = not in_code and all(varying.get(name, True) for name in names - data.keys())
+        return is_plain and bool(names & {"t", *data})
 
     def pairs(self, fraction: str = "0") -> dict[str, str]:
         """C for the two parts of the boundary data that can be one complex number."""

@@ -108,9 +108,13 @@ class Storage:
             size, what = self._guard(array), f"the array {array.name}"
             if array.is_argument and array.size == 1:
                 what = f"the single value {array.name}, which should be an array"
+            doubt = array.doubt and f"; {array.doubt}"
             for side, start in (("before the start", -size), ("past the end", array.bytes)):
                 trampled = f"gt_glue_trampled((char *)array{k} + {start}, {size})"
-                scope.fail_if(trampled, f"the code wrote {side} of {what}", misfit=False)
+                scope.fail_if(trampled, f"the code wrote {side} of {what}{doubt}", misfit=False)
+            if array.doubt and array.element in ("double", "float"):  # a guard reads as NaN
+                loop = f"for (int i = 0; i < {array.length}; i++) sum += array{k}[i];"
+                scope.remark_if(f"({{ double sum = 0; {loop} sum != sum; }})", array.doubt)
         return scope.lines
 
     def work_arrays(self) -> list[Stored]:
