@@ -48,12 +48,19 @@ def array_bounds(sample: Sample) -> list[Finding]:
         raise
     findings = list(dict.fromkeys(findings))
     # The guards hold NaN, so reading one shows in the result.
-    if np.isnan(stepped).any() and np.isfinite(_run(sample[:1], guarded.disturbed(0), 1)).all():
+    if np.isnan(stepped).any() and not _gives_nan_anyway(sample[:1]):
         said = "; ".join(
             ["the code reads past the end of an array", *(x.message for x in findings)]
         )
         return [Finding("arrays", "wrong", f"{said}. {fix}")]
     return [*findings, Finding("arrays", "ok", "the code stays within its arrays")]
+
+
+def _gives_nan_anyway(sample: Sample) -> bool:
+    try:
+        return not np.isfinite(_run(sample, sample.disturbed(0), 1)).all()
+    except ToothFault:
+        return False  # only the guards kept it from crashing
 
 
 def independence(sample: Sample) -> Finding:

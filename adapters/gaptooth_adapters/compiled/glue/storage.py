@@ -30,6 +30,8 @@ class Storage:
         self._scope, self._arrays = scope, scope.used_arrays
         self._outputs = self._find_outputs()
         self._offsets: dict[Buffer, int] = {}
+        doubted = [each for each in self._arrays if each.doubt and scope.teeth.guarded]
+        self._doubts = {each: scope.remark(each.doubt) for each in doubted}
         self.size = self.added_size = _aligned(len(scope.remarks))
         for array in sorted(self._arrays, key=lambda each: not each.is_argument):
             array.type = array.type or DOUBLE
@@ -114,7 +116,8 @@ class Storage:
                 scope.fail_if(trampled, f"the code wrote {side} of {what}{doubt}", misfit=False)
             if array.doubt and array.element in ("double", "float"):  # a guard reads as NaN
                 loop = f"for (int i = 0; i < {array.length}; i++) sum += array{k}[i];"
-                scope.remark_if(f"({{ double sum = 0; {loop} sum != sum; }})", array.doubt)
+                remark = f"if (sum != sum) gt_glue_remark({self._doubts[array]});"
+                scope.emit(f"{{ double sum = 0; {loop} {remark} }}")
         return scope.lines
 
     def work_arrays(self) -> list[Stored]:
