@@ -25,9 +25,9 @@ class LinearisedStep:
         # Copies, so that a later change to dt or to a parameter leaves this as it is.
         self.coupler, self.scheme = coupler.variant(), coupler.scheme
         self.coupler.simulator = detached(coupler.simulator)
-        cells = np.arange(len(self.scheme.teeth))
         with tidily(coupler):
             stepper = coupler.stepper_at(coupler.lift(about), t, purpose)
+            cells = np.arange(len(self.scheme.teeth))
             sample = take_sample(stepper.engine, stepper.data_for_step(t), t, cells)
         self.sample = replace(sample, simulator=self.coupler.simulator)
         measured, self.sweeps = measure_response(self.sample, self.scheme.members, purpose)

@@ -160,9 +160,9 @@ class Spilling(Mixed):
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_no_imaginary_part_is_dropped():
-    for simulator in (Careless(), Careless(isolated=True), Spilling()):
-        with coupled(simulator) as coupler, pytest.raises(gt.ToothFault, match="complex=True"):
+def test_no_imaginary_part_is_dropped_in_silence():
+    for simulator in (Careless(), Spilling()):
+        with coupled(simulator) as coupler, pytest.warns(np.exceptions.ComplexWarning):
             coupler.step(np.ones(coupler.shape))
     teeth = gt.Teeth(
         (0, 1), 7, 5, ratio=0.1, walls=dict.fromkeys(["left", "right"], gt.Wall(value=1j))

@@ -165,7 +165,9 @@ class Body:
                 f"nothing shows how long {name} is in the callback {self._callback.name}, so it is "
                 f"taken to have {self._points} values. Say so, as in {name}[:n] or {name}[n - 1]"
             )
-            self._lines.append(f"if (!({ours}{self._is_told()})) gt_glue_remark({remark});")
+            size = f"{self._points} * (int64_t)sizeof({kind.element})"
+            signs = f"{self._is_told()} || (gt_glue_room && gt_glue_room(p{k}) == {size})"
+            self._lines.append(f"if (!({ours}{signs})) gt_glue_remark({remark});")
         return str(self._points)
 
     def _position(self, name: str, node: ast.expr) -> str:
