@@ -57,7 +57,9 @@ class CodeMemory:
         if isinstance(reply[0], str):
             raise Unsaveable(self._map.explain(*reply))
         memory, variables = b"".join(_pieces(reply[1].tobytes())), self._map.variables
-        named = {f"`{x.name}`": memory[x.offset : x.offset + x.size] for x in variables}
+        # What has no type, such as a whole COMMON block, is better named by its members.
+        typed = [x for x in variables if len(x.numbers) or len(x.suspects)]
+        named = {f"`{x.name}`": memory[x.offset : x.offset + x.size] for x in typed}
         holders = {x.name for x in variables if len(x.pointers)}
         heap = f"the memory behind `{holders.pop()}`" if len(holders) == 1 else ""
         return {**named, heap: memory[self._map.size :], "": memory}

@@ -55,3 +55,9 @@ class Timed(gt.ToothSimulator):
 def test_a_clock_in_a_python_model_is_named(isolated):
     with pytest.warns(GaptoothWarning, match="changes `time` in tooth.model even"):
         leap(Timed(isolated=isolated))
+
+
+def test_a_probe_that_fails_repeats_the_complaint_about_a_changed_dt(tmp_path):
+    code = rod(tmp_path, ["code.now = dt", "timed(u, n, dt/dx**2, dt)"])
+    with pytest.warns(GaptoothWarning, match="changed its dt"), pytest.raises(gt.ToothFault):
+        gt.run(line(code), np.sin, steps=2)
