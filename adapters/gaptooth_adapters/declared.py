@@ -29,7 +29,7 @@ class Declared(ToothSimulator):
         timing: str = "before",
         fields: Sequence[str | Field] = ("u",),
         parameters: Mapping[str, Any] | None = None,
-        period: int = 1,
+        period: int | Sequence[int] = 1,
         hidden_state: bool = False,
         isolated: bool = True,
         timeout: float = ToothSimulator.timeout,

@@ -24,9 +24,9 @@ from gaptooth.adapting import (
 from .compiled.sources import Sources
 from .compiled.toolchain import Flags, Toolchain
 from .declared import Declared
-from .statements import Assignment, Call, Lines, Statement, is_counting, parse_lines
+from .statements import PHASES, Assignment, Call, Lines, Statement, is_counting, parse_lines
 
-_FROM_TOOTH = ("t", "x", "y", "z", "phase", "left", "right", "bottom", "top", "back", "front")
+_FROM_TOOTH = ("t", "x", "y", "z", "left", "right", "bottom", "top", "back", "front")
 Getter = Callable[[Any, Tooth], Any]
 
 
@@ -123,13 +123,17 @@ class Pybind11(Declared):
         if name in self._names and key != "init":
             index = self._names.index(name)
             return lambda u, tooth: u[index] if len(self._names) > 1 else u
-        if name in _FROM_TOOTH:
-            return lambda u, tooth: getattr(tooth, name)
+        given = {k: k for k in PHASES if k not in self.parameters}
+        given |= {k: k for k in _FROM_TOOTH} | {"phase": "phase_x"}
+        if name in given:
+            return lambda u, tooth: getattr(tooth, given[name])
         if isinstance(self.parameters.get(name), list | tuple | np.ndarray):
             return lambda u, tooth: self.parameters[name]
         expression, known = Expression(node, key), self._known
-        if varying := expression.names & set(_FROM_TOOTH):
-            return lambda u, tooth: expression(known | {k: getattr(tooth, k) for k in varying})
+        if varying := expression.names & given.keys():
+            return lambda u, tooth: expression(
+                known | {k: getattr(tooth, given[k]) for k in varying}
+            )
         counts = {k for k, value in self.parameters.items() if isinstance(value, int)}
         value = expression.number(known)
         typed = (

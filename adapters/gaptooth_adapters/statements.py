@@ -152,7 +152,10 @@ def is_counting(node: ast.expr, counts: set[str]) -> bool:
     """Whether an expression reads as an integer: whole literals and sizes, with no division."""
     return all(
         (isinstance(part, ast.Constant) and isinstance(part.value, int))
-        or (isinstance(part, ast.Name) and part.id in counts | {"n", "nx", "ny", "nz", "phase"})
+        or (
+            isinstance(part, ast.Name)
+            and part.id in counts | {"n", "nx", "ny", "nz", "phase", *PHASES}
+        )
         or isinstance(
             part, ast.BinOp | ast.UnaryOp | ast.Add | ast.Sub | ast.Mult | ast.USub | ast.Load
         )
@@ -160,4 +163,5 @@ def is_counting(node: ast.expr, counts: set[str]) -> bool:
     )
 
 
+PHASES = ("phase_x", "phase_y", "phase_z")
 TRUTHS = {"true": 1, "false": 0, "True": 1, "False": 0}

@@ -161,7 +161,10 @@ class Case:
         simulator = build_simulator(request)
         self._hashes = request.hashes
         simulator.fields = read_fields(simulator, request.fields, names, table, values)
-        whole("period", simulator.period)
+        for period in (
+            simulator.period if isinstance(simulator.period, list | tuple) else [simulator.period]
+        ):
+            whole("period", period)
         simulator.pickled_as = Rebuilder(request, simulator).reduce
         return simulator
 

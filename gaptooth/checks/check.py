@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..coupler import Coupler
+from ..coupling.scheme import Scheme
 from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine, tooth_set
 from ..engine.ranks import Ranks
@@ -19,6 +20,7 @@ from ..support.validation import Array
 from . import instances, stability
 from .declarations import boundary_and_timing
 from .finding import Finding
+from .medium_fit import medium
 from .optimiser import same_unoptimised
 from .overlap import middle_line, own_data
 
@@ -47,7 +49,7 @@ def check(coupler: Coupler, about: Initial = None) -> Report:
     teeth = tooth_set(coupler.scheme, coupler.dt, np.arange(len(state)))
     sample = _typical_tooth(coupler.simulator, teeth, state, Ranks())
     try:
-        for finding in _quick_probes(sample):
+        for finding in _with_medium(coupler.scheme, sample):
             findings.append(finding)
         if not any(finding.failed for finding in findings):
             findings.append(instances.hidden_state(sample))
@@ -67,7 +69,7 @@ def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bo
     proven = engine.kernel.proven
 
     def findings() -> Iterator[Finding]:
-        yield from () if proven else _quick_probes(sample)
+        yield from () if proven else _with_medium(engine.scheme, sample)
         yield from filter(None, [stability.walls(engine.scheme, sample, duration)])
 
     def examine() -> bool:
@@ -112,6 +114,17 @@ def _typical_tooth(
     _, tooth, its_state = max(offers, key=lambda offer: offer[0])
     tooth = replace(tooth, layout=teeth.layout)
     return Sample(simulator, tooth, its_state, own_data(tooth, its_state)[None], 0.0)
+
+
+def _with_medium(scheme: Scheme, sample: Sample) -> Iterator[Finding]:
+    """The quick probes, and then the medium's. One that goes by index casts doubt on the boundary."""
+    sound = True
+    for finding in _quick_probes(sample):
+        yield finding
+        excused = finding.verdict == "doubt" and finding.topic.startswith("boundary")
+        sound &= excused or not finding.failed
+    if sound:
+        yield medium(scheme, sample)
 
 
 def _quick_probes(sample: Sample) -> Iterator[Finding]:

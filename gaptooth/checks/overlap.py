@@ -4,7 +4,7 @@ Together they are one larger run of the code. If the declaration is right, they 
 both have interior points. The teeth keep their size, so codes of a fixed size can be probed.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..engine.samples import Sample, precision_of
 from ..geometry.functionals import Functional
 from ..protocol.kernel import ToothSet
 from ..protocol.layout import Face, Layout
-from ..support.validation import Array
+from ..support.validation import Array, per_axis
 
 _STEPS = 3  # a wrong timing shows from the second
 
@@ -25,11 +25,12 @@ def margin(layout: Layout, axis: int) -> int:
     return max([1, *(face.side.layers(layout.points[axis]) for face in faces)])
 
 
-def shifts(layout: Layout, axis: int, period: int) -> list[int]:
+def shifts(layout: Layout, axis: int, period: int | Sequence[int]) -> list[int]:
     """Those that keep the medium in step, the best first. They leave two points of overlap, since
     a single one would take the same error from either side."""
     points, edge = layout.points[axis], margin(layout, axis)
-    possible = [k for k in range(edge, points - 2 * edge - 1) if k % period == 0]
+    step = per_axis("period", period, len(layout.points))[axis]
+    possible = [k for k in range(edge, points - 2 * edge - 1) if k % step == 0]
     return sorted(possible, key=lambda k: abs(k - points // 2 + edge - 0.75))
 
 

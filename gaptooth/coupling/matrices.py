@@ -57,9 +57,6 @@ class CouplingMatrices:
                         else self._corner_filler(face.field, axis, served[axis], alone)
                         for axis in range(len(served))
                     ]
-                    factors.append(
-                        Matrix(np.roll(np.eye(scheme.members), route.member_shift, axis=1))
-                    )
                     block = _kron(factors).tocoo()
                     start = self._starts[face.field, face.axis, route.report]
                     rows = self._tooth_major(block.row, served, across, layout.data_size)
@@ -78,12 +75,12 @@ class CouplingMatrices:
     def _tooth_major(
         self, index: npt.NDArray[Any], counts: list[int], across: list[int], stride: int
     ) -> Indices:
-        """From the Kronecker order (tooth, point, tooth, point, ..., member) to tooth by tooth."""
-        members = self._scheme.members
-        shape = [size for pair in zip(counts, across, strict=True) for size in pair]
-        *parts, member = np.unravel_index(index, (*shape, members))
-        tooth = np.ravel_multi_index(tuple(parts[0::2]), counts) * members + member
-        return np.asarray(tooth * stride + np.ravel_multi_index(tuple(parts[1::2]), across))
+        """From the Kronecker order, (tooth, phase, point) for each axis, to tooth by tooth."""
+        phases = self._scheme.phase_counts
+        shape = [size for sizes in zip(counts, phases, across, strict=True) for size in sizes]
+        parts = np.unravel_index(index, shape)
+        tooth = np.ravel_multi_index(parts[0::3] + parts[1::3], (*counts, *phases))
+        return np.asarray(tooth * stride + np.ravel_multi_index(parts[2::3], across))
 
     def _row(self, report: Functional, axis: int) -> Array:
         return report.weights(self._scheme.layout.points[axis])[None]
@@ -100,13 +97,18 @@ class CouplingMatrices:
             columns.append(np.add.outer(teeth + shift, np.arange(len(row))).ravel() % count)
             weights.append(np.tile(row, len(teeth)))
         where = (np.concatenate(rows), np.concatenate(columns))
-        return Matrix((np.concatenate(weights), where), shape=(served, count))
+        between_teeth = Matrix((np.concatenate(weights), where), shape=(served, count))
+        phases = self._scheme.phase_counts[axis]
+        if phases == 1:
+            return between_teeth
+        return _kron([between_teeth, Matrix(np.roll(np.eye(phases), route.member_shift, axis=1))])
 
     def _corner_filler(self, field: int, axis: int, served: int, alone: bool) -> Matrix:
         count, points = self._scheme.teeth.counts[axis], self._scheme.layout.points[axis]
         corners = self._scheme.corner_routes.get((field, axis), {})
         kept = np.diag([float(point not in corners) for point in range(points)])
-        total = _kron([Matrix(sparse.eye_array(served, count)), Matrix(kept)])
+        phases = self._scheme.phase_counts[axis]
+        total = _kron([Matrix(sparse.eye_array(served * phases, count * phases)), Matrix(kept)])
         for point, routes in corners.items():
             for route in routes:
                 within = np.eye(points)[:, [point]] @ self._row(route.report, axis)

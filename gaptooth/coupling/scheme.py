@@ -20,7 +20,7 @@ from ..geometry.functionals import Functional, value
 from ..geometry.teeth import Teeth, teeth_along
 from ..geometry.walls import WALL_NAMES, Wall
 from ..protocol.layout import Face, Layout
-from ..support.validation import Array, one_of, whole
+from ..support.validation import Array, one_of, per_axis, whole
 from .interpolation import Band, Order, stencil
 from .sources import Source
 
@@ -30,7 +30,7 @@ class Route:
     """One report's share in a need."""
 
     report: Functional
-    member_shift: int
+    member_shift: int  # the report is of the member this many phases on, along the need's axis
     bands: list[Band]
 
 
@@ -42,16 +42,22 @@ class Scheme:
         order: Order,
         source: str | Functional,
         core: int | None,
-        period: int,
+        period: int | Sequence[int],
     ) -> None:
         self.teeth, self.layout = teeth, layout
+        period = tuple(period) if isinstance(period, list) else period
         self.choices = (order, source, core, period)
         self.orders = [_order_along(axis, order) for axis in teeth.axes]
         self.sources = [
             [Source(source, core, *pair) for pair in zip(f.boundaries, teeth.points, strict=True)]
             for f in layout.fields
         ]
-        self.members = self._ensemble_size(whole("period", period))
+        self.periods = tuple(
+            whole("period", x) for x in per_axis("period", period, len(teeth.axes))
+        )
+        # An ensemble has a member for each combination of phases, in row order.
+        self.phase_counts = tuple(map(self._phases_along, range(teeth.dimensions)))
+        self.members = math.prod(self.phase_counts)
         # Teeth are numbered in row order over this grid; an ensemble adds a last axis.
         self.grid = teeth.counts + ((self.members,) if self.members > 1 else ())
         self.count = math.prod(self.grid)
@@ -133,31 +139,23 @@ class Scheme:
         return [
             Route(
                 link.report,
-                link.member_shift % self.members,
+                link.member_shift % self.phase_counts[face.axis],
                 stencil(axis, order, link.report, link.need, condition, face.end),
             )
             for link in self.sources[face.field][face.axis].links(need)
         ]
 
-    def _ensemble_size(self, period: int) -> int:
-        used = [self.sources[face.field][face.axis] for face in self.layout.faces]
-        if all(source.is_edge and source.cell % period == 0 for source in used) or period == 1:
-            return 1
-        if not used[0].is_edge:
-            if any((source.cell + 1) % (2 * period) for source in used):
-                warn(
-                    f"the medium has a period of {period} points, which this source does not "
-                    'homogenise correctly; use source = "edge"'
-                )
-            return 1
-        if self.teeth.dimensions > 1:
-            raise InputError(
-                f"points: the medium's period of {period} does not divide the tooth, and "
-                "phase-shift ensembles are for 1D. Make the points, less the edge layers, a "
-                f"multiple of {period}",
-                "points",
+    def _phases_along(self, axis: int) -> int:
+        period = self.periods[axis]
+        used = [self.sources[face.field][axis] for face in self.layout.faces if face.axis == axis]
+        if all(source.is_edge for source in used):
+            return period if any(source.cell % period for source in used) else 1
+        if period > 1 and any((source.cell + 1) % (2 * period) for source in used):
+            warn(
+                f"the medium has a period of {period} points, which this source does not "
+                'homogenise correctly; use source = "edge"'
             )
-        return period
+        return 1
 
 
 def _order_along(axis: Axis, order: Order) -> Order:

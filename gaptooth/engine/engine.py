@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,8 @@ def tooth_set(scheme: Scheme, dt: float, indices: Indices) -> ToothSet:
     origins = [axis.centres[k] - axis.width / 2 for axis, k in zip(axes, place, strict=True)]
     phases = (indices % scheme.members).astype(np.int32)
     dx = tuple(axis.dx for axis in axes)
-    return ToothSet(scheme.layout, dx, dt, np.stack(origins, axis=1), indices, phases)
+    teeth = ToothSet(scheme.layout, dx, dt, np.stack(origins, axis=1), indices, phases)
+    return replace(teeth, phase_counts=scheme.phase_counts) if scheme.members > 1 else teeth
 
 
 class Engine(Bank):

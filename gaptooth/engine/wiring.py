@@ -114,18 +114,18 @@ class Wiring:
         return exchange.planes[key]
 
     def _fill_corners(self, exchange: Exchange, array: Array, field: int, axis: int) -> None:
-        taken: dict[Functional, Reports] = {}
+        taken: dict[tuple[Functional, int], Reports] = {}
         for point, routes in self._scheme.corner_routes.get((field, axis), {}).items():
             target = along(array, len(self._grid) + axis, point)
             for k, route in enumerate(routes):
-                if route.report not in taken:
-                    taken[route.report] = (
+                if (key := (route.report, route.member_shift)) not in taken:
+                    taken[key] = (
                         self._report(array, axis, route, exchange.within)
                         if axis
                         else self._report_once(array, axis, route)
                     )
-                    self._pad(exchange, taken[route.report])
-                self._interpolate(exchange, taken[route.report], route, target, k > 0, None)
+                    self._pad(exchange, taken[key])
+                self._interpolate(exchange, taken[key], route, target, k > 0, None)
 
     def _report_once(self, array: Array, axis: int, route: Route) -> Reports:
         """A report that is taken straight after the step, and that all exchanges share."""
@@ -146,14 +146,20 @@ class Wiring:
             padded, axis, neighbourhood.own.start - neighbourhood.span.start, len(neighbourhood.own)
         )
         weights = route.report.weights(array.shape[point_axis])
-        pieces = [(own, array)]
-        if member_shift := route.member_shift:
-            pieces = [
-                (own[:, :-member_shift], array[:, member_shift:]),
-                (own[:, -member_shift:], array[:, :member_shift]),
-            ]
-        for target, source in pieces:
-            into += combine(target, weigh(source, point_axis, weights))
+        if not route.member_shift:
+            into += combine(own, weigh(array, point_axis, weights))
+            return Reports(padded, own, axis)
+        # Split the members' axis into one for the phases along each axis, and roll this one's.
+        teeth_axes, phases = len(self._neighbourhoods), self._scheme.phase_counts
+        target, source = (
+            each.reshape(*each.shape[:teeth_axes], *phases, *each.shape[teeth_axes + 1 :])
+            for each in (own, array)
+        )
+        shift, rest = route.member_shift, phases[axis] - route.member_shift
+        for to, start, count in ((0, shift, rest), (rest, 0, shift)):
+            part = along(source, teeth_axes + axis, start, count)
+            terms = weigh(part, 2 * teeth_axes + axis, weights)
+            into += combine(along(target, teeth_axes + axis, to, count), terms)
         return Reports(padded, own, axis)
 
     def _pad(self, exchange: Exchange, reports: Reports) -> None:

@@ -27,12 +27,24 @@ class ToothSet:
     dt: float
     origins: Array  # of point 0: [tooth, axis]
     indices: Indices
-    phases: npt.NDArray[np.int32]
+    phases: npt.NDArray[np.int32]  # which member of its ensemble each is
     guarded: bool = False  # look for writes past the arrays, whatever it costs
+    phase_counts: tuple[int, ...] = ()  # of the ensemble, along each axis
 
     @property
     def points(self) -> tuple[int, ...]:
         return self.layout.points
+
+    @property
+    def axis_phases(self) -> npt.NDArray[np.int32]:
+        """How many points each tooth's medium is shifted by along x, y and z: [tooth, 3]."""
+        along = np.zeros((len(self), 3), np.int32)
+        counts = self.phase_counts
+        for axis, each in enumerate(
+            np.unravel_index(self.phases, counts) if counts else [self.phases]
+        ):
+            along[:, axis] = each
+        return along
 
     def __len__(self) -> int:
         return len(self.indices)

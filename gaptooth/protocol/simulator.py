@@ -2,7 +2,10 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self, SupportsIndex, TypeVar
+
+import numpy as np
 
 from ..errors import InputError
 from ..support.provenance.outline import describe
@@ -36,7 +39,7 @@ class ToothSimulator:
     boundary: Boundary | Sequence[Boundary] = Dirichlet()
     timing: str = "before"
     fields: Sequence[str | Field] = ("u",)  # a bare name takes `boundary`
-    period: int = 1  # of the medium, in points
+    period: int | Sequence[int] = 1  # of the medium, in points: for all axes, or for each
     hidden_state: bool = False  # it remembers more than its fields, and the user knows
     isolated: bool = False  # run in a worker process, so that a crash is an exception
     timeout: float = 60.0  # seconds that one call may take, if isolated
@@ -72,6 +75,8 @@ class ToothSimulator:
 
     def kernel(self, teeth: ToothSet) -> Kernel:
         """What steps these teeth. Adapters override this."""
+        if np.ndim(self.period) and not teeth.phase_counts:  # its phases are tuples, come what may
+            teeth = replace(teeth, phase_counts=(1,) * len(teeth.points))
         for name in ("step_all", "step", "derivative"):
             if getattr(type(self), name) is not getattr(ToothSimulator, name):
                 return PythonKernel(teeth, self.start, name, getattr(self, name))

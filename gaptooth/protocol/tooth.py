@@ -19,6 +19,9 @@ class Tooth:
     left, right (x), bottom, top (y) and back, front (z) hold the boundary data, shaped like the
     edge of u that they belong to: u[..., 0] = tooth.left, or with several needs on that side
     u[..., :2] = tooth.left. With several fields each is a tuple, with None for no needs.
+
+    phase is how many points the medium is shifted by. In 2D and 3D it is a tuple, if there is an
+    ensemble or `period` is given for each axis. phase_x, phase_y and phase_z are always its parts.
     """
 
     def __init__(self, teeth: ToothSet, which: int | slice, read: dict[str, Reader]) -> None:
@@ -31,7 +34,11 @@ class Tooth:
         self.dt = teeth.dt
         self.t = 0.0
         self.index: Any = teeth.indices[which]
-        self.phase: Any = teeth.phases[which]  # the medium's shift, in an ensemble
+        member, counts = teeth.phases[which], teeth.phase_counts
+        along = np.unravel_index(member, counts) if counts[1:] else (member,)
+        phases: tuple[Any, ...] = (*along, 0 * member, 0 * member)[:3]
+        self.phase_x, self.phase_y, self.phase_z = phases
+        self.phase: Any = phases[: len(teeth.points)] if teeth.phase_counts[1:] else phases[0]
         self.model: Any = None
 
     left = property(lambda self: self._data("left"))

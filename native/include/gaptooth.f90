@@ -11,6 +11,7 @@ module gaptooth
     type(c_ptr) :: initial, memory
     type(c_funptr) :: parameter
     type(c_ptr) :: parameters, reserved
+    integer(c_int32_t) :: axis_phases(3)
   end type
 
 contains

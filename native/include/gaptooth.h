@@ -37,7 +37,7 @@ typedef struct gt_tooth {
     int32_t fields;
     int32_t points[3]; /* 1 along unused axes */
     int32_t data_size;
-    int32_t phase; /* how many points the medium is shifted by, in an ensemble */
+    int32_t phase; /* how many points the medium is shifted by along x, in an ensemble */
     int64_t index;
     double dx[3];
     double origin[3]; /* where point 0 lies */
@@ -48,6 +48,7 @@ typedef struct gt_tooth {
     double (*parameter)(const struct gt_tooth *tooth, const char *name);
     const double *parameters; /* all of them, in the order given */
     void *reserved;
+    int32_t axis_phases[3]; /* the medium's shift along x, y and z; 0 along unused axes */
 } gt_tooth;
 
 /* Teeth first .. first + count - 1 are to take one step. Arrays start at tooth 0. */
@@ -62,10 +63,11 @@ typedef struct gt_batch {
     int64_t point_stride;
     const double *const *data; /* need k of tooth j starts at data[k][j * (points of its face)] */
     const double *origins;     /* [tooth][axis] */
-    const int32_t *phases;
+    const int32_t *phases;     /* along x */
     char *memory; /* tooth j's work arrays start at memory + j * memory_stride */
     int64_t memory_stride;
     volatile int64_t *current; /* set it to each tooth in turn, so that a fault can name it */
+    const int32_t *axis_phases; /* [tooth][3] */
 } gt_batch;
 
 #pragma GCC visibility push(default)

@@ -147,7 +147,10 @@ std::shared_ptr<Teeth> compiled_teeth(py::handle teeth, py::handle arrays, py::i
     setup.batch.tooth_stride = stride(state, 0);
     setup.batch.point_stride = stride(state, state.ndim() - 1);
     setup.batch.origins = start<double>(teeth.attr("origins"));
-    setup.batch.phases = start<int32_t>(teeth.attr("phases"));
+    const auto phases = get<py::array_t<int32_t, py::array::c_style>>(teeth, "axis_phases");
+    setup.axis_phases.assign(phases.data(), phases.data() + phases.size());
+    for (py::ssize_t tooth = 0; tooth < phases.shape(0); tooth++)
+        setup.phases.push_back(phases.at(tooth, 0));
     setup.batch.memory = start<char>(arrays.attr("memory"));
     setup.batch.memory_stride = get<py::array>(arrays, "memory").shape(1);
     setup.indices = start<int64_t>(teeth.attr("indices"));

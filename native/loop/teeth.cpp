@@ -57,6 +57,8 @@ CompiledTeeth::CompiledTeeth(Setup setup, std::vector<Copy> copies, const Ledger
     setup_.common.parameters = setup_.parameters.data();
     setup_.common.reserved = this;
     setup_.batch.common = &setup_.common;
+    setup_.batch.phases = setup_.phases.data();
+    setup_.batch.axis_phases = setup_.axis_phases.data();
     setup_.batch.data = setup_.data.data();
     gathered_.resize(setup_.share_ends.size());
     ledgers_.resize(gathered_.size());
@@ -142,6 +144,7 @@ void CompiledTeeth::create_one(const Copy &copy, int64_t tooth) {
     gt_tooth description = setup_.common;
     description.index = setup_.indices[tooth];
     description.phase = batch.phases[tooth];
+    std::copy_n(batch.axis_phases + 3 * tooth, 3, description.axis_phases);
     std::copy_n(batch.origins + tooth * description.dimensions, description.dimensions,
                 description.origin);
     description.initial = batch.state + tooth * batch.tooth_stride;

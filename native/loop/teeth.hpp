@@ -49,6 +49,7 @@ struct Setup {
     std::vector<double> parameters;
     std::vector<const double *> data;
     std::vector<int64_t> face_sizes;
+    std::vector<int32_t> phases, axis_phases;
     const int64_t *indices;
     size_t state_bytes;               // of all the teeth
     std::vector<int64_t> share_ends;  // the last one is the number of teeth

@@ -7,7 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from gaptooth import InputError
-from gaptooth.adapting import CaseSimulator, NativeKernel, ToothSet, bad_value, one_of, whole
+from gaptooth.adapting import (
+    CaseSimulator,
+    NativeKernel,
+    ToothSet,
+    bad_value,
+    one_of,
+    per_axis,
+    whole,
+)
 
 from ..statements import TRUTHS, Call, Lines, parse_callbacks, parse_lines, root_of
 from .base import BUILD_KEYS, CompiledCode
@@ -78,7 +86,7 @@ class Compiled(CompiledCode):
             )
         for name, table in self._recipe.arrays.items():
             if isinstance(table, Mapping) and "repeat" in table:
-                self.period = math.lcm(self.period, len(repeat_of(table, f"arrays.{name}")))
+                self.period = _common_period(self.period, table, f"arrays.{name}")
 
     def _glue(self, teeth: ToothSet, constants: dict[str, float]) -> Glue:
         if not self._recipe.call:
@@ -121,6 +129,15 @@ class Compiled(CompiledCode):
             "free": recipe.free,
         }
         return super()._wrapped() | given
+
+
+def _common_period(period: Any, table: Mapping[str, Any], key: str) -> int | tuple[int, ...]:
+    shape = repeat_of(table, key).shape
+    axes = max(len(shape), len(period) if isinstance(period, list | tuple) else 1)
+    own = per_axis(key, shape if shape[1:] else shape[0], axes)
+    pairs = zip(per_axis("period", period, axes), own, strict=True)
+    common = tuple(math.lcm(whole("period", a), b) for a, b in pairs)
+    return common if axes > 1 else common[0]
 
 
 def _objects(given: object, parameters: Mapping[str, Any]) -> dict[str, str]:

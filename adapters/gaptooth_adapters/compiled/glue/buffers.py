@@ -10,6 +10,7 @@ import numpy as np
 from gaptooth import InputError
 from gaptooth.adapting import Expression, Face, ToothSet, bad_value, finite, suggestion, whole
 
+from ...statements import PHASES
 from ..declarations import Type
 
 
@@ -177,12 +178,12 @@ class Catalogue:
         sizes = table.get("size", list(self.shape[::-1]))
         sizes = sizes if isinstance(sizes, list | tuple) else [sizes]
         shape = tuple(whole(key, self._number(each, key), 0) for each in sizes)[::-1]
-        buffer, teeth = Buffer(name, shape, kept=True), self._teeth
+        buffer = Buffer(name, shape, kept=True)
         if "repeat" in table:
-            pattern = np.array([self._number(each, key) for each in repeat_of(table, key)])
-            buffer.values = lambda: pattern[
-                np.add.outer(teeth.phases, np.arange(buffer.size)) % len(pattern)
-            ]
+            pattern = np.vectorize(lambda each: self._number(each, key), [float])(
+                repeat_of(table, key)
+            )
+            buffer.values = self._repeating(pattern, buffer, key)
         elif "fill" in table:
             fill = Expression(table["fill"], key)
             if fill.names & set("xyz") and len(self.shape) > 1 and shape != self.shape:
@@ -191,6 +192,25 @@ class Catalogue:
             buffer.values = lambda: self._filled(fill, buffer)
         return buffer
 
+    def _repeating(self, pattern: Any, buffer: Buffer, key: str) -> Callable[[], Any]:
+        """A flat pattern runs through the array as it lies in memory; a nested one is [x][y][z]."""
+        axes, phases = len(self.shape), self._teeth.axis_phases
+        if pattern.ndim == 1 and (axes == 1 or not phases.any()):
+            return lambda: pattern[(phases[:, :1] + np.arange(buffer.size)) % len(pattern)]
+        if len(buffer.shape) != axes or pattern.ndim not in (1, axes):
+            raise InputError(
+                f"{key}: a lattice in {axes}D needs one size for each axis, and `repeat` as lists "
+                f"that are nested {axes} deep, with x outermost",
+                key,
+            )
+        in_memory = slice(None, None, -1 if self._column else 1)
+        indices = np.indices(buffer.shape).reshape(axes, 1, -1)
+        shifted = indices + phases.T[:axes][in_memory, :, None]
+        if pattern.ndim == 1:
+            strides = [math.prod(buffer.shape[k + 1 :]) for k in range(axes)]
+            return lambda: pattern[np.tensordot(strides, shifted, 1) % len(pattern)]
+        return lambda: pattern.flat[np.ravel_multi_index(shifted[in_memory], pattern.shape, "wrap")]
+
     def _filled(self, fill: Expression, buffer: Buffer) -> Any:
         teeth, index = self._teeth, np.arange(buffer.size)
         where = {"x": teeth.origins[:, :1] + index * teeth.dx[0]}
@@ -198,7 +218,10 @@ class Catalogue:
             along = np.unravel_index(index, buffer.shape)[:: -1 if self._column else 1]
             axes = zip("xyz", teeth.origins.T, along, teeth.dx, strict=False)
             where = {x: origins[:, None] + k * dx for x, origins, k, dx in axes}
-        values = fill({**self._constants, **where, "i": index, "phase": teeth.phases[:, None]})
+        phases = dict(zip(PHASES, teeth.axis_phases.T[..., None], strict=True))
+        values = fill(
+            {**phases, **self._constants, **where, "i": index, "phase": phases["phase_x"]}
+        )
         if not np.isfinite(values).all():
             raise InputError(f"{fill.key}: {fill.text!r} is not finite everywhere", fill.key)
         return values
@@ -209,8 +232,10 @@ class Catalogue:
         return finite(key, float(given) if isinstance(given, bool) else given)
 
 
-def repeat_of(table: Mapping[str, Any], key: str) -> list[Any]:
-    pattern = table["repeat"]
-    if not isinstance(pattern, list | tuple | np.ndarray) or not len(pattern):
-        raise bad_value(key, pattern, "a list of numbers to repeat")
-    return list(pattern)
+def repeat_of(table: Mapping[str, Any], key: str) -> Any:
+    """The entries as they were given, in an array with an axis for each level of nesting."""
+    given = table["repeat"]
+    pattern = np.array(given if isinstance(given, list | tuple | np.ndarray) else [], object)
+    if not pattern.size or any(np.ndim(each) for each in pattern.flat):
+        raise bad_value(key, given, "a list of numbers to repeat, or of such lists of one length")
+    return pattern

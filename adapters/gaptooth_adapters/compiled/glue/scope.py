@@ -102,6 +102,11 @@ class Scope:
         axes = "xyz"[: len(self.teeth.points)]
         names = dict.fromkeys([*self.buffers, *self.recipe.objects, "status"], "")
         names |= {"t": "t", "phase": "batch->phases[tooth]", **{f"{x}0": f"{x}0" for x in axes}}
+        names |= {
+            f"phase_{x}": f"batch->axis_phases[3 * tooth + {k}]"
+            for k, x in enumerate(axes)
+            if f"phase_{x}" not in self.scalars.constants and f"phase_{x}" not in names
+        }
         names["centre"] = f"x0 + {(self.teeth.points[0] - 1) / 2} * batch->common->dx[0]"
         names |= {name: each[0] for name, each in self._data(fraction).items() if len(each) == 1}
         return names | self.overwritten

@@ -156,7 +156,7 @@ def _create(scope: Scope) -> list[str]:
         f"const double *data[] = {{{pointers}}};",
         "gt_batch batch = {.count = 1, .common = tooth, .state = (double *)tooth->initial,",
         "    .data = data, .origins = tooth->origin, .phases = &tooth->phase,",
-        "    .memory = tooth->memory};",
+        "    .memory = tooth->memory, .axis_phases = tooth->axis_phases};",
         "return gt_glue_start(&batch) ? NULL : (void *)1;",
         "}",
     ]
