@@ -117,7 +117,7 @@ def _typical_tooth(
 
 
 def _with_medium(scheme: Scheme, sample: Sample) -> Iterator[Finding]:
-    """The quick probes, and then the medium's. One that goes by index casts doubt on the boundary."""
+    """The quick probes, then the medium's, which may explain a doubt about the boundary."""
     sound = True
     for finding in _quick_probes(sample):
         yield finding

@@ -54,7 +54,6 @@ def medium_period(sample: Sample, axis: int, teeth: Axis | None = None) -> int |
 def find_media(sample: Sample, axes: Mapping[int, Axis | None]) -> dict[int, Medium]:
     """The medium along each of the `axes`, as in `medium_period`. One step of a few teeth clears
     most codes."""
-    sample = _made_local(sample) if sample.teeth.layout.uses_new_data else sample
     windows = {axis: _window(sample, axis, teeth) for axis, teeth in axes.items()}
     trials = []
     for axis, (moves, spacing) in windows.items():
@@ -63,13 +62,14 @@ def find_media(sample: Sample, axes: Mapping[int, Axis | None]) -> dict[int, Med
         pair = _noise(sample, axis, [0, 1])
         trials += [_Trial(axis, moves[0] + np.arange(2), pair)]
         trials += [_Trial(axis, scattered, pair[[0] * len(scattered)])]
-    changes, rounding = _changes(sample, trials)
+    sample, changes, rounding, reach = _screened(sample, trials)
 
     media = {}
     for k, (axis, window) in enumerate(windows.items()):
         (first, second), moved = (_inner(sample, axis, x) for x in changes[2 * k : 2 * k + 2])
-        slack = FAINT / 4 * _per_field(first - first.mean(axis=1, keepdims=True)) + rounding
-        like_points = (abs(first[:, 1:] - second[:, :-1]) <= slack).all()
+        size = _per_field(first - first.mean(axis=1, keepdims=True))
+        slack = FAINT / 4 * size + rounding
+        like_points = (abs(first[:, 1:] - second[:, :-1]) <= slack + reach * size).all()
         is_smooth = (abs(_less_a_quintic(trials[2 * k + 1].moves, moved)) <= slack).all()
         by_index = 1 if like_points else _period_by_index(sample, axis)
         by_position = 1 if is_smooth else _period_by_position(sample, axis, *window)
@@ -109,24 +109,27 @@ def _period_by_position(sample: Sample, axis: int, moves: Array, spacing: float)
     return found or (declared if declared > len(rows) // 2 else None)
 
 
-def _made_local(sample: Sample) -> Sample:
-    """An implicit step feels the whole tooth and its edges, unless it is short."""
-    states, tried = np.concatenate([_noise(sample, 0, [0]), _level(sample)]), sample
+def _screened(sample: Sample, trials: list[_Trial]) -> tuple[Sample, list[Array], float, float]:
+    """As `_changes`, at a dt so short that an implicit step hardly feels the edges. Also gives the
+    sample with that dt, and how much they may still matter."""
+
+    def attempt(sample: Sample) -> tuple[Sample, list[Array], float, float]:
+        changes, rounding = _changes(sample, trials)
+        reach = np.ptp(_inner(sample, trials[0].axis, changes[0]), axis=2).max() / _SIZE
+        return sample, changes, rounding, 2 * reach * sample.teeth.layout.uses_new_data
+
+    found = attempt(sample)
     with suppress(GaptoothError):  # a code may take no other dt
-        for _ in range(5):
-            changes = _changes(tried, [_Trial(0, np.zeros(2), states)])[0][0]
-            reach = 3 * abs(_inner(sample, 0, changes[:1] - changes[1:])).max() / _SIZE
-            sample = tried
-            if reach < _LOCAL:
-                break
-            tried = sample.with_dt(sample.teeth.dt * _LOCAL / 2 / reach)
-    return sample
+        for _ in range(3):
+            if (reach := found[-1]) > _LOCAL:
+                # The change of a long step levels off, and no longer tells how long it is.
+                factor = _LOCAL / 3 / reach if reach < 0.5 else 1e-3
+                found = attempt(found[0].with_dt(found[0].teeth.dt * factor))
+    return found
 
 
 def _period_by_index(sample: Sample, axis: int) -> int | None:
-    rows, reach = _stencils(sample, axis)
-    if sample.teeth.layout.uses_new_data:
-        rows = rows / (1 + 2 * reach / FAINT)  # what the edges do to the rest is no medium
+    rows = _stencils(sample, axis)
     if np.ptp(rows, axis=0).max() <= 1:
         return 1
     declared = _declared(sample, axis)
@@ -140,8 +143,8 @@ def _period_by_index(sample: Sample, axis: int) -> int | None:
     return None if is_rough else 1
 
 
-def _stencils(sample: Sample, axis: int) -> tuple[Array, float]:
-    """How each point responds to itself and its two neighbours; and the largest such response."""
+def _stencils(sample: Sample, axis: int) -> Array:
+    """How each point responds to itself and to its two neighbours."""
     count, edge = min(sample.teeth.points[axis], _most(sample)), _edge(sample, axis)
     points, level = np.arange(count), _level(sample)
     across = np.take(_noise(sample, axis, [0]) - level, [0], 2 + axis)
@@ -156,7 +159,10 @@ def _stencils(sample: Sample, axis: int) -> tuple[Array, float]:
     responses, rounding = _responses(sample, trial)
     lines, inside = _inner(sample, axis, responses), points[edge : count - edge]
     stencils = np.stack([lines[inside + k, :, inside - edge] for k in (-1, 0, 1)], axis=2)
-    return _in_units(stencils, rounding), float(abs(stencils).max() / _SIZE)
+    # As far as a step reaches beyond the edge layers, the edges show, and they are no medium.
+    far = abs(points[:, None] - inside) > edge
+    beyond = abs(lines[:, :, : len(inside)]).max(axis=(1, 3))[far].max(initial=0)
+    return _in_units(stencils, rounding + 6 * beyond)
 
 
 def _window(sample: Sample, axis: int, teeth: Axis | None) -> tuple[Array, float]:

@@ -100,15 +100,20 @@ def _advice(scheme: Scheme, media: list[Medium]) -> str:
         return f"If it repeats, {cure}. If it is random, repeat one sample of it. {_MANUAL}"
     axes = scheme.teeth.axes
     spectral = all(axis.even and not axis.walls for axis in axes)
+    periods = tuple(each.period or 1 for each in media)
+    by_index = any(each.period != 1 and not each.by_position for each in media)
+    redeclare = periods != scheme.periods and (by_index or max(scheme.periods) > 1)
     options = []
     for source in ("edge", "centre") if spectral else ("centre", "edge"):
         fitting = [next(_fitting(scheme, k, source, each), None) for k, each in enumerate(media)]
-        if found := [axis for axis in fitting if axis] if all(fitting) else []:
+        found = [axis for axis in fitting if axis]
+        if len(found) == len(axes):
             settings = [f"points = {_listed([axis.points for axis in found])}"]
             if (counts := [axis.count for axis in found]) != list(scheme.teeth.counts):
                 settings.append(f"count = {_listed(counts)}")
             settings.append(f'source = "{source}"')
             settings += ['order = "spectral"'] * (source == "edge" and spectral)
+            settings += [f"period = {_listed(periods)}"] * redeclare
             options.append(", ".join(settings))
     if not options:
         return (

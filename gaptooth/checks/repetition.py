@@ -28,10 +28,14 @@ def turns(rows: Array) -> int:
 def exact_period(rows: Array, longest: int) -> int | None:
     """The least period of `rows`, from 2 up to `longest`."""
     column = _liveliest(rows)
-    slack = min(1, np.ptp(column) / 20)
-    for period in range(2, longest + 1):
-        if all(abs(each[period:] - each[:-period]).max() <= slack for each in (column, rows)):
-            return period
+    mismatches = [abs(column[lag:] - column[:-lag]).max() for lag in range(1, longest + 1)]
+    for lag, mismatch in enumerate(mismatches[1:], 2):
+        # A faint, slow wave nearly matches itself at short lags, and at those next to its period.
+        stands_out = 4 * mismatch < max(mismatches[:lag]) and mismatch == min(
+            mismatches[lag - 1 : lag + 1]
+        )
+        if stands_out and abs(rows[lag:] - rows[:-lag]).max() <= 1:
+            return lag
     return None
 
 

@@ -293,8 +293,10 @@ def test_a_gross_disagreement_is_refused_but_a_medium_by_index_only_doubted(tmp_
         def step_all(self, u, teeth):
             u[:, 1:-1] += np.diff(np.random.default_rng(1).uniform(0.1, 0.4, 10) * np.diff(u))
 
-    with pytest.warns(gt.GaptoothWarning, match="declare their `period`"):
+    with pytest.warns(gt.GaptoothWarning) as caught:
         gt.run(line(Rough()), np.sin, steps=1)
+    assert "declare their `period`" in str(caught[0].message)
+    assert "rough, with no period found" in str(caught[1].message)
 
 
 def test_probes_stay_within_the_range_of_the_data(tmp_path):

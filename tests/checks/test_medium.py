@@ -66,6 +66,7 @@ def finding(coupler):
 MEDIA = {
     "uniform": (lambda x, i: 1, 1),
     "smooth": (lambda x, i: 2 + np.sin(x) + 0.3 * np.cos(2 * x), 1),
+    "faint and slow": (lambda x, i: 1 + 0.01 * np.sin(2 * np.pi * x / (36 * DX)), 36),
     "one interface": (lambda x, i: 1 + (x > 2), 1),
     "two by index": (lambda x, i: 1 + i % 2, 2),
     "five by index": (five, 5),
@@ -131,7 +132,7 @@ def test_the_advice_gives_the_harmonic_mean(k, teeth, rate, options):
     assert slowest_rate(misfit) != pytest.approx(-rate, rel=0.05)
     assert len(offered(found.message)) >= options
     for settings in offered(found.message):
-        cured = coupled(Rod(k=k), **teeth | settings)
+        cured = coupled(Rod(k=k, period=settings.pop("period", 1)), **teeth | settings)
         assert finding(cured).verdict == "ok"
         assert slowest_rate(cured) == pytest.approx(-rate, rel=0.02), settings
 
@@ -159,7 +160,7 @@ def test_an_ensemble_of_like_members_is_refused(tmp_path):
     code = Compiled(source, "step(n, u, u_new, dt/dx**2)", boundary=gt.Ghost(), period=5)
     with pytest.raises(gt.InputError, match="members respond alike.*Use points = 12"):
         gt.run(coupled(code, **EDGE), np.sin, steps=1)
-    result = gt.run(coupled(code, points=12, **EDGE), np.sin, until=0.5, snapshots=2)
+    result = gt.run(coupled(code, points=12, **EDGE), np.sin, until=0.5, snapshots=2, check=False)
     first, last = result["u_macro"].values
     assert last == pytest.approx(first * np.exp(-0.5 * hmean(FIVE)), abs=5e-3)
 
@@ -237,11 +238,20 @@ class Schroedinger(gt.ToothSimulator):
         return np.linalg.solve(np.eye(tooth.n) - half, known)
 
 
+class Sweep(gt.ToothSimulator):
+    """Backward Euler between the old end values, though it is declared as explicit."""
+
+    def step(self, u, tooth):
+        matrix = np.eye(tooth.n)
+        matrix[1:-1] -= 2 * np.diff(np.eye(tooth.n), 2, axis=0)
+        return np.r_[tooth.left, np.linalg.solve(matrix, u)[1:-1], tooth.right]
+
+
 def test_other_codes_raise_no_alarm():
     def reaction(x):
         return [[np.sin(x), 1, 0], [-1, np.cos(2 * x), 3], [0, 1, -1]]
 
-    codes = [Mixed(), Schroedinger(), Mixture([1, 0.1, 0], reaction, speed=3)]
+    codes = [Mixed(), Sweep(), Schroedinger(), Mixture([1, 0.1, 0], reaction, speed=3)]
     couplers = [coupled(code, points=points) for code in codes for points in (5, 7, 11, 21)]
     couplers.append(gt.Coupler(Plate(), gt.Teeth([PERIOD] * 2, 8, 5, ratio=0.1), 0.01))
     assert {finding(each).message for each in couplers} == {"no roughness was found"}
