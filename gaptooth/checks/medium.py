@@ -168,7 +168,7 @@ def _stencils(sample: Sample, axis: int) -> Array:
 def _window(sample: Sample, axis: int, teeth: Axis | None) -> tuple[Array, float]:
     """The moves that take the tooth past a few of its neighbours, and the points between teeth."""
     if teeth is None:
-        spacing = 5 * sample.teeth.points[axis]
+        spacing = 5.0 * sample.teeth.points[axis]
         return np.arange(float(min(4 * spacing, _most(sample)))), spacing
     spacing, origin = teeth.spacing / teeth.dx, sample.teeth.origins[0, axis]
     low = math.ceil((teeth.bounds[0] - origin) / teeth.dx)
@@ -191,6 +191,7 @@ def _changes(sample: Sample, trials: Sequence[_Trial]) -> tuple[list[Array], flo
     for trial, end in zip(trials, ends, strict=True):
         own = slice(end - len(trial.moves), end)
         teeth.origins[own, trial.axis] += trial.moves * teeth.dx[trial.axis]
+        teeth.indices[own] += trial.member - teeth.phases[own]
         teeth.phases[own] = trial.member
     keys = [state.tobytes() for state in states]
     data = {
@@ -219,8 +220,8 @@ def _noise(sample: Sample, axis: int, starts: list[int]) -> Array:
 
 def _inner(sample: Sample, axis: int, values: Array) -> Array:
     """[tooth, field, point along the axis, point across it], away from the edges."""
-    edges = [_edge(sample, k) for k in range(values.ndim - 2)]
-    inner = np.moveaxis(values[(..., *(slice(k, -k) for k in edges))], 2 + axis, 2)
+    edges = [slice(_edge(sample, k), -_edge(sample, k)) for k in range(values.ndim - 2)]
+    inner = np.moveaxis(values[(slice(None), slice(None), *edges)], 2 + axis, 2)
     return inner.reshape(*inner.shape[:3], -1)
 
 

@@ -39,11 +39,10 @@ class ToothSet:
     def axis_phases(self) -> npt.NDArray[np.int32]:
         """How many points each tooth's medium is shifted by along x, y and z: [tooth, 3]."""
         along = np.zeros((len(self), 3), np.int32)
-        counts = self.phase_counts
-        for axis, each in enumerate(
-            np.unravel_index(self.phases, counts) if counts else [self.phases]
-        ):
-            along[:, axis] = each
+        if self.phase_counts:
+            along.T[: len(self.points)] = np.unravel_index(self.phases, self.phase_counts)
+        else:
+            along[:, 0] = self.phases
         return along
 
     def __len__(self) -> int:
