@@ -143,6 +143,20 @@ def test_nested_repeats_give_a_compiled_code_its_lattice(tmp_path, name, text, o
     assert theirs.step(state) == pytest.approx(ours.step(state), abs=1e-14)
 
 
+def test_a_flat_repeat_runs_through_the_array_in_each_member(tmp_path):
+    pattern = np.array([1, 0.3, 2])
+    links = pattern[np.add.outer(7 * np.arange(3), np.arange(3)) % 3]
+    options = {"array_order": "row", "boundary": gt.Ghost()}
+    source, arrays = write(tmp_path / "step.c", STEP_C), {k: {"repeat": pattern} for k in "ab"}
+    ours = coupled(lattice(np.stack([links, links])), (6, 7))
+    state = np.random.default_rng(0).random(ours.shape)
+    theirs = coupled(Compiled(source, CALL, arrays=arrays, **options), (6, 7))
+    assert theirs.step(state) == pytest.approx(ours.step(state), abs=1e-14)
+    arrays["a"]["size"] = "ny"
+    with pytest.raises(gt.InputError, match="one size for each axis"):
+        coupled(Compiled(source, CALL, arrays=arrays, **options), (6, 7)).step(state)
+
+
 GLUE = """
 #include <stdlib.h>
 #include "gaptooth.h"
