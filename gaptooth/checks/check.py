@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..coupler import Coupler
+from ..coupling.macro_field import cell_means
 from ..coupling.scheme import Scheme
 from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine, tooth_set
@@ -17,7 +18,7 @@ from ..protocol.kernel import NativeKernel, ToothSet
 from ..protocol.lifting import Initial
 from ..protocol.simulator import ToothSimulator, redeclared
 from ..support.validation import Array
-from . import instances, stability
+from . import cures, gaps, instances, stability
 from .declarations import boundary_and_timing
 from .finding import Finding
 from .medium_fit import medium
@@ -25,6 +26,8 @@ from .optimiser import same_unoptimised
 from .overlap import middle_line, own_data
 
 _GLUE = "gaptooth: "  # starts each complaint that generated glue prints
+_A_LONG_RUN = 1e5  # steps, for which `check` answers
+_CURE_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -42,37 +45,96 @@ class Report:
         return "\n".join([*map(str, self.findings), f"The code {last} as declared."])
 
 
+@dataclass(frozen=True)
+class Subject:
+    """What the probes look at: a start, with its macro values [cell, field] and a typical tooth."""
+
+    scheme: Scheme
+    initial: Initial
+    macro: Array
+    sample: Sample
+
+    @classmethod
+    def of(cls, coupler: Coupler, initial: Initial) -> "Subject":
+        state, scheme = coupler.lift(initial), coupler.scheme
+        teeth = tooth_set(scheme, coupler.dt, np.arange(len(state)))
+        sample = _typical_tooth(coupler.simulator, teeth, state, Ranks())
+        return cls(scheme, initial, cell_means(scheme, scheme.macro(state)), sample)
+
+    def overlaps_agree(self) -> bool:
+        if self.sample.simulator.kernel(self.sample.teeth).proven:
+            return True
+        axes = range(self.scheme.teeth.dimensions)
+        return _agree([boundary_and_timing(self.sample, axis) for axis in axes])
+
+    def initial_field(self) -> Finding | None:
+        return gaps.initial_field(self.scheme, self.initial, self.macro)
+
+    def coupling(self, steps: float, taken: float, is_sound: bool) -> Finding:
+        return gaps.coupling(self.scheme, self.sample, self.macro, steps, taken, is_sound)
+
+    def cures(self, coupler: Coupler) -> Iterator[cures.Change]:
+        yield from cures.for_the_coupling(coupler, list(self.scheme.periods))
+
+
 def check(coupler: Coupler, about: Initial = None) -> Report:
-    """Probe the simulator near the state `about`, which is 1 in every field by default."""
+    """Probe the simulator of `coupler` near the state `about`, which is 1 in every field by
+    default."""
     findings: list[Finding] = []
-    state = coupler.lift(dict.fromkeys(coupler.fields, 1) if about is None else about)
-    teeth = tooth_set(coupler.scheme, coupler.dt, np.arange(len(state)))
-    sample = _typical_tooth(coupler.simulator, teeth, state, Ranks())
+    subject = Subject.of(coupler, dict.fromkeys(coupler.fields, 1) if about is None else about)
+    scheme, sample = subject.scheme, subject.sample
     try:
         for finding in _with_medium(coupler.scheme, sample):
             findings.append(finding)
         if not any(finding.failed for finding in findings):
             findings.append(instances.hidden_state(sample))
-            findings.append(stability.time_step(coupler.scheme, sample))
-            findings += filter(None, [stability.walls(coupler.scheme, sample, None)])
+            coupling = _coupling_with_a_cure(coupler, subject, _agree(findings))
+            # A coupling that is unstable would be mistaken for too long a step.
+            findings += [] if coupling.failed else [stability.time_step(scheme, sample)]
+            findings += filter(None, [coupling, stability.walls(scheme, sample, None)])
+            findings += filter(None, [None if about is None else subject.initial_field()])
     except ToothFault as fault:
         findings.append(Finding("running", "doubt", f"in a probe near the initial state, {fault}"))
     return Report(findings)
 
 
-def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bool:
-    """Refuse a declaration that is disproved. Returns whether checkpoints can hold the code.
+def _coupling_with_a_cure(coupler: Coupler, subject: Subject, is_sound: bool) -> Finding:
+    def works(other: Coupler) -> bool:
+        new = Subject.of(other, subject.initial)
+        return (
+            gaps.is_cured(new.scheme, new.sample, new.macro, _A_LONG_RUN, new.overlaps_agree())
+            and not stability.time_step(new.scheme, new.sample).failed
+        )
 
-    The engine must not have started yet.
-    """
+    finding = subject.coupling(_A_LONG_RUN, _A_LONG_RUN, is_sound)
+    if not finding.failed:
+        return finding
+    cure = cures.first_cure(coupler, subject.cures(coupler), works, _CURE_SECONDS)
+    spacings = [axis.dx for axis in coupler.teeth.axes]
+    advice = f"It passes with {cures.spelt_out(cure, spacings)}" if cure else "No cure was found"
+    return replace(finding, message=f"{finding.message}. {advice}")
+
+
+def _agree(findings: list[Finding]) -> bool:
+    return all(each.verdict == "ok" for each in findings if each.topic.startswith("boundary"))
+
+
+def before_run(
+    engine: Engine, initial: Initial, probe: bool, saving: bool, duration: float, leaps: bool
+) -> str:
+    """Refuse a declaration that is disproved, and warn of doubts. Sets `engine.will_save`, and
+    returns what could not be probed. The engine must not have started yet."""
+    scheme, steps = engine.scheme, duration / engine.teeth.dt
     sample = _typical_tooth(engine.simulator, engine.teeth, engine.state, engine.ranks)
+    macro = np.concatenate(engine.ranks.gather(scheme.macro(engine.state))) if probe else None
+    found: list[Finding] = []
     proven = engine.kernel.proven
 
     def findings() -> Iterator[Finding]:
         yield from () if proven else _with_medium(engine.scheme, sample)
         yield from filter(None, [stability.walls(engine.scheme, sample, duration)])
 
-    def examine() -> bool:
+    def examine() -> tuple[bool, str]:
         try:
             for finding in findings() if probe else ():
                 if finding.verdict == "wrong":
@@ -82,26 +144,41 @@ def before_run(engine: Engine, probe: bool, saving: bool, duration: float) -> bo
                     )
                 if finding.failed or finding.topic == "call":
                     warn(f"{finding.topic}: {finding.message}")
+                found.append(finding)
             reason = instances.why_unsaveable(sample) if saving and not proven else None
         except ToothFault as fault:
             # If the run meets the same fault, it will name the real tooth and step.
             said = [x.removeprefix(_GLUE) for x in fault.output if x.startswith(_GLUE)]
             cause = ": ".join([fault.cause, *said[-1:]])
             warn(f"the code failed in a probe, so its declarations are unchecked: {cause}")
-            return False
+            return False, "the code failed in a probe"
         if reason:
             warn(
                 "the code keeps hidden state that cannot be saved, so there will be no "
                 f"checkpoints: {reason}. A resumed run has to repeat its steps from the start"
                 + (GLUE_CAN_SAVE if isinstance(engine.kernel, NativeKernel) else "")
             )
-        with suppress(ToothFault):
-            if probe and not engine.layout.uses_new_data and instances.amplifies_noise(sample, 0.2):
-                warn(f"dt = {sample.teeth.dt:.4g} looks unstable; try a smaller dt")
-        return saving and not reason
+        return saving and not reason, "the probes were skipped" if macro is None else gaps_of(macro)
 
-    engine.will_save = engine.ranks.on_root(examine)
-    return engine.will_save
+    def gaps_of(macro: Array) -> str:
+        subject = Subject(scheme, initial, cell_means(scheme, macro), sample)
+        if (lost := subject.initial_field()) and lost.failed:
+            warn(f"{lost.topic}: {lost.message}")
+        with suppress(ToothFault):
+            if not engine.layout.uses_new_data and instances.amplifies_noise(sample, 0.2):
+                warn(f"dt = {sample.teeth.dt:.4g} looks unstable; try a smaller dt")
+                return gaps.UNMADE
+        if any(finding.failed for finding in found):
+            return gaps.UNMADE
+        finding = subject.coupling(steps, steps / (100 if leaps else 1), _agree(found))
+        if finding.failed:
+            warn(f"coupling: {finding.message}. `gaptooth verify` tries the likely cures")
+        elif finding.verdict == "note" and not _agree(found):
+            warn(f"the boundary and the timing could not be probed, and {finding.message}")
+        return finding.message if finding.verdict == "note" else ""
+
+    engine.will_save, unprobed = engine.ranks.on_root(examine)
+    return unprobed
 
 
 def _typical_tooth(

@@ -22,6 +22,7 @@ app = typer.Typer(
 )
 app.command()(running.run)
 app.command()(running.check)
+app.command()(running.verify)
 app.command()(results.plot)
 app.command()(results.repair)
 app.command()(analysis.spectrum)

@@ -1,4 +1,4 @@
-"""run and check."""
+"""run, check and verify."""
 
 import sys
 import time
@@ -11,7 +11,7 @@ import typer
 
 import gaptooth
 
-from .common import AsJson, CaseFile, Overrides, print_json, read_case
+from .common import AsJson, CaseFile, Overrides, Picture, print_json, read_case
 from .launch import launch
 
 
@@ -95,3 +95,26 @@ def check(case: CaseFile, as_json: AsJson = False, overrides: Overrides = None) 
     else:
         print(report)
     raise typer.Exit(0 if report.passed else 1)
+
+
+def verify(
+    case: CaseFile,
+    as_json: AsJson = False,
+    picture: Picture = None,
+    budget: Annotated[float, typer.Option(help="Seconds for the code without gaps.")] = 5.0,
+    allowed: Annotated[float, typer.Option(help="The difference, over the change.")] = 0.02,
+    overrides: Overrides = None,
+) -> None:
+    """Compare the teeth with the same code without gaps; exit 1 if they differ."""
+    loaded = read_case(case, overrides)
+    if loaded.initial is None:
+        raise gaptooth.InputError(f"{case}: verify needs [initial] and [run]")
+    options = {"budget": budget, "allowed": allowed, **loaded.run_options}
+    found = gaptooth.verify(loaded.coupler, loaded.initial, **options)
+    if as_json:
+        print_json({name: value for name, value in vars(found).items() if name != "comparison"})
+    else:
+        print(found)
+    if picture and found.comparison:
+        found.plot(picture)
+    raise typer.Exit(0 if found.passed else 1)

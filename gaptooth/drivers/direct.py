@@ -23,6 +23,7 @@ class Direct:
     driver needs, beside the stepper's state and history, to go on as if it had never stopped."""
 
     method = "direct"
+    pause_every = 2**62  # steps, at most
 
     def __init__(self, stepper: Stepper) -> None:
         self.stepper, self.engine, self.dt = stepper, stepper.engine, stepper.engine.teeth.dt
@@ -46,7 +47,8 @@ class Direct:
         last = split_steps(t, self.dt)[0]
         while (step := int(self.numbers["step"])) < last:
             self._between = None
-            count, began = min(self._stride, last - step), time.perf_counter()
+            count = min(self._stride, last - step, self.pause_every - step % self.pause_every)
+            began = time.perf_counter()
             self.stepper.advance(0.0, step, count)
             self.numbers["step"] += count
             taken = max(self.engine.ranks.gather(time.perf_counter() - began))

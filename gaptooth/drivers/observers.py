@@ -68,8 +68,12 @@ def march(driver: Direct, times: Sequence[float], observers: Sequence[Observer])
 
 
 class Storing(Observer):
-    def __init__(self, writer: ResultWriter, engine: Engine) -> None:
-        self._writer, self._engine = writer, engine
+    """`watched` gives what the run has seen of itself so far."""
+
+    def __init__(
+        self, writer: ResultWriter, engine: Engine, watched: Callable[[], dict[str, float]]
+    ) -> None:
+        self._writer, self._engine, self._watched = writer, engine, watched
 
     def at_snapshot(self, t: float, state: Array) -> None:
         # A resumed run takes again the steps since its checkpoint, past snapshots that it has.
@@ -77,8 +81,10 @@ class Storing(Observer):
             self._writer.require_last_is(state)
         elif t > self._writer.last_time:
             self._writer.append(t, state, self._engine.steps_taken)
+            self._writer.record_detail(self._watched())
 
     def at_end(self, following: float | None) -> None:
+        self._writer.record_detail(self._watched())
         if following is None:
             self._writer.finish(self._engine.steps_taken)
 

@@ -10,13 +10,13 @@ from ..checks.check import before_run
 from ..coupler import Coupler
 from ..engine.ranks import Ranks
 from ..engine.steppers import Stepper
-from ..errors import InputError, RunError, bad_value, warn
+from ..errors import InputError, RunError, ToothFault, bad_value, warn
 from ..protocol.lifting import Initial, lift
 from ..storage.checkpoint import CheckpointFile
 from ..storage.labels import Labels
 from ..storage.locking import locked
 from ..storage.result import Result
-from ..storage.schema import run_attributes
+from ..storage.schema import WATCHED, run_attributes
 from ..storage.writer import ResultWriter
 from .checkpoints import Checkpoints
 from .choice import choose_driver, require_a_driver
@@ -32,6 +32,7 @@ from .observers import Observer, ProgressReport, Storing, Users, UsersObserver, 
 from .rounding import RoundingWatch
 from .settings import Settings
 from .signals import Interrupted
+from .watch import ResolutionWatch
 
 Progress = Callable[[float], None]
 
@@ -181,12 +182,14 @@ class Run:
         identity = self._identity | describe_start(engine)
         if resuming:
             self._ranks.on_root(lambda: require_same_run(self._path, identity, until))
-        saveable = before_run(engine, check, self._kept, until)
+        leaps = self._settings.method == "projective"
+        unprobed = before_run(engine, self._initial, check, self._kept, until, leaps)
         driver = choose_driver(stepper, self._settings, until)
 
         file = CheckpointFile(self._path, self._ranks)
-        checkpoints = Checkpoints(file, driver, saveable, until, lambda: writer.count)
+        checkpoints = Checkpoints(file, driver, engine.will_save, until, lambda: writer.count)
         attributes = run_attributes(self._coupler.dt, driver.method, self._case_text, identity)
+        attributes |= {"unprobed": unprobed, **dict.fromkeys(WATCHED, 0.0)}
         if resuming:
             writer.reopen(attributes, self._labels)
             checkpoints.restore(writer.count)
@@ -195,10 +198,16 @@ class Run:
             writer.create(attributes, self._labels)
 
         observers: list[Observer] = [ProgressReport(progress, until)] if progress else []
-        observers += [checkpoints, Storing(writer, engine), RoundingWatch(engine, driver.time)]
+        watch = ResolutionWatch(engine, until, driver.time)
+        driver.pause_every = watch.pause_every
+        storing = Storing(writer, engine, watch.facts)
+        observers += [checkpoints, storing, watch, RoundingWatch(engine, driver.time)]
         if any(self._ranks.gather(bool(users))):
             observers.append(Users(users, self._coupler, engine, writer.last_time))
         with checkpoints.stop_request as stop:
-            march(driver, self._times.tolist(), observers)
+            try:
+                march(driver, self._times.tolist(), observers)
+            except ToothFault as fault:
+                raise watch.blamed(fault) from fault.__cause__
         if stop.number:
             raise Interrupted(stop.number)

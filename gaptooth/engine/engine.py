@@ -21,6 +21,8 @@ from .threads import ThreadChoice
 from .wall_data import WallData
 from .wiring import Wiring
 
+NOT_FINITE = "its state is no longer finite"
+
 
 def tooth_set(scheme: Scheme, dt: float, indices: Indices) -> ToothSet:
     axes = scheme.teeth.axes
@@ -138,13 +140,7 @@ class Engine(Bank):
 
     def _not_finite(self, step: int | None, t: float) -> ToothFault:
         lost = (~np.isfinite(self.state)).reshape(len(self.state), -1).sum(axis=1)
-        return ToothFault(
-            f"its state is no longer finite. The step is probably unstable: try a smaller dt than "
-            f"{self.teeth.dt:.4g} (`gaptooth spectrum` gives the largest stable one)",
-            int(self.teeth.indices[lost.argmax()]),
-            step,
-            t,
-        )
+        return ToothFault(NOT_FINITE, int(self.teeth.indices[lost.argmax()]), step, t)
 
     @contextlib.contextmanager
     def _collectively(self, exchanges: int) -> Iterator[None]:

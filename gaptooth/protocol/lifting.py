@@ -45,6 +45,24 @@ def lift(initial: Initial, teeth: ToothSet, total: int, state: Array) -> None:
         raise InputError(f"initial.{name}: it is not finite at the position {where}", name)
 
 
+def profile_at(initial: Initial, layout: Layout, field: int, x: list[Array]) -> Array | None:
+    """The initial values of a real field at any positions `x`, shaped as a tooth set gives them.
+    None if they are known only on the teeth."""
+    if isinstance(initial, np.ndarray):
+        return None
+    shape = np.broadcast_shapes(*(each.shape for each in x))
+    if initial is None:
+        return np.zeros(shape)
+    profiles, declared = _by_field(initial, layout), layout.fields[field]
+    name = declared.whole if declared.whole in profiles else declared.name
+    try:
+        with np.errstate(all="ignore"):
+            values = layout.split(name, name, _evaluate(profiles[name], name, x))[field]
+    except Exception:  # a user's function may expect the teeth's own points, and raise anything
+        return None
+    return np.broadcast_to(values, shape) if np.isfinite(values).all() else None
+
+
 def _from_array(initial: Array, teeth: ToothSet, total: int, state: Array) -> None:
     """It is a state, or has one entry for each field as declared."""
     layout = teeth.layout

@@ -19,7 +19,7 @@ from ..support.validation import Array
 from .classic import Place, read_places
 from .header import write_header
 from .reading import ResultFile
-from .schema import Contents
+from .schema import WATCHED, Contents
 
 _PIECE = 2**18  # values
 
@@ -91,7 +91,7 @@ class RecordFile:
             self._write(piece, at)
             at += len(piece)
         self._commit(len(old.times), durable=True)
-        for name in ("micro_steps", "finished"):
+        for name in {"micro_steps", "finished", *WATCHED} & old.attributes.keys():
             self.set(name, old.attributes[name])
         if (last := len(old.times) - 1) >= 0:
             names = self._places.record

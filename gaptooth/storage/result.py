@@ -2,7 +2,7 @@
 
 import html
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -28,11 +28,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Account:
-    """What a run cost, against the same code stepped directly on the whole domain."""
+    """What a run cost, against the same code stepped directly on the whole domain; and what it
+    saw of itself.
+
+    detail        the most of a macro field that was too fine for the teeth, over its range; NaN
+                  in a result of format version 1
+    detail_time   when that was
+    teeth_needed  roughly how many along that axis would have done, if there were too few
+    unprobed      which of the probes before the run could not be made, and why
+    """
 
     micro_steps: int
     space_fraction: float
     time_fraction: float
+    detail: float = field(default=math.nan, compare=False)
+    detail_time: float = field(default=math.nan, compare=False)
+    teeth_needed: int = field(default=0, compare=False)
+    unprobed: str = field(default="", compare=False)
 
     @property
     def saving(self) -> float:
@@ -40,11 +52,18 @@ class Account:
 
     def __str__(self) -> str:
         saving = f"{self.saving:,.0f}" if self.saving >= 100 else f"{self.saving:.3g}"
-        return (
+        lines = [
             f"{self.micro_steps:,} micro steps on {100 * self.space_fraction:.3g}% of space and "
             f"{100 * self.time_fraction:.3g}% of time: a saving of {saving} times in point updates "
             "over the whole domain"
-        )
+        ]
+        if not math.isnan(self.detail):
+            verdict = f"poor; try {self.teeth_needed} teeth" if self.teeth_needed else "good"
+            lines.append(
+                f"resolution: {verdict}. Detail too fine for the teeth reached {self.detail:.1e} "
+                f"of a field's range, at t = {self.detail_time:.4g}"
+            )
+        return "\n".join(lines + [f"not probed: {self.unprobed}"] * bool(self.unprobed))
 
 
 class Result:
@@ -114,7 +133,15 @@ class Result:
         steps, end = int(self._attributes["micro_steps"]), self.time[-1] if len(self.time) else 0
         space = math.prod(axis.count * axis.width / axis.length for axis in self.axes)
         time = steps * self._attributes["dt"] / end if end else 0.0
-        return Account(steps, float(space * self._attributes["members"]), float(time))
+        stored = self._attributes
+        return Account(
+            steps,
+            float(space * stored["members"]),
+            float(time),
+            *(float(stored.get(name, math.nan)) for name in ("detail", "detail_time")),
+            int(stored.get("teeth_needed", 0)),
+            stored.get("unprobed", ""),
+        )
 
     def macro(
         self, *position: npt.ArrayLike, field: str | None = None, snapshot: int = -1
@@ -157,7 +184,7 @@ class Result:
             "fields": ", ".join(self.fields),
             "teeth": f"{counts} of {points} points, order {self._orders[0]}",
             "snapshots": f"{len(self.time)}{span}" + ("" if self.finished else " (unfinished)"),
-            "cost": str(self.account),
+            **dict(line.split(": ", 1) for line in f"cost: {self.account}".splitlines()),
             "file": str(self.path or "none; held in memory")
             + " (other netCDF readers misread it; see `gaptooth repair`)" * self.needs_repair,
         }

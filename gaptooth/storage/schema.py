@@ -18,6 +18,7 @@ from ..support.validation import Array
 from .labels import Labels
 
 FORMAT_VERSION = 2
+WATCHED = ("detail", "detail_time", "teeth_needed")  # attributes that change as a run goes
 
 
 @dataclass(frozen=True)

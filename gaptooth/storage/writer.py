@@ -29,6 +29,7 @@ class ResultWriter:
         self._durable = durable
         self._file: RecordFile | None = None
         self.count, self.last_time = 0, -math.inf
+        self._detail = 0.0  # the most that the file records
 
     def create(self, attributes: Mapping[str, Any], labels: Labels) -> None:
         self._ranks.on_root(lambda: self._create(attributes, labels, None))
@@ -43,6 +44,7 @@ class ResultWriter:
             if (
                 old.attributes["format_version"] < FORMAT_VERSION
                 or old.attributes.get("case", "") != attributes["case"]
+                or old.attributes.get("unprobed") != attributes["unprobed"]
                 or stored | labels != stored
                 or old.places is None
                 or old.variables.keys() != wanted.variables.keys()
@@ -51,6 +53,7 @@ class ResultWriter:
             else:
                 with writing(self._path):
                     self._file = RecordFile(self._path)
+            self._detail = old.attributes.get("detail", 0.0)
             old.close()
             return len(old.times), float(old.times.max(initial=-math.inf))
 
@@ -74,6 +77,18 @@ class ResultWriter:
                 self._opened.append(chain([("time", np.array([t]))], parts), self._durable)
                 self._opened.set("micro_steps", micro_steps)
         self.count, self.last_time = self.count + 1, t
+
+    def record_detail(self, watched: Mapping[str, float]) -> None:
+        """Of the worst moment, also before a resume."""
+
+        def record() -> None:
+            if watched["detail"] > self._detail:
+                self._detail = watched["detail"]
+                with writing(self._path):
+                    for name, value in watched.items():
+                        self._opened.set(name, value)
+
+        self._ranks.on_root(record)
 
     def require_last_is(self, state: Array) -> None:
         """A resumed run must pass through the snapshot at which the old one left off."""

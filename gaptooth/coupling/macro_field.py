@@ -1,0 +1,128 @@
+"""The field that the teeth's macro values stand for, and how well they resolve it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..geometry.axis import Axis
+from ..support.validation import Array
+from .interpolation import Order, interpolate
+from .scheme import Scheme
+
+RESOLVED = 0.015  # the most detail, over the field's range, that the teeth are trusted with
+_AIM = RESOLVED / 4
+
+
+def interpolant(scheme: Scheme, macro: Array, field: int, where: Sequence[Array]) -> Array:
+    """A field at every combination of the positions `where`, from macro values [cell, field]."""
+    values, offsets = (
+        macro[:, field].reshape(scheme.teeth.counts),
+        scheme.layout.fields[field].offsets,
+    )
+    for k, (axis, x) in enumerate(zip(scheme.teeth.axes, where, strict=True)):
+        report, moved = scheme.sources[field][k].macro, np.moveaxis(values, k, 0)
+        moved = interpolate(axis, scheme.orders[k], report, moved, x - offsets[k] * axis.dx)
+        values = np.moveaxis(moved, 0, k)
+    return values
+
+
+def cell_means(scheme: Scheme, macro: Array) -> Array:
+    """From [tooth, field] to [cell, field]: the mean over each ensemble."""
+    if scheme.members == 1:
+        return macro
+    return np.asarray(macro.reshape(-1, scheme.members, macro.shape[1]).mean(axis=1))
+
+
+def place_of(scheme: Scheme, cell: int) -> tuple[float, ...]:
+    where = np.unravel_index(cell, scheme.teeth.counts)
+    return tuple(float(axis.centres[k]) for axis, k in zip(scheme.teeth.axes, where, strict=True))
+
+
+def spelt(place: Sequence[float]) -> str:
+    return ", ".join(f"{name} = {x:.4g}" for name, x in zip("xyz", place, strict=False))
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction:,.0%}" if fraction >= 0.1 else f"{100 * fraction:.2g}%"
+
+
+@dataclass(frozen=True)
+class Detail:
+    """The part of a field that is too fine for the teeth, where it is largest."""
+
+    size: float = 0.0  # over the field's range
+    t: float = 0.0
+    field: int = 0
+    axis: int = 0
+    cell: int = 0
+
+    def teeth_needed(self, scheme: Scheme) -> int:
+        """At a front the measure falls only as H² or H³, whatever the order."""
+        return math.ceil(scheme.teeth.counts[self.axis] * max(self.size / _AIM, 1) ** 0.5)
+
+
+class Resolution:
+    """Measures the first difference that the interpolation leaves out: δ^(p+2) / 2^(p+2) at the
+    order p. It follows the error within a factor of about 5."""
+
+    def __init__(self, scheme: Scheme) -> None:
+        self._scheme = scheme
+        self.ranges = np.zeros(len(scheme.layout.fields))  # the largest so far
+        pairs = zip(scheme.teeth.axes, scheme.orders, strict=True)
+        self._differences = [_Difference(axis, order) for axis, order in pairs]
+
+    def detail(self, macro: Array, t: float, precision: float) -> Detail:
+        """`macro` is [cell, field], from a code that rounds to `precision`."""
+        top, bottom = macro.max(axis=0), macro.min(axis=0)
+        self.ranges = np.maximum(self.ranges, top - bottom)
+        sizes = np.maximum(top, -bottom)
+        noise = (
+            precision * (3e3 if precision > 1e-10 else 1e7) * np.maximum(sizes, sizes.max() / 100)
+        )
+        worst = Detail(t=t)
+        for field, k in dict.fromkeys(
+            (face.field, face.axis) for face in self._scheme.layout.faces
+        ):
+            difference, counts = self._differences[k], self._scheme.teeth.counts
+            if (scale := max(self.ranges[field], noise[field])) and difference.order:
+                found = abs(difference(np.moveaxis(macro[:, field].reshape(counts), k, -1)))
+                *across, along = np.unravel_index(found.argmax(), found.shape)
+                size = float(found.max() / scale) ** difference.power
+                if size > worst.size:
+                    where = (*across[:k], along + difference.first, *across[k:])
+                    worst = Detail(size, t, field, k, int(np.ravel_multi_index(where, counts)))
+        return worst
+
+
+class _Difference:
+    """Along the last array axis. Its first result belongs to the tooth `first`."""
+
+    def __init__(self, axis: Axis, order: Order) -> None:
+        self._axis, self._is_spectral = axis, isinstance(order, str)
+        wanted = 2 if isinstance(order, str) else (order + 3) // 2 * 2
+        # Between walls a few teeth only give a lower difference, from which it is extrapolated.
+        self.order = min(wanted, axis.count - 1) if axis.walls else wanted
+        if axis.count < (4 if axis.walls else 2):
+            self.order = 0
+        self.power, self.first = wanted / max(self.order, 1), self.order // 2 * bool(axis.walls)
+        self._teeth = np.arange(axis.count)
+        if not axis.walls:
+            self._teeth = np.arange(-self.order // 2, axis.count + self.order // 2)
+        laps, self._teeth = np.divmod(self._teeth, axis.count)
+        places = (axis.centres[self._teeth] + laps * axis.length) / axis.spacing
+        nodes = sliding_window_view(places, self.order + 1)[: 1 if axis.even else None]
+        weights = 1 / (nodes[:, :, None] - nodes[:, None] + np.eye(self.order + 1)).prod(axis=2)
+        self._weights = (weights / abs(weights).sum(axis=1, keepdims=True)).T
+
+    def __call__(self, values: Array) -> Array:
+        count = self._axis.count
+        if self._is_spectral:  # all but the shortest waves are exact
+            waves = np.fft.rfft(values)
+            waves[..., : math.ceil(7 / 8 * (count // 2))] = 0
+            return np.fft.irfft(waves, count)
+        values = values[..., self._teeth]
+        length = values.shape[-1] - self.order
+        return np.asarray(sum(w * values[..., k : k + length] for k, w in enumerate(self._weights)))
