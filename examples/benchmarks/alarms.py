@@ -17,12 +17,16 @@ SOUND, WRONG = 0.01, 0.1  # true errors, over the change in the field
 SNAPSHOTS = 9
 
 
+def shifted(u, by, axis=-1):
+    return u.take(np.arange(by, u.shape[axis] + by), axis, mode="wrap")
+
+
 def bend(u, axis=-1):
-    return np.roll(u, 1, axis) - 2 * u + np.roll(u, -1, axis)
+    return shifted(u, -1, axis) - 2 * u + shifted(u, 1, axis)
 
 
 def slope(u):
-    return (np.roll(u, -1, -1) - np.roll(u, 1, -1)) / 2
+    return (shifted(u, 1) - shifted(u, -1)) / 2
 
 
 @dataclass
@@ -70,8 +74,8 @@ def rough(draw):
     links = np.exp(contrast * draw.uniform(-1, 1, period))
 
     def step(u, x, dx, dt):
-        flux = links[np.floor(x / dx + 0.25).astype(int) % period] * (np.roll(u, -1, -1) - u)
-        u += dt / dx**2 * (flux - np.roll(flux, 1, -1))
+        flux = links[np.floor(x / dx + 0.25).astype(int) % period] * (shifted(u, 1) - u)
+        u += dt / dx**2 * (flux - shifted(flux, -1))
 
     return Problem(step, lambda dx: 0.4 * dx**2 / links.max(), draw.uniform(0.1, 0.5))
 
@@ -141,7 +145,7 @@ def drawn(seed):
     simulator.boundary, simulator.fields = gt.Ghost(problem.layers), names
     order = [2, 4, 4, 6, 6 if walled else "spectral"][draw.integers(5)]
     coupler = gt.Coupler(simulator, teeth, problem.dt(dx), order)
-    stride = int(np.clip(problem.until / coupler.dt, 8, 16000)) // (SNAPSHOTS - 1)
+    stride = int(np.clip(problem.until / coupler.dt, 8, 8000)) // (SNAPSHOTS - 1)
 
     grid = np.meshgrid(*[x] * axes, indexing="ij")
     u = np.array([start(*grid), np.zeros_like(grid[0])][: problem.fields])
@@ -155,7 +159,7 @@ def drawn(seed):
     return coupler, dict(zip(names, [start, 0], strict=False)), stride * (SNAPSHOTS - 1), truth
 
 
-def outcome(seed, cures=False):
+def outcome(seed):
     """The true error, what `run` said, and whether `verify` passed."""
     coupler, initial, steps, truth = drawn(seed)
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
@@ -170,7 +174,7 @@ def outcome(seed, cures=False):
                 found = found["u_macro"].values
             except gt.RunError:
                 found = np.inf
-        passed = gt.verify(coupler, initial, steps=steps, cure=cures).passed
+        passed = gt.verify(coupler, initial, steps=steps, cure=False).passed
     return abs(found - np.array(truth)).max() / abs(np.array(truth) - truth[0]).max(), said, passed
 
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..checks import cures
-from ..checks.check import Subject
-from ..checks.gapless import Budget, Comparison, OutOfBudget, is_exact, own_tiling
-from ..checks.gaps import ALLOWED
+from ..checks.gapless import Budget, Comparison, OutOfBudget, is_exact
+from ..checks.gaps import ALLOWED, initial_field
 from ..checks.miniature import SUSPECT, Miniature
 from ..checks.stability import internal_modes, walls
+from ..checks.subject import Subject
 from ..coupler import Coupler
 from ..coupling.macro_field import RESOLVED, percent, place_of, spelt
 from ..coupling.seamless import Tiling
@@ -103,6 +103,7 @@ class _Verifier:
         self._budget, self._allowed = budget, allowed
         self._until = float(settings.snapshot_times(coupler.dt)[-1])
         self._subject = Subject.of(coupler, initial)
+        self._periods = self._subject.periods()
         self._miniature = self._miniature_of(self._subject)
 
     def verdict(self, seek_cure: bool) -> Verification:
@@ -142,7 +143,7 @@ class _Verifier:
 
     def _miniature_of(self, subject: Subject) -> Miniature:
         steps = self._until / self._coupler.dt
-        return Miniature(subject.scheme, subject.sample, steps, Budget(2 * self._budget))
+        return Miniature(subject, self._periods, steps, Budget(2 * self._budget))
 
     @cached_property
     def _tiling(self) -> Tiling:
@@ -152,20 +153,20 @@ class _Verifier:
         try:
             tiling, rings = self._tiling, self._miniature.rings
         except (OutOfBudget, RunError):  # the case itself may yet be quick, or in the code's range
-            own = own_tiling(self._coupler.scheme)
+            own = self._miniature.own_tiling
             if own is None or not self._subject.overlaps_agree():
                 raise
             tiling, rings = own, []
             self._tiling = own
         settling = max((ring.marks[-1] for ring in rings), default=1)
         whole = WholeDomain(self._coupler, self._initial, self._settings, tiling)
-        if not whole.run(self._budget, settling):
+        if not whole.run(self._miniature.sample.simulator, self._budget, settling):
             return None
         return None if whole.is_idle and rings else whole
 
     def _at_scale(self) -> Comparison | None:
         self._miniature.budget.seconds = 2 * self._budget
-        return self._miniature.compare_at_scale(self._tiling, self._subject.macro, every_axis=True)
+        return self._miniature.compare_at_scale(self._tiling, every_axis=True)
 
     def _described(self, compared: Comparison, reference: str) -> Verification:
         difference, until, scheme = compared.difference, float(compared.times[-1]), compared.scheme
@@ -194,7 +195,7 @@ class _Verifier:
         subject = Subject.of(coupler, self._initial)
         if unstable := self._instability(subject):
             return f"But {unstable}.", "coupling"
-        if (lost := subject.initial_field()) and lost.failed:
+        if (lost := initial_field(subject)) and lost.failed:
             return f"But {lost.message}.", "gaps"
         reached, watch, fault = follow_teeth(coupler, self._initial, self._settings, self._budget)
         found = watch.instability() if fault or watch.has_doubts else None
@@ -234,7 +235,7 @@ class _Verifier:
                 miniature = self._miniature_of(subject)
                 try:
                     tiling = _tiling_for(miniature, subject)
-                    compared = miniature.compare_at_scale(tiling, subject.macro, every_axis=True)
+                    compared = miniature.compare_at_scale(tiling, every_axis=True)
                 except OutOfBudget:
                     return False
             if compared is None or compared.difference > self._allowed:
@@ -244,7 +245,8 @@ class _Verifier:
             return self._later_on(other)[1] is None
 
         def changes() -> Iterator[cures.Change]:
-            kinds = [cures.for_the_gaps(self._coupler), self._subject.cures(self._coupler)]
+            coupler = self._coupler
+            kinds = [cures.for_the_gaps(coupler), cures.for_the_coupling(coupler, self._periods)]
             for kind in kinds if cause == "gaps" else kinds[::-1]:
                 yield from kind
 

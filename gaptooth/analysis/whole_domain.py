@@ -20,6 +20,7 @@ from ..engine.engine import Engine
 from ..engine.samples import detached, precision_of
 from ..errors import GaptoothWarning, RunError
 from ..protocol.lifting import Initial, lift, profile_at
+from ..protocol.simulator import ToothSimulator
 from ..support.validation import Array
 
 _MOST_VALUES = 2**21  # of a state; one is kept for each of the times
@@ -48,14 +49,14 @@ class WholeDomain:
         """Whether nothing happened, so that any teeth would agree."""
         return not any(change.any() for change in self._changes)
 
-    def run(self, seconds: float, least_steps: int) -> bool:
+    def run(self, simulator: ToothSimulator, seconds: float, least_steps: int) -> bool:
         """As far as so many seconds allow. False if that is not even `least_steps`."""
         coupler, tiling = self._coupler, self._tiling
         if tiling.count(coupler.teeth.axes) * tiling.layout.state_size > _MOST_VALUES:
             return False
         self._tiles = Seamless(tiling, coupler.teeth.axes)
         resized = tiling.layout.points != coupler.teeth.points
-        stepper = stepper_aside(coupler.simulator, self._tiles, coupler.dt, resized, threads=None)
+        stepper = stepper_aside(simulator, self._tiles, coupler.dt, resized, threads=None)
         with stepper.engine as engine:
             self._lift(engine)
             self._start = engine.state.copy()

@@ -10,20 +10,19 @@ from ..coupler import Coupler
 from ..coupling.macro_field import cell_means
 from ..coupling.scheme import Scheme
 from ..engine.code_memory import GLUE_CAN_SAVE
-from ..engine.engine import Engine, tooth_set
-from ..engine.ranks import Ranks
+from ..engine.engine import Engine
 from ..engine.samples import Sample
 from ..errors import InputError, ToothFault, warn
-from ..protocol.kernel import NativeKernel, ToothSet
+from ..protocol.kernel import NativeKernel
 from ..protocol.lifting import Initial
-from ..protocol.simulator import ToothSimulator, redeclared
+from ..protocol.simulator import redeclared
 from ..support.validation import Array
 from . import cures, gaps, instances, stability
 from .declarations import boundary_and_timing
 from .finding import Finding
 from .medium_fit import medium
 from .optimiser import same_unoptimised
-from .overlap import middle_line, own_data
+from .subject import Subject, typical_tooth
 
 _GLUE = "gaptooth: "  # starts each complaint that generated glue prints
 _A_LONG_RUN = 1e5  # steps, for which `check` answers
@@ -45,38 +44,6 @@ class Report:
         return "\n".join([*map(str, self.findings), f"The code {last} as declared."])
 
 
-@dataclass(frozen=True)
-class Subject:
-    """What the probes look at: a start, with its macro values [cell, field] and a typical tooth."""
-
-    scheme: Scheme
-    initial: Initial
-    macro: Array
-    sample: Sample
-
-    @classmethod
-    def of(cls, coupler: Coupler, initial: Initial) -> "Subject":
-        state, scheme = coupler.lift(initial), coupler.scheme
-        teeth = tooth_set(scheme, coupler.dt, np.arange(len(state)))
-        sample = _typical_tooth(coupler.simulator, teeth, state, Ranks())
-        return cls(scheme, initial, cell_means(scheme, scheme.macro(state)), sample)
-
-    def overlaps_agree(self) -> bool:
-        if self.sample.simulator.kernel(self.sample.teeth).proven:
-            return True
-        axes = range(self.scheme.teeth.dimensions)
-        return _agree([boundary_and_timing(self.sample, axis) for axis in axes])
-
-    def initial_field(self) -> Finding | None:
-        return gaps.initial_field(self.scheme, self.initial, self.macro)
-
-    def coupling(self, steps: float, taken: float, is_sound: bool) -> Finding:
-        return gaps.coupling(self.scheme, self.sample, self.macro, steps, taken, is_sound)
-
-    def cures(self, coupler: Coupler) -> Iterator[cures.Change]:
-        yield from cures.for_the_coupling(coupler, list(self.scheme.periods))
-
-
 def check(coupler: Coupler, about: Initial = None) -> Report:
     """Probe the simulator of `coupler` near the state `about`, which is 1 in every field by
     default."""
@@ -92,7 +59,7 @@ def check(coupler: Coupler, about: Initial = None) -> Report:
             # A coupling that is unstable would be mistaken for too long a step.
             findings += [] if coupling.failed else [stability.time_step(scheme, sample)]
             findings += filter(None, [coupling, stability.walls(scheme, sample, None)])
-            findings += filter(None, [None if about is None else subject.initial_field()])
+            findings += filter(None, [None if about is None else gaps.initial_field(subject)])
     except ToothFault as fault:
         findings.append(Finding("running", "doubt", f"in a probe near the initial state, {fault}"))
     return Report(findings)
@@ -101,15 +68,14 @@ def check(coupler: Coupler, about: Initial = None) -> Report:
 def _coupling_with_a_cure(coupler: Coupler, subject: Subject, is_sound: bool) -> Finding:
     def works(other: Coupler) -> bool:
         new = Subject.of(other, subject.initial)
-        return (
-            gaps.is_cured(new.scheme, new.sample, new.macro, _A_LONG_RUN, new.overlaps_agree())
-            and not stability.time_step(new.scheme, new.sample).failed
-        )
+        is_cured = gaps.is_cured(new, _A_LONG_RUN)
+        return is_cured and not stability.time_step(new.scheme, new.sample).failed
 
-    finding = subject.coupling(_A_LONG_RUN, _A_LONG_RUN, is_sound)
+    finding = gaps.coupling(subject, _A_LONG_RUN, _A_LONG_RUN, is_sound)
     if not finding.failed:
         return finding
-    cure = cures.first_cure(coupler, subject.cures(coupler), works, _CURE_SECONDS)
+    changes = cures.for_the_coupling(coupler, subject.periods())
+    cure = cures.first_cure(coupler, changes, works, _CURE_SECONDS)
     spacings = [axis.dx for axis in coupler.teeth.axes]
     advice = f"It passes with {cures.spelt_out(cure, spacings)}" if cure else "No cure was found"
     return replace(finding, message=f"{finding.message}. {advice}")
@@ -125,7 +91,7 @@ def before_run(
     """Refuse a declaration that is disproved, and warn of doubts. Sets `engine.will_save`, and
     returns what could not be probed. The engine must not have started yet."""
     scheme, steps = engine.scheme, duration / engine.teeth.dt
-    sample = _typical_tooth(engine.simulator, engine.teeth, engine.state, engine.ranks)
+    sample = typical_tooth(engine.simulator, engine.teeth, engine.state, engine.ranks)
     macro = np.concatenate(engine.ranks.gather(scheme.macro(engine.state))) if probe else None
     found: list[Finding] = []
     proven = engine.kernel.proven
@@ -162,7 +128,7 @@ def before_run(
 
     def gaps_of(macro: Array) -> str:
         subject = Subject(scheme, initial, cell_means(scheme, macro), sample)
-        if (lost := subject.initial_field()) and lost.failed:
+        if (lost := gaps.initial_field(subject)) and lost.failed:
             warn(f"{lost.topic}: {lost.message}")
         with suppress(ToothFault):
             if not engine.layout.uses_new_data and instances.amplifies_noise(sample, 0.2):
@@ -170,7 +136,7 @@ def before_run(
                 return gaps.UNMADE
         if any(finding.failed for finding in found):
             return gaps.UNMADE
-        finding = subject.coupling(steps, steps / (100 if leaps else 1), _agree(found))
+        finding = gaps.coupling(subject, steps, steps / (100 if leaps else 1), _agree(found))
         if finding.failed:
             warn(f"coupling: {finding.message}. `gaptooth verify` tries the likely cures")
         elif finding.verdict == "note" and not _agree(found):
@@ -179,18 +145,6 @@ def before_run(
 
     engine.will_save, unprobed = engine.ranks.on_root(examine)
     return unprobed
-
-
-def _typical_tooth(
-    simulator: ToothSimulator, teeth: ToothSet, state: Array, ranks: Ranks
-) -> Sample:
-    """The tooth where the fields are largest: at zero, much of a code may lie idle."""
-    sizes = abs(middle_line(state, 0)[..., state.shape[2] // 2]).sum(axis=1)
-    best = [int(sizes.argmax())]
-    offers = ranks.gather((sizes.max(), teeth[best], np.array(state[best], order="C")))
-    _, tooth, its_state = max(offers, key=lambda offer: offer[0])
-    tooth = replace(tooth, layout=teeth.layout)
-    return Sample(simulator, tooth, its_state, own_data(tooth, its_state)[None], 0.0)
 
 
 def _with_medium(scheme: Scheme, sample: Sample) -> Iterator[Finding]:

@@ -61,7 +61,7 @@ def for_the_gaps(coupler: Coupler) -> Iterator[Change]:
         yield from (change | order for order in list(_orders(coupler))[-1:])
 
 
-def for_the_coupling(coupler: Coupler, periods: list[int]) -> Iterator[Change]:
+def for_the_coupling(coupler: Coupler, periods: tuple[int, ...]) -> Iterator[Change]:
     """`periods` are the medium's, along each axis."""
     scheme, layout = coupler.scheme, coupler.scheme.layout
     points, source = np.array(layout.points), scheme.choices[1]

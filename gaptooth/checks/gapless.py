@@ -61,29 +61,31 @@ class Comparison:
         return float(self.differences.max())
 
 
-def own_tiling(scheme: Scheme) -> Tiling | None:
+def own_tiling(scheme: Scheme, periods: tuple[int, ...]) -> Tiling | None:
     """Tiles of the teeth's own size; None if one is shorter than the medium's period."""
     layout, strides = scheme.layout, []
-    for axis, period in enumerate(scheme.periods):
+    for axis, period in enumerate(periods):
         longest = longest_stride(layout, axis)
         # Data that is only approximate does less harm where tiles overlap further.
         wanted = longest if is_exact(layout) else longest - longest // 3
         strides.append(wanted // period * period or longest // period * period)
-    return Tiling(layout, tuple(strides), scheme.periods) if min(strides) > 0 else None
+    return Tiling(layout, tuple(strides), periods) if min(strides) > 0 else None
 
 
-def wide_tiling(simulator: ToothSimulator, scheme: Scheme, wider: bool = False) -> Tiling:
+def wide_tiling(
+    simulator: ToothSimulator, scheme: Scheme, periods: tuple[int, ...], wider: bool = False
+) -> Tiling:
     """Tiles so wide that what the code does at their edges hardly matters."""
     stride, overlap = _WIDE[scheme.teeth.dimensions]
     strides, points = [], []
-    for k, (axis, period) in enumerate(zip(scheme.teeth.axes, scheme.periods, strict=True)):
+    for k, (axis, period) in enumerate(zip(scheme.teeth.axes, periods, strict=True)):
         longest = max(longest_stride(scheme.layout, k), 1)
         unit = math.lcm(longest, period)  # keeps a medium in step that fits the teeth undeclared
         room = axis.length / axis.dx / 4 if axis.walls else math.inf
         strides.append(unit * (math.ceil(min(stride, room) / unit) + wider))
         more = strides[-1] - longest + math.ceil(min(overlap, room))
         points.append(axis.points + more + more % 2)
-    return Tiling(Layout(simulator, tuple(points)), tuple(strides), scheme.periods)
+    return Tiling(Layout(simulator, tuple(points)), tuple(strides), periods)
 
 
 def is_exact(layout: Layout) -> bool:

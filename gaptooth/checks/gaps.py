@@ -6,14 +6,14 @@ import numpy as np
 
 from ..coupling.macro_field import interpolant, percent, spelt
 from ..coupling.scheme import Scheme
-from ..engine.samples import Sample
 from ..errors import GaptoothError, ToothFault
-from ..protocol.lifting import Initial, profile_at
+from ..protocol.lifting import profile_at
 from ..support.validation import Array
 from .finding import Finding
 from .gapless import Budget, OutOfBudget
 from .miniature import SUSPECT, Miniature
 from .stability import internal_modes
+from .subject import Subject
 
 ALLOWED = 0.02  # the difference that `verify` accepts, over the change in a field
 _WRONG = 0.05  # a difference at the true scale that is worth a warning
@@ -24,8 +24,9 @@ _LOOK_SECONDS, _CONFIRM_SECONDS = 1.0, 5.0
 _SHARE = 0.02  # of the run's own steps of teeth, which a slow code may spend beyond those seconds
 
 
-def initial_field(scheme: Scheme, initial: Initial, macro: Array) -> Finding | None:
-    """The initial fields in the gaps, against the interpolant through `macro`."""
+def initial_field(subject: Subject) -> Finding | None:
+    """The initial fields in the gaps, against the interpolant through their macro values."""
+    scheme, initial, macro = subject.scheme, subject.initial, subject.macro
     where = [_places(scheme, k) for k in range(scheme.teeth.dimensions)]
     x = [each[None] for each in np.meshgrid(*where, indexing="ij", sparse=True)]
     found = None
@@ -60,20 +61,18 @@ def _places(scheme: Scheme, k: int) -> Array:
     return np.asarray(axis.bounds[0] + axis.length * fractions)
 
 
-def coupling(
-    scheme: Scheme, sample: Sample, macro: Array, steps: float, taken: float, is_sound: bool
-) -> Finding:
+def coupling(subject: Subject, steps: float, taken: float, is_sound: bool) -> Finding:
     """The short form of `verify`, for a run that spans so many `steps`, of which it has `taken`
     some. With `is_sound`, overlapping teeth are known to agree."""
-    budget = Budget(_LOOK_SECONDS, _SHARE * taken * scheme.count)
-    miniature = Miniature(scheme, sample, steps, budget)
+    budget = Budget(_LOOK_SECONDS, _SHARE * taken * subject.scheme.count)
+    miniature = Miniature(subject, subject.scheme.periods, steps, budget)
     try:
         if growth := _growth(miniature, steps):
             return growth
         compared = miniature.compare(miniature.tiling(is_sound, at_once=True))
         if compared and compared.difference > SUSPECT:
             budget.seconds = _CONFIRM_SECONDS
-            compared = miniature.compare_at_scale(miniature.tiling(is_sound), macro, False)
+            compared = miniature.compare_at_scale(miniature.tiling(is_sound), every_axis=False)
     except OutOfBudget:
         return Finding("coupling", "note", f"{UNMADE}, which would take too long")
     except GaptoothError as error:
@@ -95,13 +94,14 @@ def coupling(
     )
 
 
-def is_cured(scheme: Scheme, sample: Sample, macro: Array, steps: float, is_sound: bool) -> bool:
+def is_cured(subject: Subject, steps: float) -> bool:
     """Stricter than `coupling`, and always at the true scale."""
-    miniature = Miniature(scheme, sample, steps, Budget(_CONFIRM_SECONDS))
+    miniature = Miniature(subject, subject.periods(), steps, Budget(_CONFIRM_SECONDS))
     try:
         if _growth(miniature, steps):
             return False
-        compared = miniature.compare_at_scale(miniature.tiling(is_sound), macro, every_axis=True)
+        tiling = miniature.tiling(subject.overlaps_agree())
+        compared = miniature.compare_at_scale(tiling, every_axis=True)
     except OutOfBudget:
         return False
     return compared is not None and compared.difference <= ALLOWED

@@ -15,12 +15,14 @@ import numpy as np
 from ..coupling.scheme import Scheme
 from ..coupling.seamless import Seamless, Tiling
 from ..engine.engine import Engine
-from ..engine.samples import Sample, precision_of
+from ..engine.samples import precision_of
 from ..errors import GaptoothError, InputError, RunError
 from ..geometry.axis import Axis
+from ..protocol.simulator import redeclared
 from ..support.validation import Array
 from .gapless import Budget, Comparison, own_tiling, states_at, stepper_aside, wide_tiling
 from .overlap import middle_line, own_data
+from .subject import Subject
 
 SUSPECT = 0.03  # a difference on the small ring that calls for a look at the true scale
 _NUDGE = 0.02  # of each field's size
@@ -50,7 +52,7 @@ class Ring:
         self.scheme = miniature.scheme.on(axes)
         assert heard.steps is not None
         # By the last, the tooth's internal modes have died away.
-        self.marks = [heard.steps * 2**k for k in range(5)]
+        self.marks: list[int] = [heard.steps * 2**k for k in range(5)]
         self.seconds = 0.0  # that the last tiles took
         self._gapless: dict[Tiling, tuple[Seamless, list[Array]]] = {}
 
@@ -113,7 +115,7 @@ class Ring:
         with (waved := stepper()).engine as engine:
             wave = self._wave(engine)
             engine.state[...] = start = miniature.uniform(scheme) + wave
-            found = []
+            found: list[Array] = []
             for k, state in enumerate(states_at(waved, self.marks, miniature.budget)):
                 found = [*found[-1:], read(state)]
                 # The first run settles the marks: it stops before the wave is quite another.
@@ -145,16 +147,23 @@ def _has_changed(change: Array, wave: Array) -> bool:
 
 
 class Miniature:
-    """For a run of so many `steps` on `scheme`, about the level of the tooth in `sample`."""
+    """For a run of so many `steps`, in a medium with these `periods`. Its rings lie at the level
+    of the subject's typical tooth."""
 
-    def __init__(self, scheme: Scheme, sample: Sample, steps: float, budget: Budget) -> None:
-        self.scheme, self.sample, self.budget, self._steps = scheme, sample, budget, steps
-        self.sizes = sample.inward()[0].ravel()
-        self._levels = sample.state[0].reshape(len(self.sizes), -1).mean(axis=1)
-        self._own = own_tiling(scheme)
+    def __init__(
+        self, subject: Subject, periods: tuple[int, ...], steps: float, budget: Budget
+    ) -> None:
+        self.scheme, self.sample, self.budget = subject.scheme, subject.sample, budget
+        self._macro, self._periods, self._steps = subject.macro, periods, steps
+        if self.scheme.members > 1:  # tiles have no ensemble, but the code expects its phases
+            simulator = redeclared(self.sample.simulator, period=self.scheme.periods)
+            self.sample = replace(self.sample, simulator=simulator)
+        self.sizes = self.sample.inward()[0].ravel()
+        self._levels: Array = self.sample.state[0].reshape(len(self.sizes), -1).mean(axis=1)
+        self.own_tiling = own_tiling(self.scheme, periods)
 
     def uniform(self, scheme: Scheme) -> Array:
-        return self._levels.reshape(-1, *[1] * scheme.teeth.dimensions)
+        return np.reshape(self._levels, (-1, *[1] * scheme.teeth.dimensions))
 
     @cached_property
     def hearings(self) -> dict[int, Hearing]:
@@ -165,7 +174,7 @@ class Miniature:
     def rings(self) -> list[Ring]:
         rings = []
         for k, heard in self.hearings.items():
-            axis, period = self.scheme.teeth.axes[k], self.scheme.periods[k]
+            axis, period = self.scheme.teeth.axes[k], self._periods[k]
             count = 24 if self.scheme.orders[k] in (1, 2) else 12
             apart = min(1.5 * (axis.points - 1), max(axis.length / count / axis.dx, axis.points))
             spacing = period * math.ceil(min(apart, axis.spacing / axis.dx - 1e-6) / period)
@@ -178,14 +187,14 @@ class Miniature:
         compared = [ring.compare(tiling) for ring in self.rings]
         return max(compared, key=lambda each: each.difference, default=None)
 
-    def compare_at_scale(self, tiling: Tiling, macro: Array, every_axis: bool) -> Comparison | None:
-        """At the true spacing and on the length of the waves in `macro`, as far as the budget
+    def compare_at_scale(self, tiling: Tiling, every_axis: bool) -> Comparison | None:
+        """At the true spacing and on the length of the subject's own waves, as far as the budget
         allows: an error may belong to short waves alone."""
         compared = []
         for small in self.rings:
             compared.append(found := small.compare(tiling))
             if found.difference > SUSPECT or every_axis:
-                large = self._enlarged(small, found.tiles, macro)
+                large = self._enlarged(small, found.tiles)
                 if not large.is_drowned(at_scale := large.compare(tiling)):
                     compared[-1] = at_scale
         return max(compared, key=lambda each: each.difference, default=None)
@@ -194,13 +203,13 @@ class Miniature:
         """Tiles that stand for the code without gaps. Those of the teeth's own size do so only if
         the code is as declared, and wide ones only if it can be resized. So two kinds must agree,
         unless `own_is_sound`; with `at_once`, that is taken on trust."""
-        own, simulator = self._own, self.sample.simulator
+        own, simulator = self.own_tiling, self.sample.simulator
         if own and ((own_is_sound and at_once) or not self.rings):
             return own
-        wide = wide_tiling(simulator, self.scheme)
+        wide = wide_tiling(simulator, self.scheme, self._periods)
         if own and self._agree(own, wide, 0.003):
             return own
-        if self._agree(wide, wide_tiling(simulator, self.scheme, wider=True), 0.01):
+        if self._agree(wide, wide_tiling(simulator, self.scheme, self._periods, wider=True), 0.01):
             return wide
         if own:
             self.compare(own)  # raises whatever fault the code has
@@ -224,15 +233,15 @@ class Miniature:
             return False
         return True
 
-    def _enlarged(self, small: Ring, tiles: Seamless, macro: Array) -> Ring:
-        axis, period = self.scheme.teeth.axes[small.axis], self.scheme.periods[small.axis]
+    def _enlarged(self, small: Ring, tiles: Seamless) -> Ring:
+        axis, period = self.scheme.teeth.axes[small.axis], self._periods[small.axis]
         ring = small.scheme.teeth.axes[small.axis]
         affordable = min(
             _MOST_VALUES / tiles.count / tiles.layout.state_size,
             0.3 * self.budget.seconds / small.seconds,
         )
         longest = ring.length * max(affordable, 1)
-        count = _teeth_to_a_wave(macro.reshape(*self.scheme.teeth.counts, -1), small.axis)
+        count = _teeth_to_a_wave(self._macro.reshape(*self.scheme.teeth.counts, -1), small.axis)
         count = min(count, max(int(longest / axis.spacing), ring.count))
         unit = period * axis.dx
         spacing = min(axis.spacing, unit * math.ceil(longest / count / unit))

@@ -89,7 +89,7 @@ def _internal_growth(scheme: Scheme, sample: Sample, duration: float | None) -> 
     if growth <= 1.1 * macro.real.max(initial=0) + harmless:
         return 0.0, False
     multipliers = np.linalg.eigvals(response.to_state[0])  # of a tooth whose data stands still
-    if scheme.members == 1 and (tiling := own_tiling(scheme)):
+    if scheme.members == 1 and (tiling := own_tiling(scheme, scheme.periods)):
         pairs = zip(scheme.teeth.axes, tiling.strides, strict=True)
         tiles = Seamless(tiling, [axis.stretch(count, k * axis.dx, False) for axis, k in pairs])
         multipliers = bloch_modes(LinearMap(tiles, response)).multipliers

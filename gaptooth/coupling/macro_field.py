@@ -61,7 +61,7 @@ class Detail:
 
     def teeth_needed(self, scheme: Scheme) -> int:
         """At a front the measure falls only as H² or H³, whatever the order."""
-        return math.ceil(scheme.teeth.counts[self.axis] * max(self.size / _AIM, 1) ** 0.5)
+        return math.ceil(scheme.teeth.counts[self.axis] * math.sqrt(max(self.size / _AIM, 1)))
 
 
 class Resolution:

@@ -121,7 +121,7 @@ class Seamless(Scheme):
         inside, towards = _inside(self.layout, face.field, face.axis), 1 if face.end else -1
         # How far each tile is from the neighbour on this side; 0 at a wall.
         apart = np.roll(np.append(strides, [0] * bool(axis.walls)), 1 - face.end)
-        routes = []
+        routes: list[Route] = []
         for stride in dict.fromkeys(apart.tolist()):
             if stride:
                 weights, of_wall = _read_off(need, axis, -towards * stride, inside), 0.0
@@ -165,16 +165,16 @@ def _placed(tiling: Tiling, k: int, like: Axis) -> tuple[Axis, Array]:
     span = round(span) if abs(span - round(span)) < 1e-6 else span
     count = max(math.ceil(span / longest), 2 if like.walls else 1)
     periods, rest = divmod(count * longest - span, period)
-    strides = longest - period * ((periods + np.arange(count)) // count)
+    strides = longest - period * ((periods + np.arange(count, dtype=float)) // count)
     strides[0] -= rest  # the one seam at which the grids may not line up
     if strides[0] < longest / 2:
         strides[:2] = strides[:2].mean()
     if strides.min() <= 0:
         raise _too_small()
     start = like.bounds[0]
-    if not like.walls:  # on the first tooth's grid, with the owned points inside the domain
-        start += (like.centres[0] - like.width / 2 - start + 1e-9 * like.dx) % like.dx
+    if not like.walls:  # in step with the first tooth, and owning the points from the start on
         start -= (_first_owned(tiling, k) + 1e-9) * like.dx
+        start += (like.centres[0] - like.width / 2 - start) % (period * like.dx)
     origins = start + like.dx * np.cumsum(np.append(0, strides))[: count + bool(like.walls)]
     centres = origins + (points - 1) * like.dx / 2
     placement = "given" if like.walls or np.ptp(strides) else "even"

@@ -1,6 +1,7 @@
 """A picture of the teeth beside the same code without gaps."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,7 +17,7 @@ def plot_comparison(compared: Comparison, reference: str, path: str | Path | Non
     finite = np.where(np.isfinite(differences), differences, 0)
     _, cell, field = np.unravel_index(finite.argmax(), finite.shape)
     worst = np.unravel_index(cell, counts)
-    lines = [(*worst[:k], slice(None), *worst[k + 1 :]) for k in range(len(axes))]
+    lines: list[Any] = [(*worst[:k], slice(None), *worst[k + 1 :]) for k in range(len(axes))]
     changes = compared.gapless[-1, :, field].reshape(counts)
     along = int(np.argmax([np.ptp(changes[line]) for line in lines]))
 

@@ -138,7 +138,8 @@ class Result:
             steps,
             float(space * stored["members"]),
             float(time),
-            *(float(stored.get(name, math.nan)) for name in ("detail", "detail_time")),
+            float(stored.get("detail", math.nan)),
+            float(stored.get("detail_time", math.nan)),
             int(stored.get("teeth_needed", 0)),
             stored.get("unprobed", ""),
         )

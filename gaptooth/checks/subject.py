@@ -1,0 +1,67 @@
+"""What the probes look at."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..coupler import Coupler
+from ..coupling.macro_field import cell_means
+from ..coupling.scheme import Scheme
+from ..engine.engine import tooth_set
+from ..engine.ranks import Ranks
+from ..engine.samples import Sample
+from ..errors import GaptoothError
+from ..protocol.kernel import ToothSet
+from ..protocol.lifting import Initial
+from ..protocol.simulator import ToothSimulator
+from ..support.validation import Array
+from .declarations import boundary_and_timing
+from .medium import find_media
+from .overlap import middle_line, own_data
+
+
+@dataclass(frozen=True)
+class Subject:
+    """The start of a run, with its macro values [cell, field] and a typical tooth."""
+
+    scheme: Scheme
+    initial: Initial
+    macro: Array
+    sample: Sample
+
+    @classmethod
+    def of(cls, coupler: Coupler, initial: Initial) -> "Subject":
+        state, scheme = coupler.lift(initial), coupler.scheme
+        teeth = tooth_set(scheme, coupler.dt, np.arange(len(state)))
+        sample = typical_tooth(coupler.simulator, teeth, state, Ranks())
+        return cls(scheme, initial, cell_means(scheme, scheme.macro(state)), sample)
+
+    def overlaps_agree(self) -> bool:
+        if self._is_proven():
+            return True
+        axes = range(self.scheme.teeth.dimensions)
+        return all(boundary_and_timing(self.sample, axis).verdict == "ok" for axis in axes)
+
+    def periods(self) -> tuple[int, ...]:
+        """The medium's along each axis, as declared or as found."""
+        declared = self.scheme.periods
+        with suppress(GaptoothError):
+            if not self._is_proven():
+                media = find_media(self.sample, dict(enumerate(self.scheme.teeth.axes)))
+                return tuple(math.lcm(x, media[k].period or 1) for k, x in enumerate(declared))
+        return declared
+
+    def _is_proven(self) -> bool:
+        return self.sample.simulator.kernel(self.sample.teeth).proven
+
+
+def typical_tooth(simulator: ToothSimulator, teeth: ToothSet, state: Array, ranks: Ranks) -> Sample:
+    """The tooth where the fields are largest: at zero, much of a code may lie idle."""
+    sizes = abs(middle_line(state, 0)[..., state.shape[2] // 2]).sum(axis=1)
+    best = [int(sizes.argmax())]
+    offers = ranks.gather((sizes.max(), teeth[best], np.array(state[best], order="C")))
+    _, tooth, its_state = max(offers, key=lambda offer: offer[0])
+    tooth = replace(tooth, layout=teeth.layout)
+    return Sample(simulator, tooth, its_state, own_data(tooth, its_state)[None], 0.0)
