@@ -34,7 +34,7 @@ def plot_comparison(compared: Comparison, reference: str, path: str | Path | Non
     left.plot(axes[along].centres, on_teeth, "o", color="C1", label=label)
     name, title = scheme.layout.names[field], f"t = {compared.times[-1]:.4g}"
     left.set(xlabel="xyz"[along], ylabel=f"change in {name}", title=title)
-    left.legend()
+    figure.legend(loc="outside lower left", ncols=2)
     for history in right:
         history.semilogy(compared.times, np.maximum(differences.max(axis=(1, 2)), 1e-16), "o-")
         history.set(xlabel="t", ylabel="difference / change", title="largest difference")
