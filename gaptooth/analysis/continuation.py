@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 from ..coupler import Coupler
 from ..errors import RunError, bad_value, warn
 from ..protocol.lifting import Initial
+from ..support.arithmetic import in_plain_words
 from ..support.validation import Array, finite, whole
 from .newton import Newton, per_field
 from .steady import found_by
@@ -104,6 +105,7 @@ class _Tracker:
         return self.beyond(place, root).summary
 
 
+@in_plain_words("the continuation")
 def continuation(
     build: Callable[[float], Coupler],
     start: float,

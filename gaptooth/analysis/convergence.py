@@ -14,10 +14,18 @@ from ..errors import InputError, bad_value, warn
 from ..geometry.axis import Axis
 from ..protocol.lifting import Initial
 from ..storage.result import macro_on_grid
+from ..support.arithmetic import in_plain_words
 from ..support.validation import whole
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_LEAVES_OUT = (
+    "The estimate compares the scheme only with itself, so it misses errors that do not shrink "
+    "with the spacing of the teeth, as from a rough medium, too low an order or a wrong "
+    "declaration; `gaptooth verify` sees those. It also leaves out the code's own errors in dx "
+    "and dt."
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,8 @@ class Convergence:
     """For each level, coarsest first: its counts of teeth, and its estimated largest error.
 
     `differences` are between neighbouring levels, and `orders` between neighbouring differences.
-    The errors are NaN if the differences do not shrink.
+    The errors are NaN if the differences do not shrink. `leaves_out` says which errors the
+    estimate cannot see.
     """
 
     counts: list[tuple[int, ...]]
@@ -33,6 +42,10 @@ class Convergence:
     orders: list[float]
     errors: list[float]
     given: int  # the level of the teeth that were passed in
+
+    @property
+    def leaves_out(self) -> str:
+        return _LEAVES_OUT
 
     @property
     def order(self) -> float:
@@ -48,13 +61,17 @@ class Convergence:
         return plot_convergence(self, path)
 
 
+@in_plain_words("the study")
 def converge(
     coupler: Coupler, initial: Initial, *, levels: int = 3, **run_options: Any
 ) -> Convergence:
     """Run with the spacing halved again and again, and compare the final macro fields.
 
-    dx and dt stay as they are, so the micro-code's own error cancels. Where more teeth would
-    overlap, fewer are used. `run_options` are those of `run`.
+    `coupler` runs from `initial` with so many `levels` of teeth; where more teeth would overlap,
+    fewer are used. `run_options` are those of `run`.
+
+    This compares the scheme only with itself, so an error that does not shrink with the spacing
+    goes unseen; `verify` sees it. dx and dt stay as they are, so the code's own error is left out.
     """
     levels, scheme = whole("levels", levels, 3), coupler.scheme
     axes = scheme.teeth.axes

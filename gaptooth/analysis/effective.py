@@ -14,6 +14,7 @@ from ..linear.linear_map import LinearMap
 from ..linear.linearisation import LinearisedStep
 from ..linear.modes import bloch_modes
 from ..protocol.lifting import Initial
+from ..support.arithmetic import in_plain_words
 from ..support.validation import whole
 
 if TYPE_CHECKING:
@@ -44,6 +45,7 @@ class EffectiveModel:
         return plot_stencil(self, path)
 
 
+@in_plain_words("the effective model")
 def effective_model(
     coupler: Coupler, about: Initial = None, *, derivatives: int = 4, t: float = 0.0
 ) -> EffectiveModel:

@@ -14,6 +14,7 @@ from ..linear.linearisation import LinearisedStep
 from ..linear.modes import bloch_modes, choose_method, dense_modes
 from ..linear.scales import extreme_cells, largest_stable_dt, time_scales
 from ..protocol.lifting import Initial
+from ..support.arithmetic import in_plain_words
 from ..support.validation import Array, one_of, whole
 from .arnoldi import arnoldi_modes
 from .hints import wave_hints
@@ -92,6 +93,7 @@ class Spectrum:
         return int(np.sum(known.real > self.neutral_rate))
 
     @cached_property
+    @in_plain_words("the search for a stable dt")
     def largest_stable_dt(self) -> float | None:
         """To 0.2%. Infinite if no step up to a million times dt is unstable; None if the code
         does not follow dt."""
@@ -137,6 +139,7 @@ def _neutral_rate(linear: LinearMap, uncertainty: float, decay: float, fastest: 
     return max(uncertainty, (decay < fastest) * math.sqrt(response.error) / response.dt)
 
 
+@in_plain_words("the spectrum")
 def spectrum(
     coupler: Coupler,
     about: Initial = None,

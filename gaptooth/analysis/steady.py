@@ -7,6 +7,7 @@ import numpy as np
 from ..coupler import Coupler, tidily
 from ..errors import RunError, warn
 from ..protocol.lifting import Initial
+from ..support.arithmetic import in_plain_words
 from ..support.validation import Array, positive, whole
 from .newton import Newton
 from .spectrum import Spectrum
@@ -25,6 +26,7 @@ class SteadyState:
         return self.spectrum.unstable == 0
 
 
+@in_plain_words("Newton's method")
 def steady_state(
     coupler: Coupler, guess: Initial = None, *, tolerance: float = 1e-9, most_iterations: int = 40
 ) -> SteadyState:

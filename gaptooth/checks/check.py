@@ -11,15 +11,18 @@ from ..coupling.macro_field import cell_means
 from ..coupling.scheme import Scheme
 from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine
+from ..engine.repeats import must_rewind
 from ..engine.samples import Sample
 from ..errors import InputError, ToothFault, warn
 from ..protocol.kernel import NativeKernel
 from ..protocol.lifting import Initial
 from ..protocol.simulator import redeclared
+from ..support.arithmetic import in_plain_words
 from ..support.validation import Array
 from . import cures, gaps, instances, stability
-from .declarations import boundary_and_timing
+from .declarations import boundary_and_timing, tested_advice
 from .finding import Finding
+from .first_steps import first_steps
 from .medium_fit import medium
 from .optimiser import same_unoptimised
 from .subject import Subject, typical_tooth
@@ -44,6 +47,7 @@ class Report:
         return "\n".join([*map(str, self.findings), f"The code {last} as declared."])
 
 
+@in_plain_words("a probe")
 def check(coupler: Coupler, about: Initial = None) -> Report:
     """Probe the simulator of `coupler` near the state `about`, which is 1 in every field by
     default."""
@@ -166,11 +170,22 @@ def _quick_probes(sample: Sample) -> Iterator[Finding]:
     plain = sample
     if sample.teeth.layout.timing == "after":
         plain = sample.with_simulator(redeclared(sample.simulator, timing="before"))
-    for probe in (instances.array_bounds, same_unoptimised, instances.independence):
+    for probe in (instances.array_bounds, first_steps, same_unoptimised, instances.independence):
         found = probe(plain)
         for finding in [found] if isinstance(found, Finding) else found or ():
             yield finding
             if finding.failed:
                 return
+    if sample.teeth.layout.uses_new_data and sample.simulator.kernel(sample.teeth).writable:
+        try:
+            sample = replace(sample, rewinds=must_rewind(sample))
+        except InputError as error:
+            if error.key != "timing":
+                raise
+            advice = tested_advice(sample, 0)
+            yield Finding("state", "wrong", f"{error}. Or: {advice}" if advice else str(error))
+            return
     for axis in range(len(sample.teeth.points)):
-        yield boundary_and_timing(sample, axis)
+        yield (finding := boundary_and_timing(sample, axis))
+        if finding.verdict == "wrong":  # its advice covers every axis
+            return

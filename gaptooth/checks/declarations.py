@@ -2,127 +2,210 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
+from ..engine.repeats import must_rewind
 from ..engine.samples import Sample
 from ..errors import GaptoothError, InputError
 from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
-from ..protocol.fields import Field
-from ..protocol.simulator import ToothSimulator, redeclared
-from .finding import Finding
-from .meaning import fitted_boundaries
-from .overlap import is_pointwise, is_uniform, margin, middle_line, mismatch, own_data, shifts
+from ..protocol.simulator import redeclared
+from .finding import Finding, Verdict
+from .flaws import plain_flaw
+from .meaning import FACE_MEAN, closer_boundary, fitted_boundaries, needy_fields, with_boundary
+from .overlap import EXACT, compare, is_pointwise, is_uniform, shifts
 
 _GROSS = 50  # times the disagreement that is allowed
+_DISAGREE = (
+    "Check the sizes and the arrays in the call. Or the code may sweep in place, or take several "
+    "stages or steps in one call while its data stands still (take one, or use more ghost "
+    "layers); or its coefficients may depend on the index of a point (declare their `period`)"
+)
 
 
 def boundary_and_timing(sample: Sample, axis: int) -> Finding:
+    """What is found along `axis`. A failure comes with advice if something is seen to cure it."""
+    finding, curable = _examine(sample, axis, most_shifts=12)
+    if not curable:
+        return finding
+    if advice := tested_advice(sample, axis, must_be_exact=not finding.failed):
+        flaw = finding.message if finding.failed else _misfit(sample, axis)
+        return replace(finding, verdict=curable, message=f"{flaw}. {advice}")
+    if not finding.failed:
+        return finding
+    if finding.verdict == "wrong":
+        message = f"{finding.message}, and no usual declaration fits it. {_DISAGREE}"
+        return replace(finding, message=message)
+    return _without_a_cure(sample, axis)
+
+
+def _topic(sample: Sample, axis: int) -> str:
+    return "boundary and timing" + (f" along {'xyz'[axis]}" if len(sample.teeth.points) > 1 else "")
+
+
+def _declared(sample: Sample, axis: int) -> str:
+    layout = sample.teeth.layout
+    boundaries = ", ".join(dict.fromkeys(repr(field.boundaries[axis]) for field in layout.fields))
+    return f'boundary = {boundaries} with timing = "{layout.timing}"'
+
+
+def _misfit(sample: Sample, axis: int) -> str:
+    return f"the code does not behave as {_declared(sample, axis)}"
+
+
+def _examine(sample: Sample, axis: int, most_shifts: int) -> tuple[Finding, Verdict | None]:
+    """Every probe of one axis; and, if another declaration may help, the verdict should it."""
     simulator, layout = sample.simulator, sample.teeth.layout
-    topic = "boundary and timing" + (f" along {'xyz'[axis]}" if len(layout.points) > 1 else "")
-    declared = ", ".join(dict.fromkeys(repr(field.boundaries[axis]) for field in layout.fields))
-    declared = f'boundary = {declared} with timing = "{layout.timing}"'
+    topic, declared = _topic(sample, axis), _declared(sample, axis)
     writable = simulator.kernel(sample.teeth).writable
-    if writable and (flaw := _plain_flaw(sample, axis)):
-        return Finding(topic, "wrong", flaw)
-    if not shifts(layout, axis, simulator.period) or not (writable or layout.timing == "before"):
-        return Finding(topic, "note", f"{declared} cannot be fully probed on teeth like these")
-    if _holds(simulator, sample, axis, every_shift=True):
-        return Finding(topic, "ok", f"overlapping teeth agree, given {declared}")
-    for advice, other in _alternatives(sample, axis):
-        if _holds(other, sample, axis, every_shift=False):
-            behaviour = f"the code does not behave as {declared}"
-            return Finding(topic, "wrong", f"{behaviour}. Declare {advice}, which it passes")
-    gross = False
+    if writable and (flaw := plain_flaw(sample, axis)):
+        return Finding(topic, "wrong", flaw.message), "wrong" if flaw.curable else None
+    unprobed = Finding(topic, "note", f"{declared} cannot be fully probed on teeth like these")
+    if not (writable or layout.timing == "before"):
+        return unprobed, None
+    misfit = Finding(topic, "doubt", _misfit(sample, axis))
+    agreement = None
+    # A medium whose period is not declared only passes at some shifts.
+    if possible := shifts(layout, axis, simulator.period)[:most_shifts]:
+        try:
+            tried = (compare(sample, axis, shift) for shift in possible)
+            agreement = next((each for each in tried if each.mismatch <= 1), None)
+        except InputError as error:
+            if error.key != "timing":
+                raise
+        if agreement is None:
+            return misfit, "wrong"
+    if closer := closer_boundary(sample, axis, agreement):
+        why = ": it takes its data for the mean of the outermost cell and a ghost cell"
+        message = misfit.message + (why if closer.boundary == FACE_MEAN else "")
+        return replace(misfit, message=message), "wrong" if closer.matters else "doubt"
+    if agreement is None:
+        return unprobed, None
+    # Over a long implicit step, neither slopes nor continuous data can be read off exactly.
+    is_exact = not layout.uses_new_data or (is_pointwise(layout) and layout.levels == 1)
+    suspect = is_exact and agreement.capped > 1
+    passed = Finding(topic, "ok", f"overlapping teeth agree, given {declared}")
+    return passed, "wrong" if suspect else None
+
+
+def _without_a_cure(sample: Sample, axis: int) -> Finding:
+    worst, gross = 0.0, False
     with suppress(InputError):
+        for shift in shifts(sample.teeth.layout, axis, sample.simulator.period)[:1]:
+            worst = compare(sample, axis, shift).mismatch
         # A medium that varies by index would disagree too, though nothing is wrong.
-        shift = shifts(layout, axis, simulator.period)[0]
-        gross = mismatch(sample, axis, shift) > _GROSS and is_uniform(sample, axis)
-    return Finding(
-        topic,
-        "wrong" if gross else "doubt",
-        f"overlapping teeth disagree, given {declared} or any usual alternative. Check the sizes "
-        "and the arrays in the call. Or the code may sweep in place, or take several stages or "
-        "steps in one call while its data stands still (take one, or use more ghost layers); or "
-        "its coefficients may depend on the index of a point (declare their `period`)",
+        gross = worst > _GROSS and is_uniform(sample, axis)
+    message = (
+        f"overlapping teeth disagree, given {_declared(sample, axis)} or any usual alternative. "
+        + _DISAGREE
     )
-
-
-def _holds(simulator: ToothSimulator, sample: Sample, axis: int, every_shift: bool) -> bool:
-    """A medium whose period is not declared only passes at some shifts."""
-    try:
-        sample = sample.with_simulator(simulator)
-        tried = shifts(sample.teeth.layout, axis, simulator.period)[: 12 if every_shift else 1]
-        return any(mismatch(sample, axis, shift) <= 1 for shift in tried)
-    except GaptoothError as error:
-        if every_shift and not (isinstance(error, InputError) and error.key == "timing"):
-            raise
-        return False
-
-
-def _plain_flaw(sample: Sample, axis: int) -> str | None:
-    """What shows from three like teeth: one with its low data nudged, one its high, one neither."""
-    layout, three = sample.teeth.layout, sample[[0, 0, 0]]
-    if layout.levels == 1:
-        # Declared as "before", the data reaches the state through the code alone.
-        three = three.with_simulator(redeclared(sample.simulator, timing="before"))
-    state, edge = np.repeat(sample[:1].disturbed(0), 3, axis=0), margin(layout, axis)
-    data = own_data(three.teeth, state)
-    for face in (face for face in layout.faces if face.axis == axis):
-        gains = np.repeat([need.gain(three.teeth.dx[axis]) for need in face.side.needs], face.size)
-        data[face.end, face.slots] += 0.01 * three.inward()[0, face.field].item() * gains
-    with three.bank() as bank:
-        *nudged, base = middle_line(bank.step(state, data, three.t), axis)
-
-    if np.array_equal(base[:, edge:-edge], middle_line(state, axis)[0, :, edge:-edge]):
-        return (
-            "a step leaves the state as it was. Is a coefficient unset (see `init`), an error "
-            "status ignored, or the result in another array (pass u_new)?"
+    if not np.isfinite(worst):
+        message = (
+            "within three steps near the initial state the code gives NaN or infinity, so "
+            f"{_declared(sample, axis)} cannot be probed. Is a coefficient unset (see `init`), "
+            "or dt far too large?"
         )
-    for end in (0, 1):
-        faces = [face for face in layout.faces if (face.axis, face.end) == (axis, end)]
-        if not faces or any(face.side.written for face in faces):
-            continue
-        moved = abs(nudged[end] - base).max(axis=0)[:: -1 if end else 1]
-        moved[moved < 1e-13 * abs(base).max()] = 0  # like teeth may round differently
-        name, half = faces[0].name, len(moved) // 2
-        if moved[-half:].max() > 2 * moved[:half].max():
-            return f"the {name} data acts at the opposite edge. Swap the two in the call"
-        if (
-            moved.any()
-            and not moved[edge:].any()
-            and layout.timing == "before"
-            and is_pointwise(layout)
-        ):
-            return f'the code sets its {name} edge only after the update. Declare timing = "after"'
-    return None
+    return Finding(_topic(sample, axis), "wrong" if gross else "doubt", message)
 
 
-def _alternatives(sample: Sample, axis: int) -> Iterator[tuple[str, ToothSimulator]]:
-    """Those that change only one declaration come first."""
-    simulator, layout = sample.simulator, sample.teeth.layout
-    timings = [each for each in ("before", "after", "implicit") if each != layout.timing]
+def tested_advice(sample: Sample, axis: int, must_be_exact: bool = False) -> str | None:
+    """The declarations with which every probe of every axis passes, starting the search at `axis`.
+    The first with which teeth agree exactly is taken, or else the closest."""
+    timed = list(_timings(sample, axis))
+    cures = chain(
+        (each for each in timed if each is not sample and not _failing_axes(each, axis)),
+        (cure for each in timed for cure in _with_other_boundaries(each, axis, (), sample)),
+    )
+    closest, cure = np.inf, None
+    for each in cures:
+        tried = shifts(each.teeth.layout, axis, each.simulator.period)[:1]
+        residue = sum(compare(each, axis, shift).residue for shift in tried)
+        if residue < (EXACT if must_be_exact else closest):
+            closest, cure = residue, each
+        if closest < EXACT:
+            break
+    return cure and _as_advice(sample, cure, axis)
+
+
+def _as_advice(sample: Sample, cure: Sample, axis: int) -> str:
+    layout = sample.teeth.layout
+    changed = [b for a, b in zip(layout.fields, cure.teeth.layout.fields, strict=True) if a != b]
+    advice = []
+    if changed:
+        boundaries = changed[0].boundaries
+        shown = list(boundaries) if len(set(boundaries)) > 1 else boundaries[0]
+        needy = [field.name for field in needy_fields(layout, axis)]
+        every = " for every field" if any(field.name not in needy for field in changed) else ""
+        advice.append(f"boundary = {shown!r}{every}")
+    if cure.simulator.timing != layout.timing:
+        advice.append(f'timing = "{cure.simulator.timing}"')
+    probed = shifts(cure.teeth.layout, axis, cure.simulator.period)
+    as_far = "" if probed else " as far as teeth like these can be probed"
+    return f"Declare {' and '.join(advice)}, which it passes{as_far}"
+
+
+def _timings(sample: Sample, axis: int) -> Iterator[Sample]:
+    """The sample itself, then with each other timing that the code's memory allows."""
+    layout, timings = sample.teeth.layout, ["before", "after", "implicit"]
+    with suppress(GaptoothError):
+        if layout.uses_new_data and not sample.rewinds:
+            must_rewind(sample)
+        yield sample
+    if not shifts(layout, axis, sample.simulator.period):
+        # Only a late edge can be seen there.
+        timings = ["after"] if layout.timing == "before" and is_pointwise(layout) else []
     for timing in timings:
-        yield f'timing = "{timing}"', redeclared(simulator, timing=timing)
+        if timing != layout.timing:
+            other = sample.with_simulator(redeclared(sample.simulator, timing=timing))
+            with suppress(GaptoothError):
+                other = replace(other, data=other.data[-1:])
+                yield replace(other, rewinds=timing == "implicit" and must_rewind(other))
 
-    boundaries: list[Boundary] = [Dirichlet(), Neumann(), *(Ghost(k) for k in range(1, 5))]
-    boundaries += [Robin(0, 1), Robin(0, -1), TwoPoint()]
+
+def _passes(sample: Sample, axis: int) -> bool:
+    with suppress(GaptoothError):
+        # Most candidates fail the overlap, so that goes first.
+        for shift in shifts(sample.teeth.layout, axis, sample.simulator.period)[:1]:
+            if compare(sample, axis, shift).capped > 1:
+                return False
+        return not _examine(sample, axis, most_shifts=1)[0].failed
+    return False
+
+
+def _failing_axes(sample: Sample, first: int) -> list[int]:
+    """Just `first` if that fails, since the others are then of no interest."""
+    if not _passes(sample, first):
+        return [first]
+    others = (axis for axis in range(len(sample.teeth.points)) if axis != first)
+    return [axis for axis in others if not _passes(sample, axis)]
+
+
+def _with_other_boundaries(
+    sample: Sample, axis: int, settled: tuple[int, ...], declared: Sample
+) -> Iterator[Sample]:
+    """Cures that change `axis`, and then any other that fails and is not yet `settled`."""
+    layout, period = sample.teeth.layout, sample.simulator.period
+    needy = needy_fields(layout, axis)
+    boundaries: list[Boundary] = [field.boundaries[k] for field in needy[:1] for k in settled]
+    boundaries += [Dirichlet(), Neumann(), *(Ghost(k) for k in range(1, 5))]
+    boundaries += [Robin(0, 1), Robin(0, -1), TwoPoint(), FACE_MEAN]
     boundaries += [kind(inset) for kind in (Neumann, Dirichlet) for inset in (0.5, -0.5, 1, -1)]
     boundaries += fitted_boundaries(sample, axis)
     written = any(face.side.written for face in layout.faces)
     boundaries.sort(key=lambda boundary: boundary.sides[0].written != written)
-    needy = [field for field in layout.fields if field.boundaries[axis] != Boundary()]
-    for timing in (layout.timing, *timings):
-        for boundary in boundaries:
-            for changed in (needy, layout.fields)[: 1 + (len(needy) < len(layout.fields))]:
-                fields = []
-                for name, parts in layout.parts.items():
-                    field = layout.fields[parts[0]]
-                    sides = list(field.boundaries)
-                    sides[axis] = boundary if field in changed else sides[axis]
-                    fields.append(Field(name, sides, field.offsets, complex=len(parts) > 1))
-                advice = f"boundary = {boundary!r}" + (
-                    " for every field" if changed is not needy else ""
-                )
-                advice += f' and timing = "{timing}"' if timing != layout.timing else ""
-                yield advice, redeclared(simulator, fields=fields, timing=timing)
+    if not shifts(declared.teeth.layout, axis, period):
+        # Almost anything would pass, so only what has been seen to fit is offered.
+        closer = closer_boundary(sample, axis, None)
+        boundaries = [closer.boundary] if closer else []
+    for boundary in dict.fromkeys(boundaries):
+        for fields in (needy, layout.fields)[: 1 + (len(needy) < len(layout.fields))]:
+            other = with_boundary(sample, axis, boundary, fields)
+            if len(boundaries) > 1 and not shifts(other.teeth.layout, axis, period):
+                continue
+            failing = _failing_axes(other, axis)
+            if not failing:
+                yield other
+            elif not {axis, *settled} & set(failing):
+                yield from _with_other_boundaries(other, failing[0], (*settled, axis), declared)

@@ -130,7 +130,7 @@ def why_unsaveable(sample: Sample) -> str | None:
 
 
 def hidden_state(sample: Sample) -> Finding:
-    limits = "Spectra, steady states, implicit and projective runs will be refused"
+    limits = "Spectra, steady states and projective runs will be refused"
     with sample[:1].bank() as bank:
         writable = bank.kernel.writable
         if writable and forgets(bank, sample[:1]):
@@ -139,7 +139,8 @@ def hidden_state(sample: Sample) -> Finding:
         kept = "the code keeps state of its own, which each tooth has a copy of, checkpoints too"
         return Finding("state", "note", f"{kept}. {limits}")
     missed = f"the code keeps hidden state that a save and restore misses: {reason}. {limits}"
-    if sample.simulator.hidden_state or not writable:
+    # An implicit code has by now shown that it can be put back, so only checkpoints are lost.
+    if sample.simulator.hidden_state or not writable or sample.teeth.layout.uses_new_data:
         return Finding("state", "note", missed)
     fix = "Declare what it keeps as further fields, or accept this with hidden_state = true"
     return Finding("state", "doubt", f"{missed}. {fix}")

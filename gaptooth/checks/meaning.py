@@ -1,15 +1,85 @@
-"""What a code's boundary data means, from the relation that it leaves at its edges."""
+"""What a code's boundary data means: where exactly it acts, and in which relation."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from ..engine.samples import Sample, precision_of
 from ..errors import GaptoothError
-from ..protocol.boundaries import Boundary, Robin, TwoPoint
+from ..protocol.boundaries import Boundary, Dirichlet, Neumann, Robin, TwoPoint
+from ..protocol.fields import DeclaredField, Field
+from ..protocol.layout import Layout
 from ..protocol.simulator import redeclared
 from ..support.validation import Array
-from .overlap import middle_line, own_data
+from .overlap import EXACT, Agreement, compare, middle_line, own_data, shifts
+
+# Finite volumes take the value on a face to be the mean of the cells on either side. The true
+# value differs by dx² u''/8, which would bias every rate by 1/points².
+FACE_MEAN = TwoPoint(beta=1, scale=0.5, inset=-1)
+# Boundaries that differ only in where the data acts. With the first kinds, every point is a cell.
+_ON_CELLS = [FACE_MEAN, Dirichlet(-0.5), Dirichlet(-1)], [Neumann(-0.5)]
+_ON_POINTS = [Dirichlet(), Dirichlet(0.5), TwoPoint(1, 0.5)], [Neumann(), Neumann(0.5), Neumann(1)]
+
+
+class Closer(NamedTuple):
+    boundary: Boundary
+    matters: bool  # the declared one biases rates by about 1% or more
+
+
+def needy_fields(layout: Layout, axis: int) -> list[DeclaredField]:
+    return [field for field in layout.fields if field.boundaries[axis] != Boundary()]
+
+
+def with_boundary(
+    sample: Sample, axis: int, boundary: Boundary, changed: Sequence[DeclaredField]
+) -> Sample:
+    """The sample with another `boundary` along `axis`, for the fields `changed`."""
+    layout, fields = sample.teeth.layout, []
+    for name, parts in layout.parts.items():
+        field = layout.fields[parts[0]]
+        sides = list(field.boundaries)
+        sides[axis] = boundary if field in changed else sides[axis]
+        fields.append(Field(name, sides, field.offsets, complex=len(parts) > 1))
+    return sample.with_simulator(redeclared(sample.simulator, fields=fields))
+
+
+def closer_boundary(sample: Sample, axis: int, agreement: Agreement | None) -> Closer | None:
+    """A boundary like the declared one with which overlapping teeth agree far better.
+
+    A fixed tolerance cannot tell, since splitting and iterative solvers leave errors of their own.
+    `agreement` is that of the declared one, or None if the teeth are too small for it.
+    """
+    layout, period = sample.teeth.layout, sample.simulator.period
+    needy = needy_fields(layout, axis)
+    declared = {field.boundaries[axis] for field in needy}
+    if agreement is not None and (agreement.residue < EXACT or not layout.uses_new_data):
+        return None
+    if possible := shifts(layout, axis, period):
+        families = [a + b for a, b in zip(_ON_CELLS, _ON_POINTS, strict=True)]
+        shift, edge = possible[0], None
+    else:
+        families, shift, edge = list(_ON_CELLS), period, 0
+    family = next((each for each in families if declared <= set(each)), [])
+    if len(declared) != 1 or len(family) < 2 or shift > layout.points[axis] - 2:
+        return None
+
+    def residue(boundary: Boundary) -> float:
+        other = with_boundary(sample, axis, boundary, needy)
+        with suppress(GaptoothError):
+            if edge == 0 or shift in shifts(other.teeth.layout, axis, period):
+                return compare(other, axis, shift, smooth=True, edge=edge).residue
+        return np.inf
+
+    if not EXACT < (own := residue(*declared)) < np.inf:
+        return None
+    rivals = {each: residue(each) for each in family if each not in declared}
+    best = min(rivals, key=rivals.__getitem__)
+    if rivals[best] > own / 20:
+        return None
+    on_the_face = declared | {best} == {FACE_MEAN, Dirichlet(-0.5)}
+    return Closer(best, layout.points[axis] < (10 if on_the_face else 100))
 
 
 def fitted_boundaries(sample: Sample, axis: int) -> list[Boundary]:
@@ -23,6 +93,8 @@ def fitted_boundaries(sample: Sample, axis: int) -> list[Boundary]:
     fitted = []
     with suppress(GaptoothError, ValueError), np.errstate(all="ignore"), trials.bank() as bank:
         new = bank.step(old, data, sample.t)
+        if not np.isfinite(new).all():
+            return []
         digits = 3 if precision_of(new) > 1e-10 else 8
         for interior in (old, new):
             ends = []

@@ -8,6 +8,7 @@ from ..engine.samples import Sample, equal_to_rounding
 from ..errors import ToothFault
 from ..support.validation import Array
 from .finding import Finding
+from .first_steps import middle_third
 
 
 def _middle_after_steps(sample: Sample, steps: int) -> Array:
@@ -16,12 +17,7 @@ def _middle_after_steps(sample: Sample, steps: int) -> Array:
     with sample.bank() as bank:
         for step in range(steps):
             state = bank.step(state, sample.data, sample.t + step * sample.teeth.dt)
-    return _middle(state)
-
-
-def _middle(state: Array) -> Array:
-    thirds = [slice(n // 3, n - n // 3) for n in state.shape[2:]]
-    return state[tuple([slice(None)] * 2 + thirds)]
+    return middle_third(state)
 
 
 def same_unoptimised(sample: Sample) -> Finding | None:
@@ -39,7 +35,7 @@ def same_unoptimised(sample: Sample) -> Finding | None:
         return None
     if not equal_to_rounding(meant, _middle_after_steps(guarded, 3)):
         return None  # it draws random numbers
-    gap, change = abs(found - meant).max(), abs(meant - _middle(pair.disturbed(0))).max()
+    gap, change = abs(found - meant).max(), abs(meant - middle_third(pair.disturbed(0))).max()
     return Finding(
         "compiling",
         "doubt" if gap < 1e-3 * change else "wrong",

@@ -6,18 +6,21 @@ both have interior points. The teeth keep their size, so codes of a fixed size c
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.bank import Bank
 from ..engine.edges import on_stencil
+from ..engine.repeats import Attempts
 from ..engine.samples import Sample, precision_of
 from ..geometry.functionals import Functional
 from ..protocol.kernel import ToothSet
 from ..protocol.layout import Face, Layout
 from ..support.validation import Array, per_axis
 
+EXACT = 0.01  # a residue below what any misplaced datum leaves
 _STEPS = 3  # a wrong timing shows from the second
+_AMPLITUDE = 0.02  # of the test field, relative to the state
 
 
 def margin(layout: Layout, axis: int) -> int:
@@ -72,13 +75,27 @@ def middle_line(state: Array, axis: int) -> Array:
     return state[(slice(None), slice(None), *across)]
 
 
-def mismatch(sample: Sample, axis: int, shift: int) -> float:
-    """How far the two teeth disagree, over how far they may. Above 1, the declaration fails."""
+class Agreement(NamedTuple):
+    """How far the two teeth disagree."""
+
+    mismatch: float  # over how far they may: above 1, the declaration fails
+    # What may be is a share of the step's change, which for a long implicit step is so large that
+    # it hides an error in the data. These two allow no more for such a step.
+    capped: float  # as `mismatch`, with a change of at most the test field's size
+    residue: float  # over the test field's second difference
+
+
+def compare(
+    sample: Sample, axis: int, shift: int, *, smooth: bool = False, edge: int | None = None
+) -> Agreement:
+    """Of teeth `shift` points apart along `axis`, but for `edge` points at their ends. With
+    `smooth` the test field is a parabola, whatever the boundary."""
     teeth, layout = sample.teeth[[0, 0]], sample.teeth.layout
     teeth.origins[1, axis] += shift * teeth.dx[axis]
-    rough = is_pointwise(layout) and layout.levels == 1
+    rough = is_pointwise(layout) and layout.levels == 1 and not smooth
     start = _test_field(sample, axis, shift, rough)
-    edge, points, first_data = margin(layout, axis), layout.points[axis], own_data(teeth, start)
+    edge = margin(layout, axis) if edge is None else edge
+    points, first_data = layout.points[axis], own_data(teeth, start)
 
     def data_for(state: Array) -> Array:
         data = first_data.copy()
@@ -97,25 +114,27 @@ def mismatch(sample: Sample, axis: int, shift: int) -> float:
         return middle_line(state, axis) / sample.scales()[:, None]
 
     state, worst, change = start, 0.0, 0.0
+    middle = slice(points // 2 - 1, points // 2 + 2)
     with replace(sample, teeth=teeth).bank() as bank, np.errstate(all="ignore"):
         for step in range(_STEPS):
-            t, data = sample.t + step * teeth.dt, data_for(state)
+            t, data, old = sample.t + step * teeth.dt, data_for(state), state
             if layout.uses_new_data:
-                state = _implicit_step(bank, state, data, data_for, t)
+                attempts = Attempts(bank, state, t, sample.rewinds)
+                state = _implicit_step(attempts, layout.levels, data, data_for)
             else:
                 state = bank.step(state, data, t)
-            if not np.isfinite(line(state)[..., edge:-edge]).all():
-                return np.inf
-            low, high = (
-                line(state)[0, :, edge + shift : -edge],
-                line(state)[1, :, edge : -edge - shift],
-            )
-            worst = max(worst, abs(low - high).max())
-            change = (
-                change or abs(line(state - start)[..., points // 2 - 1 : points // 2 + 2]).max()
-            )
-    allowed = 2e-2 if layout.uses_new_data else 1e-3 if rough else 3e-3
-    return float(worst / (allowed * change + 8 * precision_of(state)))
+            low, high = line(state)[..., edge : points - edge]
+            if not np.isfinite([low, high]).all():
+                return Agreement(np.inf, np.inf, np.inf)
+            worst = max(worst, abs(low[:, shift:] - high[:, :-shift]).max())
+            change = change or abs(line(state - old)[..., middle]).max()
+        allowed = 2e-2 if layout.uses_new_data else 1e-3 if rough else 3e-3
+        rounding, bend = 8 * precision_of(state), 2 * _AMPLITUDE / (points + shift) ** 2
+        return Agreement(
+            float(worst / (allowed * change + rounding)),
+            float(worst / (allowed * min(change, _AMPLITUDE) + rounding)),
+            float(max(worst, rounding) / (min(change, bend) + rounding)),
+        )
 
 
 def is_uniform(sample: Sample, axis: int) -> bool:
@@ -138,21 +157,21 @@ def _test_field(sample: Sample, axis: int, shift: int, rough: bool) -> Array:
     shape = np.multiply.outer(random.uniform(0.5, 1, fields), 0.3 * along + along**2)
     shape += 0.5 * rough * random.random(shape.shape)
     level = sample.state[0].reshape(fields, -1).mean(axis=1)
-    whole = (level + 0.02 * sample.inward()[0].ravel() * shape.T).T
+    whole = (level + _AMPLITUDE * sample.inward()[0].ravel() * shape.T).T
     return np.stack([np.take(whole, range(k, k + size), 1 + axis) for k in (0, shift)])
 
 
 def _implicit_step(
-    bank: Bank, state: Array, old: Array, data_for: Callable[[Array], Array], t: float
+    attempts: Attempts, levels: int, old: Array, data_for: Callable[[Array], Array]
 ) -> Array:
     """Anderson's iteration for data that the stepped teeth themselves call for."""
     new, images, residuals = old, [], []
     for _ in range(40):
-        levels = np.stack([old, (old + new) / 2, new])[-bank.layout.levels :]
-        stepped = bank.step(state, levels, t)
+        stepped = attempts.step(np.stack([old, (old + new) / 2, new])[-levels:])
         images.append(data_for(stepped).ravel())
         residuals.append(images[-1] - new.ravel())
-        if not abs(residuals[-1]).max() > 1e-5 * abs(residuals[0]).max():
+        # LAPACK prints a complaint of its own at values that are not finite.
+        if not 1e-6 * abs(residuals[0]).max(initial=0) < abs(residuals[-1]).max(initial=0) < 1e150:
             break
         mixture = np.linalg.lstsq(np.diff(residuals, axis=0).T, residuals[-1], rcond=1e-10)[0]
         new = (images[-1] - np.diff(images, axis=0).T @ mixture).reshape(old.shape)

@@ -91,7 +91,7 @@ def converge(
     picture: Picture = None,
     overrides: Overrides = None,
 ) -> None:
-    """Refine the teeth; report the observed order and the error."""
+    """Refine the teeth; estimate the error that shrinks with their spacing."""
     loaded = read_case(case, overrides)
     if loaded.initial is None:
         raise gaptooth.InputError(f"{case}: converge needs [initial] and [run]")
@@ -99,7 +99,7 @@ def converge(
     if picture:
         study.plot(picture)
     if as_json:
-        print_json(vars(study) | {"order": study.order, "error": study.error})
+        print_json(vars(study) | {k: getattr(study, k) for k in ("order", "error", "leaves_out")})
         return
     counts = [" × ".join(map(str, each)) for each in study.counts]
     columns = (
@@ -111,6 +111,7 @@ def converge(
     print_table(["teeth", "change", "order", "estimated error"], list(zip(*columns, strict=True)))
     print(f"\nobserved order {study.order:.2f}")
     print(f"estimated error with {counts[study.given]} teeth: {study.error:.2g}")
+    print(f"\n{study.leaves_out}")
 
 
 def steady(

@@ -18,6 +18,7 @@ from ..storage.locking import locked
 from ..storage.result import Result
 from ..storage.schema import WATCHED, run_attributes
 from ..storage.writer import ResultWriter
+from ..support.arithmetic import in_plain_words
 from .checkpoints import Checkpoints
 from .choice import choose_driver, require_a_driver
 from .identity import (
@@ -95,6 +96,7 @@ class Run:
         self._times = settings.snapshot_times(coupler.dt)
         require_a_driver(coupler, settings)
 
+    @in_plain_words("the run")
     def execute(
         self,
         output: str | Path | None = None,

@@ -46,7 +46,7 @@ class Bank:
         self.kernel = simulator.kernel(teeth)
         self.steps_taken = 0
         self.will_save = False  # set it before the start, to get `code_memory`
-        self._log = log
+        self._log, self._watched = log, False
         self._host: ThisProcess | Worker | None = None
         rows, per_row = self.grid[0], math.prod(self.grid[1:])
         shares = min(_most_threads(self.kernel, threads), rows)
@@ -91,10 +91,19 @@ class Bank:
             self._host = ThisProcess(kernel, build, plan.fetch_halo)
         self._close_host = weakref.finalize(self, self._host.close)
         self._call("create")
+        self._watched = False
         if self.will_save:
+            self.watch_memory()
+
+    def watch_memory(self) -> CodeMemory:
+        """Makes `code_memory`, which serves for checkpoints only if no step came before."""
+        self.start()
+        if not self._watched:
             # A strong reference would keep the bank, and so its worker, alive.
             call = partial(Bank._call, weakref.proxy(self))
-            self.code_memory = CodeMemory(kernel.memory_map(), len(self.teeth), call)
+            self.code_memory = CodeMemory(self.kernel.memory_map(), len(self.teeth), call)
+            self._watched = True
+        return self.code_memory
 
     def close(self) -> None:
         """End the code's instances. A later step starts new ones."""
@@ -166,7 +175,7 @@ class Bank:
                 return rule
         raise InputError(
             f'timing: found "after", but after a step the code\'s {face.name} edge meets its data '
-            'by no one-sided difference. Check the boundary, or declare timing = "implicit"',
+            "by no one-sided difference. `gaptooth check` tries other boundaries and timings",
             "timing",
         )
 

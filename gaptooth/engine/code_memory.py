@@ -1,4 +1,5 @@
-"""Carrying a code's own memory (its work arrays, globals and heap) into another process.
+"""Carrying a code's own memory (its work arrays, globals and heap) into another process, or back
+to an earlier moment.
 
 The saving itself is native (`native/loop/memory.hpp`), since it runs where the code does.
 """
@@ -27,7 +28,8 @@ class SavedMemory(NamedTuple):
 
 
 class CodeMemory:
-    """The memory of teeth that have just started. `call` sends a command to their host."""
+    """The memory of teeth that, if it is to be saved, have just started. `call` sends a command to
+    their host."""
 
     def __init__(self, known: MemoryMap | None, count: int, call: Callable[..., Any]) -> None:
         self._map, self._call = known, call
@@ -49,7 +51,7 @@ class CodeMemory:
         return SavedMemory(*reply)
 
     def contents(self) -> dict[str, object]:
-        """What the only tooth remembers, to compare with another moment. The keys are names for a
+        """What the first tooth remembers, to compare with another moment. The keys are names for a
         message, and "" stands for all that has none. Raises Unsaveable, as `save` does."""
         if self._map is None:
             return dict(self._call("remembered"))
@@ -63,6 +65,16 @@ class CodeMemory:
         holders = {x.name for x in variables if len(x.pointers)}
         heap = f"the memory behind `{holders.pop()}`" if len(holders) == 1 else ""
         return {**named, heap: memory[self._map.size :], "": memory}
+
+    def mark(self) -> None:
+        """Note the present moment, for `rewind`. Raises Unsaveable if there is no way back."""
+        if obstacle := self._call("outside_state" if self._map else "mark_models"):
+            raise Unsaveable(obstacle)
+        if self._map and (reply := self._call("mark")):
+            raise Unsaveable(self._map.explain(*reply))
+
+    def rewind(self) -> None:
+        self._call("rewind" if self._map else "rewind_models")
 
     def from_plain_copy(self, memory: npt.NDArray[np.uint8]) -> SavedMemory | None:
         """From `memory` as [tooth, byte], less what is `added`; None if the code keeps more."""

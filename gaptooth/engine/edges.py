@@ -54,7 +54,7 @@ def imposing(
         if len(edge) != len(rule) or np.linalg.matrix_rank(rule[:, edge]) < len(edge):
             raise InputError(
                 f"timing: the {face.name} needs do not decide the outermost points, so they "
-                'cannot be written there ahead of the step. Declare timing = "implicit"',
+                "cannot be written there ahead of the step. `gaptooth check` tries other timings",
                 "timing",
             )
         inverse = np.linalg.inv(rule[:, edge])

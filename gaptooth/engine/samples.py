@@ -22,6 +22,7 @@ class Sample:
     state: Array
     data: Array  # [level, tooth, slot]
     t: float
+    rewinds: bool = False  # the code's memory must be put back before a step is repeated
 
     def __getitem__(self, which: slice | Indices | list[int]) -> "Sample":
         return replace(
@@ -56,6 +57,11 @@ class Sample:
     def disturbed(self, seed: int) -> Array:
         noise = np.random.default_rng(seed).random(self.state.shape)
         return np.asarray(self.state + 1e-3 * noise * self.inward())
+
+    def nudged_data(self, times: float) -> Array:
+        """The data, moved inward by so many times the size of a disturbance."""
+        sizes = self.inward().reshape(len(self.state), -1)[:, self.teeth.layout.slot_fields]
+        return np.asarray(self.data + 5e-4 * times * sizes)
 
 
 def detached(simulator: ToothSimulator) -> ToothSimulator:
@@ -107,7 +113,7 @@ def forgets(bank: Bank, sample: Sample) -> bool:
     state = sample.disturbed(0)
     first = bank.step(state, sample.data, sample.t)
     for seed in (1, 2):
-        bank.step(sample.disturbed(seed), sample.data, sample.t + seed * bank.teeth.dt)
+        bank.step(sample.disturbed(seed), sample.nudged_data(seed), sample.t + seed * bank.teeth.dt)
     return equal_to_rounding(first, bank.step(state, sample.data, sample.t))
 
 
@@ -117,5 +123,5 @@ def require_whole_state(bank: Bank, sample: Sample, purpose: str) -> None:
         raise InputError(
             f"{purpose} needs to read and write the code's whole state, but the same step from "
             "the same state gave two results. The code keeps hidden state, or draws random "
-            "numbers. Declare what it keeps as further fields; direct runs work as it is"
+            "numbers. Declare what it keeps as further fields"
         )

@@ -8,7 +8,8 @@ import numpy as np
 from ..errors import RunError, ToothFault
 from ..support.validation import Array
 from .engine import Engine
-from .samples import precision_of, require_whole_state, take_sample
+from .repeats import Attempts, must_rewind
+from .samples import precision_of, take_sample
 
 if TYPE_CHECKING:
     from .macro_solver import MacroSolver
@@ -41,7 +42,8 @@ class ImplicitStepper(Stepper):
     """Finds the data at the new time that the stepped teeth themselves call for.
 
     Given their data the teeth are independent, so one probe for each datum gives every tooth's
-    response. Newton's method keeps those responses for as long as it converges quickly.
+    response. Newton's method keeps those responses for as long as it converges quickly. If the
+    code remembers its steps, its memory is put back before each repeat.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -53,7 +55,7 @@ class ImplicitStepper(Stepper):
             "has_history": np.zeros(shape[:1]),
             "responses": np.full((shape[0], self._solver.report_size, shape[1]), np.nan),
         }
-        self._precision = 0.0
+        self._precision, self._rewinds = 0.0, False
 
     @cached_property
     def _solver(self) -> "MacroSolver":
@@ -62,19 +64,24 @@ class ImplicitStepper(Stepper):
         return MacroSolver(self.engine)
 
     def restart(self, t: float) -> None:
-        self.history["data"][...] = data = self.engine.couple(t)
+        engine = self.engine
+        self.history["data"][...] = data = engine.couple(t)
         self.history["last_change"][...] = self.history["has_history"][...] = 0
-        if not self._precision:
-            sample = take_sample(self.engine, data, t)
+        if self._precision:
+            return
+        engine.require_writable(f"Timing {engine.layout.timing!r}")
+        sample = take_sample(engine, data, t)
+        with engine.ranks.together():
+            rewinds = must_rewind(sample)
             with sample.bank() as bank:
-                require_whole_state(bank, sample, f"Timing {self.engine.layout.timing!r}")
-                self._precision = precision_of(bank.step(sample.disturbed(0), sample.data, t))
+                precision = precision_of(bank.step(sample.disturbed(0), sample.data, t))
+        self._precision, self._rewinds = precision, any(engine.ranks.gather(rewinds))
 
     def advance(self, origin: float, first: int, count: int) -> None:
         for step in range(first, first + count):
             t = origin + step * self.engine.teeth.dt
             try:
-                self._solve(t)
+                self._solve(self._attempts(t), t)
             except ToothFault as fault:
                 located = ToothFault(fault.cause, fault.tooth, step + 1, t, fault.output)
                 raise located from fault.__cause__
@@ -82,18 +89,20 @@ class ImplicitStepper(Stepper):
     def data_for_step(self, t: float) -> Array:
         state = self.engine.state.copy()
         self.restart(t)
-        levels = self._solve(t)
+        attempts = self._attempts(t)
+        levels = self._solve(attempts, t)
+        attempts.undo()
         self.engine.state[...] = state
         return levels
 
-    def _solve(self, t: float) -> Array:
+    def _solve(self, attempts: Attempts, t: float) -> Array:
         engine, history, solver = self.engine, self.history, self._solver
-        start, old = engine.state.copy(), history["data"].copy()
+        old = history["data"].copy()
         new = old + history["last_change"]
         worst_before, fresh = np.inf, False
         for _ in range(_MOST_ITERATIONS):
             levels = self._levels(old, new)
-            stepped = engine.step(start, levels, t)
+            stepped, measured = attempts.step(levels), False
             engine.require_finite(None, t)
             wanted = engine.couple(t + engine.teeth.dt)
             sizes = solver.data_sizes(stepped, wanted)
@@ -103,8 +112,8 @@ class ImplicitStepper(Stepper):
                 break
             slow = worst > 0.1 * worst_before
             if np.isnan(history["responses"][0]).any() or (slow and not fresh):
-                self._measure(start, old, new, stepped, 1e-3 * sizes, t)
-                slow, fresh = False, True
+                self._measure(attempts, old, new, stepped, 1e-3 * sizes)
+                slow, fresh, measured = False, True, True
             correction = solver.correction(history["responses"], wanted - new)
             error = solver.largest(correction / sizes)
             stalled = slow and worst > 0.5 * worst_before
@@ -117,10 +126,16 @@ class ImplicitStepper(Stepper):
                 f"relative residual is {worst:.2g} after {_MOST_ITERATIONS} iterations. Try a "
                 "smaller dt, or tighten the code's own tolerance"
             )
+        if measured and self._rewinds:  # the code remembers a nudged step
+            attempts.step(levels)
         engine.state[...] = stepped
         history["data"][...], history["last_change"][...] = wanted, wanted - old
         history["has_history"][...] = 1
         return levels
+
+    def _attempts(self, t: float) -> Attempts:
+        engine = self.engine
+        return Attempts(engine, engine.state.copy(), t, self._rewinds, engine.ranks)
 
     def _levels(self, old: Array, new: Array) -> Array:
         if self.engine.layout.levels == 1:
@@ -130,12 +145,12 @@ class ImplicitStepper(Stepper):
         return np.stack([old, (old + new) / 2 - bend / 8, new])
 
     def _measure(
-        self, start: Array, old: Array, new: Array, stepped: Array, nudges: Array, t: float
+        self, attempts: Attempts, old: Array, new: Array, stepped: Array, nudges: Array
     ) -> None:
         for slot, nudge in enumerate(nudges):
             nudged = new.copy()
             nudged[:, slot] += nudge
-            change = self.engine.step(start, self._levels(old, nudged), t) - stepped
+            change = attempts.step(self._levels(old, nudged)) - stepped
             self.history["responses"][..., slot] = self._solver.reports(change) / nudge
 
 

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, RunError
 from ..support.limits import require_memory
 from ..support.validation import Array, Indices
 from .blocks import Numbers
@@ -57,6 +57,11 @@ class Modes:
         after a whole number of modes for each tooth. Teeth at a wall may lack theirs."""
         sizes, teeth = np.sort(abs(self.rates)), self.linear.scheme.teeth
         free = math.prod(axis.count - 2 * bool(axis.walls) for axis in teeth.axes)
+        if not len(sizes):
+            raise RunError(
+                "one step wipes out every small change to the state, so there are no rates to "
+                "find. Check that the code reads and returns the fields"
+            )
         zero = max(10 * self.uncertainty, 1e-9 * sizes[-1])
         best, divide = 0.0, math.inf
         for each in range(1, len(sizes) // len(teeth) + 1):

@@ -15,6 +15,7 @@ from ..support.limits import require_memory
 from ..support.validation import Array, Indices
 
 _SIZES = 4.0 ** np.arange(-14, 2)  # relative to the fields; each is compared with the next two
+_LARGEST = 1e100  # of a response, so that products of them stay finite
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,11 @@ def measure_response(sample: Sample, members: int, purpose: str) -> tuple[Respon
         else:
             blocks = _columns(probe, probe.scale, size)
             steps = bank.steps_taken
+    if not abs(blocks).max() < _LARGEST:
+        raise RunError(
+            "a step near this state magnifies a small change without bound, so it cannot be "
+            "linearised. Check dt and the coefficients, or start from another state"
+        )
     # The columns must add up to the slope along a direction that they have not seen.
     error = max(error, float(abs((blocks @ direction - slope) / probe.output_scale).max()))
 

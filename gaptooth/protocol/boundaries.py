@@ -99,14 +99,20 @@ class Robin(Boundary):
 
 
 class TwoPoint(Boundary):
-    """`scale` × (u at the edge + beta × u at the next point)."""
+    """`scale` × (u at the edge + beta × u at the next point), or the same `inset` micro spacings
+    inside it (negative: outside).
 
-    def __init__(self, beta: float = 1, scale: float = 1) -> None:
+    Finite volumes that fix u on their outer faces mostly take it for the mean of the first cell and
+    a ghost cell, which is TwoPoint(beta=1, scale=0.5, inset=-1).
+    """
+
+    def __init__(self, beta: float = 1, scale: float = 1, inset: float = 0) -> None:
         if finite("scale", scale) == 0:
             raise bad_value("scale", scale, "a number other than zero")
-        left = scale * (value("left") + beta * value("left", 1))
-        right = scale * (value("right") + beta * value("right", -1))
-        self._set("two-point", [left], [right], beta=beta, scale=scale)
+        left = scale * (value("left", inset) + beta * value("left", inset + 1))
+        right = scale * (value("right", -inset) + beta * value("right", -inset - 1))
+        moved = {"inset": inset} if inset else {}  # stored results know it without an inset
+        self._set("two-point", [left], [right], beta=beta, scale=scale, **moved)
 
 
 class Ghost(Boundary):

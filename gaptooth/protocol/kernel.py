@@ -101,6 +101,13 @@ class Kernel(ABC):
         """What the loaded teeth have so far kept where no checkpoint reaches, if anything."""
         return ""
 
+    def mark_models(self) -> str:
+        """Without a memory map: copy what the loaded teeth keep. Returns what prevents it."""
+        return "its adapter cannot copy what the teeth keep"
+
+    def rewind_models(self) -> None:  # noqa: B027
+        """Go back to the last such copy."""
+
     def resume(self) -> None:  # noqa: B027
         """Hear that the loaded teeth go on from a checkpoint."""
 

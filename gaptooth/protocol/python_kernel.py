@@ -1,5 +1,6 @@
 """Stepping a simulator that is written in Python."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -27,6 +28,8 @@ class PythonKernel(Kernel):
         self._teeth, self._start, self._method, self._advance = teeth, start, method, advance
         # NumPy is quick when its innermost loop is long, and teeth outnumber their points.
         self.teeth_fastest = self._method != "step"
+        self._loaded: list[Tooth] = []
+        self._marked: list[Any] = []
 
     def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth:
         teeth = self._teeth
@@ -41,7 +44,7 @@ class PythonKernel(Kernel):
             tooth.model = self._start(tooth)
             u = by_field[:, which]
             jobs.append((position, u[0] if len(u) == 1 else u, tooth))
-        self._first = jobs[0][2]
+        self._loaded = [tooth for *_, tooth in jobs]
         advance = self._euler if self._method == "derivative" else self._advance
         if teeth.layout.complex_fields:
             advance = on_complex_fields(teeth.layout, self._method, self._advance)
@@ -57,12 +60,31 @@ class PythonKernel(Kernel):
         return _loop.python_teeth(step)
 
     def remembered(self) -> dict[str, object]:
-        model, simulator = self._first.model, getattr(self._advance, "__self__", None)
+        model, simulator = self._loaded[0].model, getattr(self._advance, "__self__", None)
         members = model if isinstance(model, dict) else getattr(model, "__dict__", {})
         kept = {f"`{name}` in tooth.model": value for name, value in members.items()}
         kept = kept or {"tooth.model": model}
         kept |= {f"`self.{name}`": x for name, x in getattr(simulator, "__dict__", {}).items()}
         return {name: summary(value) for name, value in kept.items()}
+
+    def mark_models(self) -> str:
+        try:
+            self._marked = self._copied([tooth.model for tooth in self._loaded])
+        except Exception as error:
+            return f"`tooth.model` cannot be copied ({type(error).__name__}: {error})"
+        return ""
+
+    def rewind_models(self) -> None:
+        for tooth, model in zip(self._loaded, self._copied(self._marked), strict=True):
+            tooth.model = model
+
+    def unload(self) -> None:
+        self._loaded, self._marked = [], []
+
+    def _copied(self, models: list[Any]) -> list[Any]:
+        """A model may refer to its tooth and to the simulator, which are no part of it."""
+        outside = [*self._loaded, getattr(self._start, "__self__", None)]
+        return copy.deepcopy(models, {id(each): each for each in outside})
 
     @property
     def _fix(self) -> str:

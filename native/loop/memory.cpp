@@ -10,10 +10,10 @@ namespace {
 
 constexpr uintptr_t trap = 64;  // is not null, and cannot be read
 
-// Whether a block that was allocated at the start has never been freed.
+// Whether a block that was there at the start has never been freed.
 bool lasts(const Block &block, const Survey &survey) {
     const Block *now = survey.blocks.holding(block.start);
-    return now && now->start == block.start && !now->call;
+    return now && now->start == block.start && now->call == block.call;
 }
 
 }  // namespace
@@ -42,7 +42,7 @@ public:
         if (teeth_.glue_saves()) return;
         if (const Block *block = survey_.blocks.holding(instance))
             index_of(*block, -1, nullptr);
-        else if (survey_.mappings.may_be_address(instance) && !is_fixed(instance))
+        else if (survey_.mappings().may_be_address(instance) && !is_fixed(instance))
             throw Obstacle{Obstacle::foreign, -1, true};
     }
 
@@ -67,8 +67,8 @@ public:
 
 private:
     bool is_fixed(uintptr_t address) const {
-        return teeth_.lends(address) || survey_.mappings.library_at(address) ||
-               survey_.mappings.on_stack(address);
+        return teeth_.lends(address) || survey_.mappings().library_at(address) ||
+               survey_.mappings().on_stack(address);
     }
 
     bool is_alone() const { return !teeth_.copy_for(tooth_).habits.hands_over; }
@@ -106,12 +106,12 @@ private:
             return Link{at, Link::kept};
         }
         // The frame is gone, so a word that is not known to be a pointer is a number or a leftover.
-        if (survey_.mappings.on_stack(value) && !as_started) {
+        if (survey_.mappings().on_stack(value) && !as_started) {
             if (certain) throw moved;
             return std::nullopt;
         }
         const bool may_be_number = kind == number || kind == integer || (is_low(value) && !certain);
-        const Library *library = survey_.mappings.library_at(value);
+        const Library *library = survey_.mappings().library_at(value);
         const bool never_moves = library && !library->base;
         if (may_be_number && !as_started && !never_moves) throw moved;
 
@@ -119,7 +119,7 @@ private:
             const Type *type = value == block->start ? target(part, at) : nullptr;
             return Link{at, Link::piece, index_of(*block, variable, type), value - block->start};
         }
-        if (!survey_.mappings.contains(value) && !is_fixed(value)) {
+        if (!survey_.mappings().contains(value) && !is_fixed(value)) {
             if (value < 4096 || value > UINTPTR_MAX - 4096) return std::nullopt;  // a mark, such as -1
             if (as_started) return Link{at, Link::kept};
         }
@@ -147,11 +147,11 @@ private:
     std::unordered_map<uintptr_t, size_t> indices_;  // of the parts on the heap, by address
 };
 
-Memory::Memory(CompiledTeeth &teeth, std::vector<Type> types) : teeth_(teeth), types_(std::move(types)) {
+Memory::Memory(CompiledTeeth &teeth, std::vector<Type> types, Survey &survey)
+    : teeth_(teeth), types_(std::move(types)), calls_(teeth.calls_so_far()) {
     const std::string &kinds = types_.at(0).kinds;
     for (size_t offset = 0; offset < kinds.size(); offset++)
         if (kinds[offset] != number) suspects_.push_back(offset);
-    Survey survey(teeth);
     for (int64_t tooth = 0; tooth < teeth.count(); tooth++) {
         std::vector<Part> parts;
         size_t origin = 0;
@@ -183,7 +183,8 @@ std::vector<size_t> Memory::addresses_in(const Part &part, const char *bytes, co
         for (; each != suspects_.end() && *each - part.origin + word <= part.size; ++each) {
             const size_t at = *each - part.origin;
             const uintptr_t value = word_at(bytes + at);
-            if (value && (kind_at(part, at) == pointer || survey.mappings.may_be_address(value)))
+            if (!value) continue;
+            if (kind_at(part, at) == pointer || (!(value >> 56) && survey.mappings().may_be_address(value)))
                 found.push_back(at);
         }
         return found;
@@ -195,7 +196,7 @@ std::vector<size_t> Memory::addresses_in(const Part &part, const char *bytes, co
             // A packed struct holds its pointers at any offset.
             const Block *block = survey.blocks.holding(value);
             if (!block || block->start != value) continue;
-        } else if (!survey.mappings.may_be_address(value) || (is_low(value) && kind_at(part, at) == number)) {
+        } else if (!survey.mappings().may_be_address(value) || (is_low(value) && kind_at(part, at) == number)) {
             continue;
         }
         found.push_back(at);
@@ -243,9 +244,9 @@ const Library *Memory::library_of(int64_t tooth, const Link &link, const Survey 
     const auto &own = teeth_.copy_for(tooth).libraries;
     const Library *found = nullptr;
     if (link.space == Link::own_library && link.index < own.size())
-        found = survey.mappings.library_at(own[link.index]);
+        found = survey.mappings().library_at(own[link.index]);
     else if (link.space == Link::library)
-        found = survey.mappings.library_named(link.index);
+        found = survey.mappings().library_named(link.index);
     return found && build_of(*found) == link.build ? found : nullptr;
 }
 
@@ -268,8 +269,39 @@ bool Memory::restore(int64_t tooth, std::string_view record, const Survey &surve
         for (const Link &link : pieces[k].links)
             if (!fits(link, k)) return false;
     }
-    if (!apply) return true;
+    if (apply) put_back(tooth, pieces, record, survey);
+    return true;
+}
 
+void Memory::rewind(int64_t tooth, std::string_view record, const Survey &survey) const {
+    const std::vector<Piece> pieces = take_pieces(record).value();
+    put_back(tooth, pieces, record, survey);
+}
+
+std::vector<std::pair<int64_t, Block>> Memory::later_blocks(Survey &survey) const {
+    // The run-time library may still own one of its blocks.
+    const auto is_later = [&](const Block &block) { return block.call > calls_ && !block.by_runtime; };
+    std::vector<std::pair<int64_t, Block>> found;
+    if (std::none_of(survey.blocks.all().begin(), survey.blocks.all().end(), is_later)) return found;
+    for (int64_t tooth = 0; tooth < teeth_.count(); tooth++) {
+        Walk walk(*this, tooth, survey, parts_[tooth], true);
+        for (size_t k = 0; k < walk.parts.size(); k++) {
+            try {
+                walk.piece(k);
+            } catch (const Obstacle &) {  // what lies behind it is not found
+            }
+        }
+        for (const Part &part : walk.parts)
+            if (part.block && is_later(*part.block) && survey.claimed.insert(part.block->start).second)
+                found.push_back({tooth, *part.block});
+    }
+    return found;
+}
+
+void Memory::put_back(int64_t tooth, const std::vector<Piece> &pieces, std::string_view of_glue,
+                      const Survey &survey) const {
+    const std::vector<Part> &first = parts_[tooth];
+    const std::vector<Region> lent = teeth_.lent_to(tooth);
     std::vector<char *> starts(pieces.size());
     for (size_t k = 0; k < pieces.size(); k++) {
         const Piece &piece = pieces[k];
@@ -277,11 +309,16 @@ bool Memory::restore(int64_t tooth, std::string_view record, const Survey &surve
         const Ledger::InUse in_use(&teeth_.ledger_for_a_call(tooth));
         // A freed block stays, as it may be another tooth's too, but no longer counts as a first one.
         if (piece.freed) Ledger::note_stray(first[k].start);
-        starts[k] = k < first.size() ? first[k].start : static_cast<char *>(allocate_like(like));
+        const bool stands = k < first.size() && (piece.freed || !first[k].block || lasts(*first[k].block, survey));
+        starts[k] = stands ? first[k].start : static_cast<char *>(allocate_like(like));
     }
     const auto base_of = [&](const Link &link, size_t k) -> uintptr_t {
         switch (link.space) {
-        case Link::kept: return word_at(starts[k] + link.at);
+        case Link::kept: {
+            const auto found = first[k].addresses.find(link.at);
+            const bool as_it_is = teeth_.glue_saves() || found == first[k].addresses.end();
+            return as_it_is ? word_at(starts[k] + link.at) : found->second;
+        }
         case Link::piece: return uintptr_t(starts[link.index]);
         case Link::lent: return uintptr_t(lent[link.index].start);
         case Link::nowhere: return 0;
@@ -296,8 +333,7 @@ bool Memory::restore(int64_t tooth, std::string_view record, const Survey &surve
         for (size_t j = 0; j < values.size(); j++)
             std::memcpy(starts[k] + pieces[k].links[j].at, &values[j], word);
     }
-    if (teeth_.glue_saves()) teeth_.restore(tooth, record);
-    return true;
+    if (teeth_.glue_saves()) teeth_.restore(tooth, of_glue);
 }
 
 }  // namespace gaptooth

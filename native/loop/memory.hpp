@@ -31,18 +31,24 @@ struct Obstacle {
 };
 
 // The process at one moment.
-struct Survey {
+class Survey {
+public:
     explicit Survey(const CompiledTeeth &teeth) : blocks(teeth.ledgers()) {}
-    Mappings mappings;
+    // Reading them takes longer than many a step, and plain numbers do not need them.
+    const Mappings &mappings() const { return mappings_ ? *mappings_ : mappings_.emplace(); }
     Blocks blocks;
     std::unordered_set<uintptr_t> claimed;  // the later blocks that some tooth has saved
+
+private:
+    mutable std::optional<Mappings> mappings_;
 };
 
 class Memory {
 public:
-    // The teeth have just started. The first type covers a tooth's memory, then the globals of its
-    // own copy of the code, if it has one. Throws an Obstacle, as `save` does.
-    Memory(CompiledTeeth &teeth, std::vector<Type> types);
+    // The present moment counts as the teeth's start; for a checkpoint it must be the true one. The
+    // first type covers a tooth's memory, then the globals of its own copy of the code, if it has
+    // one. Throws an Obstacle, as `save` does.
+    Memory(CompiledTeeth &teeth, std::vector<Type> types, Survey &survey);
 
     // Appends one tooth's record.
     void save(int64_t tooth, Survey &survey, std::string &record) const;
@@ -50,6 +56,10 @@ public:
     bool convert(int64_t tooth, std::string_view plain, const Survey &survey, std::string &record) const;
     // Returns whether the record fits a tooth that has just started. Only `apply` changes anything.
     bool restore(int64_t tooth, std::string_view record, const Survey &survey, bool apply) const;
+    // Takes a tooth that has stepped back to the record of its start.
+    void rewind(int64_t tooth, std::string_view record, const Survey &survey) const;
+    // The blocks that each tooth has come to lead to since the start, which rewinding cuts off.
+    std::vector<std::pair<int64_t, Block>> later_blocks(Survey &survey) const;
 
 private:
     struct Part : Region {
@@ -60,6 +70,8 @@ private:
     };
     class Walk;
 
+    void put_back(int64_t tooth, const std::vector<Piece> &pieces, std::string_view of_glue,
+                  const Survey &survey) const;
     Kind kind_at(const Part &part, size_t offset) const;
     std::vector<size_t> addresses_in(const Part &part, const char *bytes, const Survey &survey) const;
     const Library *library_of(int64_t tooth, const Link &link, const Survey &survey) const;
@@ -67,6 +79,7 @@ private:
 
     CompiledTeeth &teeth_;
     std::vector<Type> types_;
+    uint64_t calls_;                        // before the start
     std::vector<size_t> suspects_;          // the offsets in the first type that are not numbers
     std::vector<std::vector<Part>> parts_;  // of each tooth, at the start
     mutable std::map<uintptr_t, uint64_t> builds_;

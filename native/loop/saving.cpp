@@ -22,10 +22,10 @@ public:
         : teeth_(std::dynamic_pointer_cast<CompiledTeeth>(loop.teeth())),
           current_(loop.current_tooth()) {
         if (!teeth_) throw std::invalid_argument("only compiled teeth have memory to save");
-        std::vector<Type> types;
-        for (const auto &[kinds, targets] : described) types.push_back({kinds, targets});
+        for (const auto &[kinds, targets] : described) types_.push_back({kinds, targets});
         try {
-            memory_.emplace(*teeth_, std::move(types));
+            Survey survey(*teeth_);
+            memory_.emplace(*teeth_, types_, survey);
         } catch (const Obstacle &obstacle) {
             from_the_start_ = obstacle;
         }
@@ -63,6 +63,31 @@ public:
         });
     }
 
+    // Notes the present moment, for `rewind`. Returns the obstacle, if there is one.
+    py::object mark() {
+        try {
+            Survey survey(*teeth_);
+            marked_.emplace(*teeth_, types_, survey);
+            marks_.assign(teeth_->count(), {});
+            for_each_tooth([&](int64_t tooth) { return marked_->save(tooth, survey, marks_[tooth]), true; });
+        } catch (const Obstacle &obstacle) {
+            current_ = -1;
+            marked_.reset();
+            return describe(obstacle);
+        }
+        return py::none();
+    }
+
+    void rewind() {
+        Survey survey(*teeth_);
+        const auto spent = marked_.value().later_blocks(survey);
+        for_each_tooth([&](int64_t tooth) { return marked_->rewind(tooth, marks_[tooth], survey), true; });
+        for (const auto &[tooth, block] : spent) {
+            const Ledger::InUse in_use(&teeth_->ledger_for_a_call(tooth));
+            release(block);
+        }
+    }
+
 private:
     static py::object describe(const Obstacle &obstacle) {
         const char *causes[] = {"moved", "moved behind", "shared", "foreign"};
@@ -96,7 +121,9 @@ private:
 
     std::shared_ptr<CompiledTeeth> teeth_;
     volatile int64_t &current_;
-    std::optional<Memory> memory_;
+    std::vector<Type> types_;
+    std::optional<Memory> memory_, marked_;
+    std::vector<std::string> marks_;
     Obstacle from_the_start_{};
 };
 
@@ -107,7 +134,9 @@ void define_saving(py::module_ &module) {
         .def(py::init<Loop &, const Types &>())
         .def("save", &Saver::save)
         .def("convert", &Saver::convert)
-        .def("restore", &Saver::restore);
+        .def("restore", &Saver::restore)
+        .def("mark", &Saver::mark)
+        .def("rewind", &Saver::rewind);
 }
 
 }  // namespace gaptooth

@@ -116,6 +116,13 @@ Ledger &CompiledTeeth::ledger_for_a_call(int64_t tooth) {
     return ledger;
 }
 
+uint64_t CompiledTeeth::calls_so_far() {
+    uint64_t most = 0;
+    for (const Ledger &ledger : ledgers_) most = std::max(most, ledger.call);
+    for (Ledger &ledger : ledgers_) ledger.call = most;
+    return most;
+}
+
 char *CompiledTeeth::globals_of(int64_t tooth) const {
     return setup_.batch.memory + tooth * setup_.batch.memory_stride + setup_.globals_offset;
 }

@@ -73,6 +73,7 @@ public:
     const Copy &copy_for(int64_t tooth) const;
     const std::vector<Ledger> &ledgers() const { return ledgers_; }
     Ledger &ledger_for_a_call(int64_t tooth);
+    uint64_t calls_so_far();  // every later call, in any ledger, has a higher number
     std::vector<Region> regions_of(int64_t tooth) const;  // its memory, then its own globals
     bool lends(uintptr_t address) const;                  // whether gt_tooth hands it to the code
     std::vector<Region> lent_to(int64_t tooth) const;     // the tooth's own part of all that

@@ -81,6 +81,12 @@ class _Finalizing(Kernel):
     def load(self, arrays: Any, share_ends: list[int]) -> Any:
         return self._kernel.load(arrays, share_ends)
 
+    def mark_models(self) -> str:
+        return self._kernel.mark_models()
+
+    def rewind_models(self) -> None:
+        self._kernel.rewind_models()
+
     def unload(self) -> None:
         failures = set()
         while self._started:
