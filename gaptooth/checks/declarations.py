@@ -126,7 +126,7 @@ def tested_advice(sample: Sample, axis: int, must_be_exact: bool = False) -> str
             closest, cure = residue, each
         if closest < EXACT:
             break
-    return cure and _as_advice(sample, cure, axis)
+    return _as_advice(sample, cure, axis) if cure else None
 
 
 def _as_advice(sample: Sample, cure: Sample, axis: int) -> str:

@@ -19,8 +19,11 @@ from .overlap import EXACT, Agreement, compare, middle_line, own_data, shifts
 # value differs by dx² u''/8, which would bias every rate by 1/points².
 FACE_MEAN = TwoPoint(beta=1, scale=0.5, inset=-1)
 # Boundaries that differ only in where the data acts. With the first kinds, every point is a cell.
-_ON_CELLS = [FACE_MEAN, Dirichlet(-0.5), Dirichlet(-1)], [Neumann(-0.5)]
-_ON_POINTS = [Dirichlet(), Dirichlet(0.5), TwoPoint(1, 0.5)], [Neumann(), Neumann(0.5), Neumann(1)]
+_ON_CELLS: list[list[Boundary]] = [[FACE_MEAN, Dirichlet(-0.5), Dirichlet(-1)], [Neumann(-0.5)]]
+_ON_POINTS: list[list[Boundary]] = [
+    [Dirichlet(), Dirichlet(0.5), TwoPoint(1, 0.5)],
+    [Neumann(), Neumann(0.5), Neumann(1)],
+]
 
 
 class Closer(NamedTuple):

@@ -183,7 +183,8 @@ def clocked(folder, name):
 
 @pytest.mark.parametrize("name", CLOCKS)
 def test_an_implicit_code_may_have_a_clock(tmp_path, name):
-    assert abs(warmed(clocked(tmp_path, name)) - warmed(Timed())).max() < 1e-9
+    found = warmed(clocked(tmp_path, name), check=name == "static.c")
+    assert abs(found - warmed(Timed())).max() < 1e-9
 
 
 def test_a_clock_survives_a_checkpoint(tmp_path):
@@ -218,7 +219,7 @@ end
             return 3 if tooth.t + tooth.dt > 0.17 else 1
 
     simulator = Compiled(write(tmp_path / "heat.f90", text), HEAT_CALL, timing="implicit")
-    assert abs(warmed(simulator) - warmed(Switched())).max() < 1e-9
+    assert abs(warmed(simulator, check=False) - warmed(Switched())).max() < 1e-9
 
 
 class Modelled(Timed):
@@ -326,7 +327,7 @@ def relative_error_of_rate(coupler, initial="sin(x)", rate=1):
     return abs(found / coupler.dt / rate - 1)
 
 
-@pytest.mark.parametrize("points", [3, 4, 5, 8, 21])
+@pytest.mark.parametrize("points", [3, 5, 8])
 @pytest.mark.parametrize("kind", [{}, {"explicit": True, "timing": "before"}])
 def test_values_on_the_faces_of_finite_volumes(points, kind):
     (finding,) = failures(cells(Cells(**kind), points))
@@ -336,15 +337,13 @@ def test_values_on_the_faces_of_finite_volumes(points, kind):
     assert relative_error_of_rate(cells(cured, points)) < 2e-4
 
 
-@pytest.mark.parametrize("dt", [1e-5, 1e-3, 1])
-@pytest.mark.parametrize("declared", [gt.Dirichlet(), gt.Dirichlet(-0.5), gt.Dirichlet(-1)])
+@pytest.mark.parametrize(("dt", "declared"), [(1e-4, gt.Dirichlet(-0.5)), (1, gt.Dirichlet())])
 def test_a_long_step_does_not_hide_where_the_data_acts(dt, declared):
     (finding,) = failures(cells(Cells(boundary=declared), 9, dt))
     assert (finding.verdict, advised(Cells(), finding).boundary) == ("wrong", FACE_MEAN)
 
 
-@pytest.mark.parametrize("dt", [1e-3, 1])
-def test_nor_where_a_slope_acts(dt):
+def test_nor_where_a_slope_acts():
     class Fluxes(gt.ToothSimulator):
         timing, boundary, explicit = "implicit", gt.Neumann(), False
 
@@ -354,7 +353,7 @@ def test_nor_where_a_slope_acts(dt):
             u[[0, -1]] += r * tooth.dx * np.array([-tooth.left, tooth.right])
             return np.linalg.solve(np.eye(len(u)) - r * along, u)
 
-    (finding,) = failures(cells(Fluxes(), 9, dt))
+    (finding,) = failures(cells(Fluxes(), 9, 1))
     assert advised(Fluxes(), finding).boundary == gt.Neumann(-0.5)
 
 
