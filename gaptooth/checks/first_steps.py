@@ -80,13 +80,14 @@ def _floats_on(bank: Bank) -> dict[str, float]:
 
 
 def _clock_on_the_simulator(bank: Bank, before: dict[str, float]) -> Finding | None:
-    """Attributes of a Python simulator are never put back. One step has been taken."""
+    """Attributes of a Python simulator are never put back. One step has been taken. It is only a
+    note, since the clock may affect nothing."""
     for name, value in _floats_on(bank).items():
         steps = (value - before.get(name, 0)) / bank.teeth.dt
         if isinstance(getattr(bank.simulator, name), float) and round(steps, 6) in (1, 2):
             return Finding(
-                "state",
-                "doubt",
+                "call",
+                "note",
                 f"the simulator's `{name}` is a clock that advances with each call, and "
                 f"{bank.layout.timing} timing repeats each step, so it will run fast. Take the "
                 "time from `tooth.t`, or keep the clock in what `start` returns",

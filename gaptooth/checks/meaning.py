@@ -12,7 +12,7 @@ from ..protocol.boundaries import Boundary, Dirichlet, Neumann, Robin, TwoPoint
 from ..protocol.fields import DeclaredField, Field
 from ..protocol.layout import Layout
 from ..protocol.simulator import redeclared
-from ..support.validation import Array
+from ..support.validation import Array, per_axis
 from .overlap import EXACT, Agreement, compare, middle_line, own_data, shifts
 
 # Finite volumes take the value on a face to be the mean of the cells on either side. The true
@@ -63,7 +63,7 @@ def closer_boundary(sample: Sample, axis: int, agreement: Agreement | None) -> C
         families = [a + b for a, b in zip(_ON_CELLS, _ON_POINTS, strict=True)]
         shift, edge = possible[0], None
     else:
-        families, shift, edge = list(_ON_CELLS), period, 0
+        families, shift, edge = _ON_CELLS, per_axis("period", period, len(layout.points))[axis], 0
     family = next((each for each in families if declared <= set(each)), [])
     if len(declared) != 1 or len(family) < 2 or shift > layout.points[axis] - 2:
         return None
