@@ -22,6 +22,7 @@ from ..coupling.seamless import Tiling
 from ..drivers.settings import Settings
 from ..errors import GaptoothError, InputError, RunError
 from ..protocol.lifting import Initial
+from ..support.arithmetic import in_plain_words
 from ..support.validation import positive
 from .whole_domain import WholeDomain, follow_teeth
 
@@ -71,6 +72,7 @@ class Verification:
         return plot_comparison(self.comparison, self.reference, path)
 
 
+@in_plain_words("the comparison")
 def verify(
     coupler: Coupler,
     initial: Initial,

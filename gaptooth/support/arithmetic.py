@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import RunError
 
-_OURS = r"(gaptooth|gaptooth_adapters|numpy|scipy|contextlib)\b"  # modules
+_OURS = r"(gaptooth\w*|numpy|scipy|contextlib)\b"  # modules
 
 
 @contextmanager
