@@ -151,12 +151,22 @@ def drawn(seed):
     u = np.array([start(*grid), np.zeros_like(grid[0])][: problem.fields])
     centres, truth = np.ix_(*[np.round(teeth.axes[0].centres / dx).astype(int)] * axes), []
     for _ in range(SNAPSHOTS):
-        truth.append(u[0][centres])
+        truth.append([field[centres] for field in u])
         for _ in range(stride):
             problem.step(u, grid[0], dx, coupler.dt)
             if walled:
                 u[0, [0, -1]] = start(x[[0, -1]])
     return coupler, dict(zip(names, [start, 0], strict=False)), stride * (SNAPSHOTS - 1), truth
+
+
+def macro_values(coupler, initial, steps, **options):
+    """[time, field, *teeth], or infinity if the run fails."""
+    try:
+        result = gt.run(coupler, initial, steps=steps, snapshots=SNAPSHOTS, **options)
+    except gt.RunError as failure:
+        warnings.warn(str(failure), gt.GaptoothWarning, stacklevel=1)
+        return np.inf
+    return np.stack([result[f"{name}_macro"] for name in coupler.fields], axis=1)
 
 
 def outcome(seed):
@@ -165,17 +175,14 @@ def outcome(seed):
     with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
         warnings.simplefilter("always", gt.GaptoothWarning)
         try:
-            found = gt.run(coupler, initial, steps=steps, snapshots=SNAPSHOTS)["u_macro"].values
-            said = [str(each.message) for each in caught]
-        except gt.GaptoothError as refusal:
-            said = [str(refusal)]
-            try:
-                found = gt.run(coupler, initial, steps=steps, snapshots=SNAPSHOTS, check=False)
-                found = found["u_macro"].values
-            except gt.RunError:
-                found = np.inf
+            found, refusals = macro_values(coupler, initial, steps), []
+        except gt.InputError as refusal:
+            found, refusals = macro_values(coupler, initial, steps, check=False), [str(refusal)]
+        said = refusals + [str(each.message) for each in caught]
         passed = gt.verify(coupler, initial, steps=steps, cure=False).passed
-    return abs(found - np.array(truth)).max() / abs(np.array(truth) - truth[0]).max(), said, passed
+    truth = np.array(truth)
+    errors, changes = (abs(x - truth).swapaxes(0, 1) for x in (found, truth[0]))
+    return max(a.max() / b.max() for a, b in zip(errors, changes, strict=True)), said, passed
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from ..checks.miniature import SUSPECT, Miniature
 from ..checks.stability import internal_modes, walls
 from ..checks.subject import Subject
 from ..coupler import Coupler
-from ..coupling.macro_field import RESOLVED, percent, place_of, spelt
+from ..coupling.macro_field import percent, place_of, spelt
 from ..coupling.seamless import Tiling
 from ..drivers.settings import Settings
 from ..errors import GaptoothError, InputError, RunError
@@ -162,9 +162,11 @@ class _Verifier:
             self._tiling = own
         settling = max((ring.marks[-1] for ring in rings), default=1)
         whole = WholeDomain(self._coupler, self._initial, self._settings, tiling)
-        if not whole.run(self._miniature.sample.simulator, self._budget, settling):
-            return None
-        return None if whole.is_idle and rings else whole
+        ran = whole.run(self._miniature.sample.simulator, self._budget, settling)
+        # A field that hardly changes can prove the teeth wrong, but not right.
+        if ran and whole.is_idle and rings:
+            ran = whole.compare(self._coupler).difference > self._allowed
+        return whole if ran else None
 
     def _at_scale(self) -> Comparison | None:
         self._miniature.budget.seconds = 2 * self._budget
@@ -201,7 +203,7 @@ class _Verifier:
             return f"But {lost.message}.", "gaps"
         reached, watch, fault = follow_teeth(coupler, self._initial, self._settings, self._budget)
         found = watch.instability() if fault or watch.has_doubts else None
-        if fault or found or watch.worst.size > RESOLVED:
+        if fault or found or not watch.is_resolved:
             failed = f"The teeth fail at t = {reached:.4g}. " if fault else ""
             causes = {"dt": "code", "coupling": "coupling", None: "gaps"}
             return f"{failed}{watch.explanation()}.", causes[found.topic if found else None]

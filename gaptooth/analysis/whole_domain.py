@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
@@ -46,8 +47,9 @@ class WholeDomain:
 
     @property
     def is_idle(self) -> bool:
-        """Whether nothing happened, so that any teeth would agree."""
-        return not any(change.any() for change in self._changes)
+        """Whether no field changed by more than the least that counts."""
+        changed, least = self._sizes
+        return bool((changed <= least).all())
 
     def run(self, simulator: ToothSimulator, seconds: float, least_steps: int) -> bool:
         """As far as so many seconds allow. False if that is not even `least_steps`."""
@@ -74,7 +76,7 @@ class WholeDomain:
         gapless = np.array([tiles.as_reported_by(scheme, each) for each in self._changes])
         times, on_teeth = np.array(self._marks) * coupler.dt, np.full_like(gapless, np.inf)
         compared = Comparison(
-            scheme, times, on_teeth, gapless, self._scales(), tiles, self._changes[-1]
+            scheme, times, on_teeth, gapless, np.maximum(*self._sizes), tiles, self._changes[-1]
         )
         with _driver(coupler, self._initial, self._settings) as driver:
             start = scheme.macro(driver.engine.state[:: scheme.members])
@@ -108,8 +110,9 @@ class WholeDomain:
                 if time.perf_counter() - began > 1.5 * seconds and mark >= least:
                     return
 
-    def _scales(self) -> Array:
-        """How much each field changed at the teeth, or a little of its range if it is steady."""
+    @cached_property
+    def _sizes(self) -> tuple[Array, Array]:
+        """How much each field changed at the teeth, and the least change that counts."""
         scheme, fraction = self._coupler.scheme, self._marks[-1] / self._steps
         changes = abs(np.array([self._tiles.as_reported_by(scheme, x) for x in self._changes]))
         start = self._tiles.as_reported_by(scheme, self._start)
@@ -119,7 +122,7 @@ class WholeDomain:
             _STEADY * fraction * np.ptp(start, axis=0),
             rounding * np.maximum(sizes, sizes.max() / 100),
         )
-        return np.asarray(np.maximum(changes.max(axis=(0, 1)), least + 1e-300))
+        return changes.max(axis=(0, 1)), least + 1e-300
 
     def _lift(self, engine: Engine) -> None:
         """A field that is known only on the teeth is taken to be their interpolant."""

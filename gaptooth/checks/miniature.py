@@ -5,9 +5,8 @@ interpolation is all but exact. Whatever difference remains is due to the coupli
 """
 
 import math
-import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -15,28 +14,16 @@ import numpy as np
 from ..coupling.scheme import Scheme
 from ..coupling.seamless import Seamless, Tiling
 from ..engine.engine import Engine
-from ..engine.samples import precision_of
 from ..errors import GaptoothError, InputError, RunError
 from ..geometry.axis import Axis
 from ..protocol.simulator import redeclared
 from ..support.validation import Array
 from .gapless import Budget, Comparison, own_tiling, states_at, stepper_aside, wide_tiling
-from .overlap import middle_line, own_data
+from .hearing import NUDGE, Hearing, level_of, listen
 from .subject import Subject
 
 SUSPECT = 0.03  # a difference on the small ring that calls for a look at the true scale
-_NUDGE = 0.02  # of each field's size
 _MOST_VALUES = 2**21
-
-
-@dataclass(frozen=True)
-class Hearing:
-    """How one tooth answers a change in its data along an axis."""
-
-    steps: int | None  # until it reaches the centre; None if it does not within the run
-    echoes: bool  # noise is still there by then, as in waves
-    is_still: bool  # the uniform state does not change by itself
-    precision: float
 
 
 class Ring:
@@ -114,7 +101,7 @@ class Ring:
         stepper = partial(stepper_aside, sample.simulator, scheme, sample.teeth.dt, resized)
         with (waved := stepper()).engine as engine:
             wave = self._wave(engine)
-            engine.state[...] = start = miniature.uniform(scheme) + wave
+            engine.state[...] = start = miniature.level + wave
             found: list[Array] = []
             for k, state in enumerate(states_at(waved, self.marks, miniature.budget)):
                 found = [*found[-1:], read(state)]
@@ -125,7 +112,7 @@ class Ring:
         if self.heard.is_still:
             return found
         with (plain := stepper()).engine as engine:
-            engine.state[...] = miniature.uniform(scheme)
+            engine.state[...] = miniature.level
             states = states_at(plain, self.marks[-2:], miniature.budget)
             return [each - read(state) for each, state in zip(found, states, strict=True)]
 
@@ -136,7 +123,7 @@ class Ring:
         for k, field in enumerate(engine.layout.fields):
             x = engine.teeth.positions(self.axis, field.offsets[self.axis]) - axis.bounds[0]
             shape = np.sin(np.pi * x / axis.length + 0.4) ** 2
-            wave[:, k] = _NUDGE * self._miniature.sizes[k] * shape
+            wave[:, k] = NUDGE * self._miniature.sizes[k] * shape
         return wave
 
 
@@ -159,16 +146,17 @@ class Miniature:
             simulator = redeclared(self.sample.simulator, period=self.scheme.periods)
             self.sample = replace(self.sample, simulator=simulator)
         self.sizes = self.sample.inward()[0].ravel()
-        self._levels: Array = self.sample.state[0].reshape(len(self.sizes), -1).mean(axis=1)
+        self.level = level_of(self.sample)
         self.own_tiling = own_tiling(self.scheme, periods)
-
-    def uniform(self, scheme: Scheme) -> Array:
-        return np.reshape(self._levels, (-1, *[1] * scheme.teeth.dimensions))
 
     @cached_property
     def hearings(self) -> dict[int, Hearing]:
         axes = dict.fromkeys(face.axis for face in self.scheme.layout.faces)
-        return {k: self._listen(k) for k in axes if self.scheme.teeth.counts[k] > 1}
+        return {
+            k: listen(self.scheme, self.sample, k, self._steps, self.budget)
+            for k in axes
+            if self.scheme.teeth.counts[k] > 1
+        }
 
     @cached_property
     def rings(self) -> list[Ring]:
@@ -246,38 +234,6 @@ class Miniature:
         unit = period * axis.dx
         spacing = min(axis.spacing, unit * math.ceil(longest / count / unit))
         return Ring(self, small.axis, replace(small.heard, is_still=False), count, spacing)
-
-    def _listen(self, axis: int) -> Hearing:
-        """Three teeth: one left alone, one given the data of a bowl, and one made noisy."""
-        sample, layout = self.sample[[0, 0, 0]], self.scheme.layout
-        start = np.broadcast_to(self.uniform(self.scheme), sample.state.shape).copy()
-        nudge, along = _NUDGE * sample.inward()[0], np.indices(layout.points)[axis]
-        edged, state = start.copy(), start.copy()
-        edged[1] += nudge * (2 * along / along.max() - 1) ** 2
-        state[2] += 0.05 * nudge * np.random.default_rng(0).random(state[2].shape)
-        data, needy = own_data(sample.teeth, edged), [face.field for face in layout.faces]
-
-        def jaggedness(state: Array) -> float:
-            line = middle_line((state[2:] - state[:1]) / nudge, axis)[0, needy]
-            return float(np.std(np.diff(line[:, 1:-1], min(2, layout.points[axis] - 3))))
-
-        first, heard, earlier, steps = jaggedness(state), 0.0, 0.0, None
-        with sample.bank() as bank, np.errstate(all="ignore"):
-            bank.start()
-            for step in range(1, math.ceil(self._steps) + 1):
-                began = time.perf_counter()
-                state = bank.step(state, data, (step - 1) * sample.teeth.dt)
-                self.budget.spend(time.perf_counter() - began, 3)
-                if step < 32 or step % (step // 16) == 0:
-                    heard = abs(self.scheme.macro((state[1:2] - state[:1]) / nudge)).max()
-                doubled = step & (step - 1) == 0
-                if not heard < 0.2 or (doubled and 1e-4 < heard < 1.3 * earlier):
-                    steps = step
-                    break
-                earlier = heard if doubled else earlier
-            echoes = not jaggedness(state) < 0.3 * first
-        drift = abs(self.scheme.macro((state[:1] - start[:1]) / nudge)).max()
-        return Hearing(steps, echoes, bool(drift < 1e-9), precision_of(state[2:]))
 
 
 def _origin(axis: Axis) -> float:

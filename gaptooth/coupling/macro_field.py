@@ -12,8 +12,8 @@ from ..support.validation import Array
 from .interpolation import Order, interpolate
 from .scheme import Scheme
 
-RESOLVED = 0.015  # the most detail, over the field's range, that the teeth are trusted with
-_AIM = RESOLVED / 4
+RESOLVED = 0.02  # the most detail, over the field's range, that the teeth are trusted with
+_AIM = RESOLVED / 5
 
 
 def interpolant(scheme: Scheme, macro: Array, field: int, where: Sequence[Array]) -> Array:

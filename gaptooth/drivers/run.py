@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..checks.check import before_run
+from ..checks.before_run import before_run
 from ..coupler import Coupler
 from ..engine.ranks import Ranks
 from ..engine.steppers import Stepper

@@ -29,6 +29,7 @@ from .observers import Observer
 
 _LOOKS = 32  # in a run, at least, its snapshots included
 _LEAST_STEPS = 150  # between two looks, each of which costs as much as a few native steps
+_AT_FIRST = 0.05  # detail that is allowed in the initial field, since it may die at once
 _SAWTOOTH = 0.35  # detail that takes values which alternate from tooth to tooth
 _PATIENCE = 10.0  # seconds that a warning waits, to learn how steep the field gets
 _TRY_VERIFY = "`gaptooth verify` tries the likely cures"
@@ -71,10 +72,14 @@ class ResolutionWatch(Observer):
         if self.has_doubts:
             self._warn()
 
+    @property
+    def is_resolved(self) -> bool:
+        return self._unresolved is None
+
     def facts(self) -> dict[str, float]:
         """For the result's attributes."""
         worst = self.worst
-        needed = worst.teeth_needed(self._engine.scheme) if worst.size > RESOLVED else 0
+        needed = worst.teeth_needed(self._engine.scheme) if self._unresolved else 0
         return {"detail": worst.size, "detail_time": worst.t, "teeth_needed": needed}
 
     def blamed(self, fault: ToothFault) -> ToothFault:
@@ -157,7 +162,7 @@ class ResolutionWatch(Observer):
         size = float(abs(macro).max())
         self._first_size = size if self._first_size is None else self._first_size
         is_swollen = size > 1.5 * self._first_size and self._is_jagged(look)
-        is_unresolved = self._unresolved is None and detail.size > RESOLVED
+        is_unresolved = self._unresolved is None and detail.size > (RESOLVED if t else _AT_FIRST)
         if is_unresolved or (is_swollen and not self.has_doubts):
             self.has_doubts, self._warn_at = True, time.monotonic() + _PATIENCE
         if is_unresolved:

@@ -1,0 +1,89 @@
+"""What a run refuses, warns of, or leaves unprobed before it starts."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from ..coupling.macro_field import cell_means
+from ..engine.code_memory import GLUE_CAN_SAVE
+from ..engine.engine import Engine
+from ..errors import InputError, ToothFault, warn
+from ..protocol.kernel import NativeKernel
+from ..protocol.lifting import Initial
+from . import gaps, instances, stability
+from .finding import Finding
+from .quick import overlaps_agree, quick_probes
+from .subject import Subject, typical_tooth
+
+_GLUE = "gaptooth: "  # starts each complaint that generated glue prints
+
+
+def before_run(
+    engine: Engine, initial: Initial, probe: bool, saving: bool, duration: float, leaps: bool
+) -> str:
+    """Refuse a declaration that is disproved, and warn of doubts. Sets `engine.will_save`, and
+    returns what could not be probed. The engine must not have started yet."""
+    scheme, ranks, proven = engine.scheme, engine.ranks, engine.kernel.proven
+    sample = typical_tooth(engine.simulator, engine.teeth, engine.state, ranks)
+    macro = np.concatenate(ranks.gather(scheme.macro(engine.state)))
+    subject = Subject(scheme, initial, cell_means(scheme, macro), sample)
+
+    def examine() -> tuple[bool, str]:
+        try:
+            found = _declarations(subject, proven, duration) if probe else []
+            reason = instances.why_unsaveable(sample) if saving and not proven else None
+        except ToothFault as fault:
+            # If the run meets the same fault, it will name the real tooth and step.
+            said = [x.removeprefix(_GLUE) for x in fault.output if x.startswith(_GLUE)]
+            cause = ": ".join([fault.cause, *said[-1:]])
+            warn(f"the code failed in a probe, so its declarations are unchecked: {cause}")
+            return False, "the code failed in a probe"
+        if reason:
+            warn(
+                "the code keeps hidden state that cannot be saved, so there will be no "
+                f"checkpoints: {reason}. A resumed run has to repeat its steps from the start"
+                + (GLUE_CAN_SAVE if isinstance(engine.kernel, NativeKernel) else "")
+            )
+        unprobed = _gaps(subject, found, duration, leaps) if probe else "the probes were skipped"
+        return saving and not reason, unprobed
+
+    engine.will_save, unprobed = ranks.on_root(examine)
+    return unprobed
+
+
+def _declarations(subject: Subject, proven: bool, duration: float) -> list[Finding]:
+    def findings() -> Iterator[Finding]:
+        yield from () if proven else quick_probes(subject)
+        yield from filter(None, [stability.walls(subject.scheme, subject.sample, duration)])
+
+    found = []
+    for finding in findings():
+        if finding.verdict == "wrong":
+            raise InputError(
+                f"{finding.topic}: {finding.message}. To run it all the same, pass "
+                "--no-check (in Python: check=False)"
+            )
+        if finding.failed or finding.topic == "call":
+            warn(f"{finding.topic}: {finding.message}")
+        found.append(finding)
+    return found
+
+
+def _gaps(subject: Subject, found: list[Finding], duration: float, leaps: bool) -> str:
+    teeth = subject.sample.teeth
+    if (lost := gaps.initial_field(subject)) and lost.failed:
+        warn(f"{lost.topic}: {lost.message}")
+    with suppress(ToothFault):
+        if not teeth.layout.uses_new_data and instances.amplifies_noise(subject.sample, 0.2):
+            warn(f"dt = {teeth.dt:.4g} looks unstable; try a smaller dt")
+            return gaps.UNMADE
+    if any(finding.failed for finding in found):
+        return gaps.UNMADE
+    steps, is_sound = duration / teeth.dt, overlaps_agree(found)
+    finding = gaps.coupling(subject, steps, steps / (100 if leaps else 1), is_sound)
+    if finding.failed:
+        warn(f"coupling: {finding.message}. `gaptooth verify` tries the likely cures")
+    elif finding.verdict == "note" and not is_sound:
+        warn(f"the boundary and the timing could not be probed, and {finding.message}")
+    return finding.message if finding.verdict == "note" else ""

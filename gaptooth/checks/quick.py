@@ -1,0 +1,67 @@
+"""The probes that are quick enough for every run."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+from ..engine.repeats import must_rewind
+from ..engine.samples import Sample
+from ..errors import GaptoothError, InputError
+from ..protocol.simulator import redeclared
+from . import gaps, instances
+from .declarations import boundary_and_timing, tested_advice
+from .finding import Finding
+from .first_steps import first_steps
+from .medium_fit import medium
+from .optimiser import same_unoptimised
+from .subject import Subject
+
+A_LONG_RUN = 1e5  # steps, for which a probe answers if it knows no better
+
+
+def overlaps_agree(findings: list[Finding]) -> bool:
+    return all(each.verdict == "ok" for each in findings if each.topic.startswith("boundary"))
+
+
+def quick_probes(subject: Subject) -> Iterator[Finding]:
+    """The declarations, then the medium, which may explain a doubt about the boundary."""
+    sound = True
+    for finding in _declarations(subject.sample):
+        yield finding
+        excused = finding.verdict == "doubt" and finding.topic.startswith("boundary")
+        sound &= excused or not finding.failed
+    if sound:
+        found = medium(subject.scheme, subject.sample)
+        with suppress(GaptoothError):  # a faint medium may do no harm
+            if found.verdict == "doubt" and gaps.is_cured(subject, A_LONG_RUN):
+                found = Finding("medium", "note", "it is rough, but too faintly to matter")
+        yield found
+
+
+def _declarations(sample: Sample) -> Iterator[Finding]:
+    """Each would mislead the next if it failed."""
+    for note in sample.simulator.kernel(sample.teeth).notes:
+        yield Finding("call", "note", note)
+    # Timing "after" may itself be what is wrong, so it is kept out of the other probes.
+    plain = sample
+    if sample.teeth.layout.timing == "after":
+        plain = sample.with_simulator(redeclared(sample.simulator, timing="before"))
+    for probe in (instances.array_bounds, first_steps, same_unoptimised, instances.independence):
+        found = probe(plain)
+        for finding in [found] if isinstance(found, Finding) else found or ():
+            yield finding
+            if finding.failed:
+                return
+    if sample.teeth.layout.uses_new_data and sample.simulator.kernel(sample.teeth).writable:
+        try:
+            sample = replace(sample, rewinds=must_rewind(sample))
+        except InputError as error:
+            if error.key != "timing":
+                raise
+            advice = tested_advice(sample, 0)
+            yield Finding("state", "wrong", f"{error}. Or: {advice}" if advice else str(error))
+            return
+    for axis in range(len(sample.teeth.points)):
+        yield (finding := boundary_and_timing(sample, axis))
+        if finding.verdict == "wrong":  # its advice covers every axis
+            return
