@@ -2,20 +2,24 @@ PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 INSTALL := PATH="$(BIN):$$PATH" "$(BIN)/pip" install --quiet --no-compile --no-build-isolation
 SOURCES := pyproject.toml $(shell find native gaptooth adapters examples -type f -not -name '*.pyc')
+PYTEST := "$(BIN)/pytest" -n auto --maxprocesses 8 --dist worksteal
 STRICT ?= OFF
 EDITABLE := -Cbuild-dir=build/main -Ccmake.define.GAPTOOTH_STRICT=$(STRICT) --editable
 
 # Packages are installed uncompiled. Without a cache, every command would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint sanitize lowest
+.PHONY: demo test test-slow lint sanitize lowest
 
 demo: .venv/with-core
 	"$(BIN)/gaptooth" run examples/burgers.toml -o out/burgers.nc --overwrite
 	"$(BIN)/gaptooth" plot out/burgers.nc -o out/burgers.png
 
 test: .venv/with-dev
-	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/with-dev
+	$(PYTEST) -m slow
 
 lint: .venv/with-dev
 	"$(BIN)/ruff" check .

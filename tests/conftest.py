@@ -18,6 +18,7 @@ def private_cache(tmp_path_factory, worker_id):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(tool): skip without this program; in CI, fail")
+    config.addinivalue_line("markers", "slow: left to `make test-slow`")
 
 
 def pytest_runtest_setup(item):

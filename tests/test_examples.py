@@ -17,12 +17,25 @@ def marked(path, *values):
     return pytest.param(*values, id=path.parent.name, marks=[fortran] * needs_fortran)
 
 
-@pytest.mark.parametrize("path", [marked(path, path) for path in sorted(EXAMPLES.rglob("*.toml"))])
+every_example = pytest.mark.parametrize(
+    "path", [marked(path, path) for path in sorted(EXAMPLES.rglob("*.toml"))]
+)
+
+
+@every_example
 def test_check_raises_no_false_alarm(path):
     case = gt.load_case(path)
     report = gt.check(case.coupler, case.initial)
     assert report.passed, report
     assert any(f.topic.startswith("boundary") and f.verdict == "ok" for f in report.findings)
+
+
+@pytest.mark.slow
+@every_example
+def test_verify_passes(path):
+    case = gt.load_case(path)
+    found = gt.verify(case.coupler, case.initial, budget=1, cure=False, **case.run_options)
+    assert found.passed, found
 
 
 def heated(x, t):

@@ -11,6 +11,8 @@ import pytest
 import gaptooth as gt
 from support import EXAMPLES, ROOT, cole_hopf, error_against
 
+pytestmark = pytest.mark.slow
+
 # Unoptimised, which changes nothing about what is installed where.
 QUICKLY = ["--no-deps", "--no-build-isolation", "-Ccmake.build-type=None"]
 

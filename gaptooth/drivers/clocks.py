@@ -14,7 +14,9 @@ def warn_of_own_clock(engine: Engine, purpose: str) -> None:
     if engine.kernel.proven:
         return
     sample = take_sample(engine, engine.arrays.get_data(), 0.0)[:1]
-    if moving := engine.ranks.on_root(lambda: _moving(sample)):
+    moving, steps = engine.ranks.on_root(lambda: _moving(sample))
+    engine.steps_taken += steps
+    if moving:
         warn(
             f"the code changes {', '.join(moving[:4])} even when the same step is repeated, as a "
             f"clock of its own would. {purpose} does not take every step in turn, so the answer is "
@@ -23,7 +25,8 @@ def warn_of_own_clock(engine: Engine, purpose: str) -> None:
         )
 
 
-def _moving(sample: Sample) -> list[str]:
+def _moving(sample: Sample) -> tuple[list[str], int]:
+    """What keeps changing, and the steps that it took to find out."""
     seen, state = [], sample.disturbed(0)
     with sample.bank() as bank:
         bank.will_save = True
@@ -33,7 +36,8 @@ def _moving(sample: Sample) -> list[str]:
                     bank.step(state, sample.data, sample.t)
                 seen.append(bank.code_memory.contents())
         except (Unsaveable, ToothFault):
-            return []
+            return [], bank.steps_taken
     before, after = seen
     moving = [name for name in before | after if before.get(name) != after.get(name)]
-    return [name for name in moving if name] or ["memory that has no name"] * len(moving)
+    names = [name for name in moving if name] or ["memory that has no name"] * len(moving)
+    return names, bank.steps_taken
