@@ -20,6 +20,8 @@ KINDS = {
     "two-point": gt.TwoPoint(1),
 }
 fortran = pytest.mark.needs("gfortran")
+# For a test whose field is rough, or whose teeth are few, on purpose.
+unresolved = pytest.mark.filterwarnings("ignore:the teeth do not resolve the macro field")
 
 CASE = """\
 [domain]

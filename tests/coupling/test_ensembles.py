@@ -190,7 +190,7 @@ def test_compiled_codes_are_told_each_phase(tmp_path, text, options):
 
 CASE = """
 domain.bounds = [[0, "2*pi"], [0, "2*pi"]]
-teeth = { count = [6, 4], points = [6, 5], dx = 0.05 }
+teeth = { count = [8, 7], points = [6, 5], dx = 0.05 }
 coupling = { order = 4, source = "edge" }
 initial.u = "sin(x + y)"
 run = { steps = 40, snapshots = 3 }

@@ -23,7 +23,7 @@ class Heat(gt.ToothSimulator):
     def step_all(self, u, teeth):
         u[:, 0], u[:, -1] = teeth.left, teeth.right
         u[:, 1:-1] += {D} * teeth.dt / teeth.dx**2 * np.diff(u, 2)
-teeth = gt.Teeth((0, 6), 6, 5, ratio=0.1)
+teeth = gt.Teeth((0, 2 * np.pi), 6, 5, ratio=0.1)
 coupler = gt.Coupler(Heat(), teeth, 0.1 * teeth.dx**2)
 """
 # What is set up, with @ for the number that changes; how the step reads it; the name to expect.

@@ -52,6 +52,7 @@ def interrupt(arguments, output, number, delay, ranks=None):
     return process.returncode
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_killed_again_and_again_it_ends_as_an_unbroken_run(tmp_path, variant):
     case, output, whole = (
@@ -77,6 +78,7 @@ def test_killed_again_and_again_it_ends_as_an_unbroken_run(tmp_path, variant):
     assert gt.open_result(output).account == expected.account
 
 
+@pytest.mark.slow
 def test_interrupted_under_mpi_and_resumed_on_other_ranks(tmp_path):
     case, output = write(tmp_path / "case.toml", LONG), tmp_path / "out.nc"
     run = ["run", case, "--set", "exchange_every=37", "--set", "count=48", "--resume", "-o", output]
@@ -87,6 +89,7 @@ def test_interrupted_under_mpi_and_resumed_on_other_ranks(tmp_path):
     assert same_snapshots(output, gt.load_case(case, {"exchange_every": 37, "count": 48}).run())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [3000, 20011, 50000])
 def test_a_full_disk_loses_only_the_last_snapshot(tmp_path, room):
     case, output = write(tmp_path / "case.toml", LONG), tmp_path / "out.nc"
@@ -108,14 +111,15 @@ def test_a_full_disk_loses_only_the_last_snapshot(tmp_path, room):
     assert same_snapshots(output, expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["c_statics", "c_adaptive", "cpp_handle", pytest.param("f77_implicit", marks=fortran)]
 )
 def test_a_later_until_extends_the_run_bit_for_bit(tmp_path, name):
     path, output = EXAMPLES / "legacy" / name / "case.toml", tmp_path / "out.nc"
-    first = gt.load_case(path, {"until": 0.1234, "snapshots": 3}).run(output).load()
+    first = gt.load_case(path, {"until": 0.1234, "snapshots": 3}).run(output, check=False).load()
     longer = gt.load_case(path, {"until": 0.3, "snapshots": 3})
-    extended, unbroken = longer.run(output, resume=True), longer.run()
+    extended, unbroken = longer.run(output, resume=True, check=False), longer.run(check=False)
     assert extended.time == pytest.approx([0, 0.0617, 0.1234, 0.15, 0.3])
     assert np.array_equal(extended["u"][:3], first["u"])
     assert np.array_equal(extended["u"][3:], unbroken["u"][1:])
@@ -123,6 +127,7 @@ def test_a_later_until_extends_the_run_bit_for_bit(tmp_path, name):
     assert "until=0.3" in extended.dataset.case
 
 
+@pytest.mark.filterwarnings("ignore:coupling. on a small wave")  # it forces one point of a tooth
 def test_hidden_state_that_cannot_be_saved_is_told_at_the_start(tmp_path):
     hook = "static _Thread_local double sum; u[5] += 1e-6 * (sum += u[5]);"
     source = write(tmp_path / "heat.c", HEAT_C.replace("/* hook */", hook))

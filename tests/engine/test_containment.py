@@ -75,7 +75,7 @@ def test_a_fortran_stop_fails_the_command(tmp_path):
 
 
 def test_a_state_that_is_not_finite_names_its_tooth(tmp_path):
-    with pytest.raises(gt.ToothFault, match="no longer finite.*smaller dt") as raised:
+    with pytest.raises(gt.ToothFault, match="no longer finite.*the step was stable") as raised:
         gt.run(line(Compiled(faulty(tmp_path, "u[2] = NAN;"), FAULTY_CALL)), np.sin, until=0.1)
     assert raised.value.tooth == 5
     assert raised.value.time == pytest.approx(0.05, abs=2e-4)

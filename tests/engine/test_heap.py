@@ -62,6 +62,7 @@ for source in sources:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("language", LANGUAGES)
 def test_a_resumed_run_equals_an_unbroken_one(tmp_path, language):
     sweep(tmp_path, language, SEEDS)
@@ -81,7 +82,7 @@ void advance(slab *s, int n, double *u, double r) {
     for (int i = 1; i < n - 1; i++) s->next[i] += r * (old[i - 1] - 2 * old[i] + old[i + 1]);
     s->now = s->next, free(old);
     memcpy(u, s->now, 8 * n);
-    u[5] += HIDDEN * (s->total += u[5]);
+    u[5] += s->total += HIDDEN * u[5];
 }
 """
 

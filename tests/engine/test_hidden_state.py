@@ -8,6 +8,9 @@ from codes import HIDDEN, remembering, shared_library
 from gaptooth_adapters import Compiled
 from support import HEAT_CALL, Heat, line
 
+# These codes force the centre of each tooth, so they do differ from the same code without gaps.
+pytestmark = pytest.mark.filterwarnings("ignore:coupling. on a small wave")
+
 
 class Remembering(Heat):
     def start(self, teeth):
@@ -26,9 +29,10 @@ class Remembering(Heat):
 )
 def test_each_tooth_has_its_own_globals_and_each_run_starts_clean(tmp_path, name, count, options):
     coupler = line(Compiled(remembering(tmp_path, name), HEAT_CALL, **options), count)
-    expected = gt.run(line(Remembering(), count), np.sin, steps=60, snapshots=2)["u"]
-    for _ in range(2):
-        assert abs(gt.run(coupler, np.sin, steps=60, snapshots=2)["u"] - expected).max() < 1e-13
+    expected = gt.run(line(Remembering(), count), np.sin, steps=60, snapshots=2, check=False)["u"]
+    for check in (True, False):
+        found = gt.run(coupler, np.sin, steps=60, snapshots=2, check=check)["u"]
+        assert abs(found - expected).max() < 1e-13
 
 
 @pytest.mark.parametrize("flags", [[], ["-s"]])

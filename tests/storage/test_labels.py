@@ -33,7 +33,7 @@ def test_they_reach_the_file_and_the_plots(tmp_path):
 def test_an_axis_may_have_its_own():
     teeth = gt.Teeth([(0, 1)] * 2, 4, 5, ratio=0.1)
     coupler = gt.Coupler(Reference("diffusion"), teeth, 1e-6)
-    result = gt.run(coupler, "x", steps=1, units={"y": "km", "space": "m", "t": "s"})
+    result = gt.run(coupler, 1, steps=1, units={"y": "km", "space": "m", "t": "s"})
     plane = result.plot().axes[0]
     assert (plane.get_xlabel(), plane.get_ylabel()) == ("x [m]", "y [km]")
     assert plane.get_title().endswith("t = 1e-06 s")

@@ -9,7 +9,7 @@ from scipy.io import netcdf_file
 
 import gaptooth as gt
 from gaptooth.storage import header, records
-from support import PERIOD, Heat, line
+from support import PERIOD, Heat, line, unresolved
 
 
 class Stirred(gt.ToothSimulator):
@@ -40,6 +40,7 @@ def random_run(seed):
     return coupler, random.normal(size=coupler.shape), members
 
 
+@unresolved
 @pytest.mark.parametrize("seed", range(48))
 def test_any_header_fields_dimensions_and_ensemble(tmp_path, seed):
     coupler, state, members = random_run(seed)
