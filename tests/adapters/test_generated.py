@@ -16,7 +16,7 @@ from adapters.generated.c import C
 from adapters.generated.code import DT, DX, STEPS
 from adapters.generated.cxx import Cxx
 from adapters.generated.fortran import Fortran
-from adapters.generated.modern_fortran import ModernFortran
+from adapters.generated.modern_fortran import ModernFortran, assumed_shape, by_value
 
 import gaptooth as gt
 from gaptooth.engine.bank import Bank
@@ -25,7 +25,9 @@ from gaptooth.protocol.layout import Layout
 from gaptooth_adapters import Compiled
 
 LANGUAGES = [Fortran, ModernFortran, C, Cxx, ModernFortran]
-SEEDS = range(*map(int, os.environ.get("GAPTOOTH_SEEDS", "0:20").split(":")))
+SEEDS = [*range(20), 30, 31, 34, 44, 124]  # the last ones each showed a fault
+if sample := os.environ.get("GAPTOOTH_SEEDS"):
+    SEEDS = range(*map(int, sample.split(":")))
 TEETH = 5
 
 
@@ -83,14 +85,21 @@ def ghosts(layout, states):
 
 def excuse(code, refusal):
     """Only a library may be refused, and only for what it cannot show."""
-    if code.prebuilt and "flang" in code.compiler and "`declare`" in refusal:
-        return "flang does not describe all its arguments"
+    if code.prebuilt and "flang" in code.compiler:
+        if "`declare`" in refusal:
+            return "flang does not describe all its arguments"
+        if "does not show what is in COMMON" in refusal:
+            return "flang does not describe COMMON"
+        if assumed_shape in code.features and "convention of an unknown compiler" in refusal:
+            return "flang has its own way to pass an assumed shape"
+    if code.prebuilt and by_value in code.features and "does not show whether" in refusal:
+        return "it does not show what has the VALUE attribute"
     if code.prebuilt and any(hasattr(each, "needs_sources") for each in code.features):
         return "".join(re.findall(r"[^,.:]*`sources`", refusal)).strip()
     return ""
 
 
-@pytest.mark.parametrize("code", map(drawn, SEEDS))
+@pytest.mark.parametrize("code", [drawn(seed) for seed in SEEDS])
 def test_a_code_gives_the_numbers_of_its_plain_driver(code, tmp_path):
     simulator, numbers = wrapped(code, tmp_path), np.random.default_rng(0)
     layout, axes = Layout(simulator, code.points), len(code.points)

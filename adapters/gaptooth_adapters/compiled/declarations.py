@@ -135,6 +135,7 @@ class Routine(Symbol):
     prefixes: frozenset[str] = frozenset()  # Fortran's pure, elemental and bind(c)
     variadic: bool = False
     gnu: bool = False  # prebuilt by gfortran 8 or later, whose conventions are known
+    may_be_subroutine: bool = False  # prebuilt by flang, whose `result` may be an argument's type
     why_untyped: str = ""  # what a prebuilt one without `parameters` lacks, as in "it was stripped"
 
 
@@ -143,6 +144,11 @@ class Variable(Symbol):
     type: Type = VOID
     offset: int = 0  # from `linked`, within a COMMON block or an EQUIVALENCE
     seen_by: str = ""  # the routine whose view of a COMMON block it is
+
+    @property
+    def is_unread_block(self) -> bool:
+        """Whether it is a COMMON block of which only the linker's name is known."""
+        return self.fortran and not self.file and self.type == VOID and "." not in self.name
 
 
 @dataclass(frozen=True)
@@ -227,7 +233,12 @@ class Symbols:
         owner, _, last = name.lower().rpartition(".")
         seen = [x for x in self.variables if owner and f".{x.seen_by}".endswith(f".{owner}")]
         found = matching(seen, last) or matching(self.variables, name)
-        return _found(found, self.variables, name, "variable", key)
+        blocks = ", ".join(x.name for x in self.variables if x.is_unread_block)
+        unread = (
+            f" The built code does not show what is in COMMON ({blocks}), so a variable there can "
+            "be reached only with `sources`, or in a build by gfortran with -g"
+        )
+        return _found(found, self.variables, name, "variable", key, unread * bool(blocks))
 
     def record(self, name: str, key: str) -> Record:
         wanted = name.replace("::", ".").removeprefix("struct ").removeprefix("class ").strip()
@@ -263,9 +274,11 @@ def only(found: Sequence[S], name: str, key: str) -> S:
     return found[0]
 
 
-def _found(found: list[S], known: Sequence[S], name: str, what: str, key: str) -> list[S]:
+def _found(
+    found: list[S], known: Sequence[S], name: str, what: str, key: str, more: str = ""
+) -> list[S]:
     if not found:
         names = {each.name.rpartition(".")[2] for each in known} - {"main", "MAIN__"}
         hint = suggestion(name, [each for each in names if not each.startswith("__")])
-        raise InputError(f"{key}: the code has no {what} {name!r}. {hint}", key)
+        raise InputError(f"{key}: the code has no {what} {name!r}. {hint}{more}", key)
     return found

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..cache import cached
-from ..linux.assembly import divert
+from ..linux.assembly import divert, join_file_names
 from ..toolchain import CompileError, Toolchain
 from .files import language_of
 from .rejections import rejection
@@ -82,7 +82,10 @@ def _compile(job: Job, toolchain: Toolchain, made: Path) -> str:
         printed = run(*flags, "-fno-lto", "-S", "-o", assembly)
         if divert(assembly, job.diverted, optimised="-O0" not in flags):
             break
-    assembler = "c" if toolchain.family(language) == "flang" else language
+    assembler = language
+    if toolchain.family(language) == "flang":  # which does not assemble
+        assembler = "c"
+        join_file_names(assembly)
     toolchain.run([*toolchain.compiler(assembler), "-c", "-o", made, assembly], doing)
     return printed
 

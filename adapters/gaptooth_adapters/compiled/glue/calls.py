@@ -38,6 +38,8 @@ def _call(scope: Scope, call: Call) -> None:
     routine, bound = choose(scope, call, overloads)
     if routine.refusal:
         raise scope.error(f"{call.routine} cannot be called: {routine.refusal}")
+    if routine.may_be_subroutine and call.target is None:
+        routine = replace(routine, result=VOID)
     pointer = ""
     if routine.hidden and not (routine.generic or owner):
         if routine.local:

@@ -1,6 +1,7 @@
 """Small Fortran functions that the driver calls, and that use the code's own modules."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from ..declarations import VOID, Routine, Type
 from .c_shims import comment
@@ -29,11 +30,16 @@ def dimensions(bounds: Iterable[object]) -> str:
     return f"({listed})" if listed else ""
 
 
+def _returns_more_than_a_value(routine: Routine) -> bool:
+    result = routine.result or VOID
+    return bool(result.shape or result.holder or "class" in result.attributes)
+
+
 def needs_interface(routine: Routine) -> bool:
-    kinds, result = [kind for _, kind in routine.parameters or ()], routine.result or VOID
+    kinds = [kind for _, kind in routine.parameters or ()]
     return bool(
         routine.prefixes
-        or (result.shape or result.holder or result.attributes & {"class"})
+        or _returns_more_than_a_value(routine)
         or any(
             kind.holder not in ("", "address")
             or kind.attributes & _NEEDING_AN_INTERFACE
@@ -81,7 +87,9 @@ class Unit:
 
     def declaration(self, name: str, kind: Type, is_argument: bool = True) -> str:
         if kind.kind == "routine":
-            return f"external :: {name}" + f"\noptional :: {name}" * ("optional" in kind.attributes)
+            given = sorted(kind.attributes) + ["pointer"] * (kind.holder == "pointer")
+            lines = self._procedure(name, kind.signature)
+            return "\n".join([*lines, *(f"{each} :: {name}" for each in given)])
         words = [self.spelt(kind), *sorted(kind.attributes - {"class"})]
         bounds: Sequence[str] = kind.bounds
         if kind.holder in ("allocatable", "pointer"):
@@ -95,6 +103,15 @@ class Unit:
         words += ["value"] * (is_argument and not kind.reference)
         return f"{', '.join(words)} :: {name}{dimensions(bounds)}"
 
+    def _procedure(self, name: str, signature: Routine | None) -> list[str]:
+        """One that is an argument. With no type, gfortran would take it for a subroutine."""
+        if signature is None or (result := signature.result or VOID) == VOID:
+            return [f"external :: {name}"]
+        if not _returns_more_than_a_value(signature):
+            return [f"{self.spelt(result)}, external :: {name}"]
+        heading = Unit(self._scope).heading(replace(signature, name=name, linked=""))
+        return ["interface", *heading, "end", "end interface"]
+
     def heading(self, routine: Routine) -> Iterator[str]:
         """All that declares a routine, with gt_result for a function's value."""
         parameters, result = routine.parameters or (), routine.result or VOID
@@ -105,7 +122,7 @@ class Unit:
             word, after = "function", " result(gt_result)"
             declarations.append(self.declaration("gt_result", result, is_argument=False))
         if "bind(c)" in routine.prefixes:
-            after += f' bind(c, name="{routine.linked}")'
+            after += f' bind(c, name="{routine.linked}")' if routine.linked else " bind(c)"
         prefix = " ".join(sorted(routine.prefixes - {"bind(c)"}))
         names = continued(name for name, _ in parameters)
         yield f"{prefix} {word} {routine.name.rpartition('.')[2]}({names}){after}"
@@ -150,11 +167,14 @@ class FortranShim(Unit):
         self._start.append(f"call c_f_pointer({self.value(address, 'type(c_ptr)')}, {name})")
         return name
 
-    def procedure_at(self, address: str, like: Routine | None) -> str:
+    def procedure_pointer(self, like: Routine | None) -> str:
         interface = self.external(like) if like and needs_interface(like) else ""
         if like and not interface and like.result and like.result != VOID:
             interface = self.spelt(like.result)
-        name = self.local(f"procedure({interface}), pointer :: %s")
+        return self.local(f"procedure({interface}), pointer :: %s")
+
+    def procedure_at(self, address: str, like: Routine | None) -> str:
+        name = self.procedure_pointer(like)
         self._start.append(f"call c_f_procpointer({self.value(address, 'type(c_funptr)')}, {name})")
         return name
 

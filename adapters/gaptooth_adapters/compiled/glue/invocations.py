@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..declarations import VOID, Routine, Type
 from .c_shims import CShim, is_cxx
@@ -77,7 +77,7 @@ def call_in_fortran(scope: Scope, call: Invocation) -> None:
     if call.owner:
         name = f"{in_fortran(scope, call.owner, shim, present=True)}%{call.method}"
     else:
-        name = shim.routine(call.routine)
+        name = shim.routine(_with_procedures_as_passed(call))
     invocation, kind = f"{name}({continued(arguments)})", call.result_type
     if kind == VOID:
         shim.body.append(f"call {invocation}")
@@ -96,6 +96,17 @@ def call_in_fortran(scope: Scope, call: Invocation) -> None:
         target = shim.dummy(shim.spelt(kind), call.result.address, call.result.shape or ())
         shim.body.append(f"{target} = {invocation}")
     shim.finish()
+
+
+def _with_procedures_as_passed(call: Invocation) -> Routine:
+    """Where the routine never calls a procedure, only the one given tells if it is a function."""
+    parameters = tuple(
+        (x.name, replace(x.type, signature=x.type.signature or passed))
+        if isinstance(passed, Routine)
+        else (x.name, x.type)
+        for x, passed in zip(call.bound, call.passed, strict=True)
+    )
+    return replace(call.routine, parameters=parameters)
 
 
 def _in_fortran(scope: Scope, shim: FortranShim, passed: Data | Place | Routine, kind: Type) -> str:

@@ -47,11 +47,17 @@ def procedure_in_c(scope: Scope, routine: Routine) -> str:
 
 
 def procedure_in_fortran(scope: Scope, shim: FortranShim, routine: Routine, kind: Type) -> str:
-    if is_stub(scope, routine):
-        return shim.external(routine)
-    if routine.fortran and routine.file and not routine.hidden:
-        return shim.routine(replace(routine, generic=""))
     like = kind.signature and replace(
         kind.signature, name="gt_like", linked=scope.new_name("gt_like")
     )
-    return shim.procedure_at(scope.address(routine), like)
+    if is_stub(scope, routine):
+        name = shim.external(routine)
+    elif routine.fortran and routine.file and not routine.hidden:
+        name = shim.routine(replace(routine, generic=""))
+    else:
+        return shim.procedure_at(scope.address(routine), like)
+    if kind.holder != "pointer":
+        return name
+    pointer = shim.procedure_pointer(like)  # gfortran does not make one itself
+    shim.body.append(f"{pointer} => {name}")
+    return pointer

@@ -8,6 +8,7 @@ from pathlib import Path
 from gaptooth import InputError
 
 _JUMPS = {"x86_64": "jmp {}@PLT", "aarch64": "b {}"}
+_FILE_IN_TWO_PARTS = re.compile(r'^(\s*\.file\s+\d+\s+)"((?:\\.|[^"\\])*)" "(/?)', re.M)
 
 
 def public_names(assembly: Path) -> list[str]:
@@ -34,6 +35,14 @@ def divert(assembly: Path, targets: Mapping[str, str], optimised: bool) -> bool:
             raise _refusal(name, "the compiler leaves no routine of that name")
     assembly.write_text(text, "latin-1")
     return True
+
+
+def join_file_names(assembly: Path) -> None:
+    """LLVM gives a source's folder and name apart. The GNU assembler takes that only in DWARF 5."""
+    text = assembly.read_text("latin-1")
+    if not re.search(r"^\s*\.file\s+0\s", text, re.M):
+        text = _FILE_IN_TWO_PARTS.sub(lambda x: f'{x[1]}"{"" if x[3] else x[2]}/', text)
+        assembly.write_text(text, "latin-1")
 
 
 def _refusal(name: str, reason: str) -> InputError:

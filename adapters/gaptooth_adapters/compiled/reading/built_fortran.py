@@ -62,7 +62,19 @@ def signature(definition: DIE, instance: DIE, routine: Routine) -> Routine:
         refusal=refusal,
         prefixes=frozenset({"bind(c)"} if is_bound else ()),
         gnu=is_gnu(definition),
+        may_be_subroutine=_may_be_subroutine(definition, result),
     )
+
+
+def _may_be_subroutine(routine: DIE, result: Type) -> bool:
+    """flang gives a subroutine the type of its first argument. A function has a variable for its
+    result, under any name; but an array of a given shape is shown as the first argument."""
+    if "flang" not in text(entries.unit_of(routine), "producer"):
+        return False
+    alike = [x for x in children(routine, "variable") if type_of(x) == result]
+    if result.holder in ("allocatable", "pointer"):
+        return not alike
+    return all(text(each) != text(routine) for each in alike)
 
 
 def _in_c_descriptor(routine: DIE, name: str) -> Type:

@@ -36,6 +36,7 @@ def read_library(image: Image, declarations: str) -> Symbols:
             result=signature.result,
             variadic=signature.variadic,
             refusal="",
+            may_be_subroutine=False,
             why_untyped="",
         )
     names = {each.name for each in records}
