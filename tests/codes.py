@@ -6,13 +6,13 @@ import gaptooth as gt
 from support import HEAT_C, Heat, line, write
 
 
-def final(simulator, check=True, **options):
+def final(simulator, check=False, **options):
     coupler = line(simulator, 7, **options)
     return gt.run(coupler, "1 + sin(x)", steps=40, snapshots=2, check=check)["u"][-1].values
 
 
-def assert_heats(simulator, tolerance=1e-13):
-    assert abs(final(simulator) - final(Heat(), check=False))[:, 1:-1].max() < tolerance
+def assert_heats(simulator, tolerance=1e-13, check=False):
+    assert abs(final(simulator, check) - final(Heat()))[:, 1:-1].max() < tolerance
 
 
 def shared_library(source, *flags):

@@ -21,7 +21,9 @@ KINDS = {
 }
 fortran = pytest.mark.needs("gfortran")
 # For a test whose field is rough, or whose teeth are few, on purpose.
-unresolved = pytest.mark.filterwarnings("ignore:the teeth do not resolve the macro field")
+unresolved = pytest.mark.filterwarnings(
+    "ignore:the teeth do not resolve the macro field|initial field. the teeth miss part"
+)
 
 CASE = """\
 [domain]

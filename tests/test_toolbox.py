@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 import gaptooth as gt
 from gaptooth_adapters import Reference
+from support import unresolved
 
 CASES = json.loads((Path(__file__).parent / "data" / "toolbox.json").read_text())["cases"]
 
@@ -43,6 +44,7 @@ def test_slow_modes(case):
     assert errors[linear_sum_assignment(errors)].max() < 1e-7
 
 
+@unresolved
 @pytest.mark.parametrize("case", having("final"))
 def test_burgers(case):
     result = gt.run(coupler_for(case), "0.5+0.4*sin(x)+0.1*cos(2*x)", steps=case["steps"])

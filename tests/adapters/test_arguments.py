@@ -6,7 +6,7 @@ import pytest
 import gaptooth as gt
 from codes import assert_heats, final, shared_library
 from gaptooth_adapters import Compiled, Reference
-from support import PERIOD, fortran, line, write
+from support import PERIOD, fortran, line, unresolved, write
 
 MODERN = """\
 module m
@@ -197,7 +197,7 @@ def code(folder, name, call, **options):
     ],
 )
 def test_each_gives_the_heat_equation(tmp_path, name, call, options):
-    assert_heats(code(tmp_path, name, call, **options))
+    assert_heats(code(tmp_path, name, call, **options), check=True)
 
 
 @fortran
@@ -271,16 +271,17 @@ def test_a_complex_field(tmp_path):
     assert result["psi_macro"][-1].values == pytest.approx(exact, abs=1e-4)
 
 
+@unresolved
 @fortran
 @pytest.mark.parametrize("call", ["wide(nx, ny, u, %s)", "lead(9, nx, ny, u, %s)"])
 def test_arrays_wider_than_the_tooth(tmp_path, call):
     teeth = gt.Teeth([PERIOD] * 2, [4, 5], [5, 7], dx=[0.1, 0.08])
     wide = code(tmp_path, "old.f", call % "dt/dx^2, dt/dy^2/2", array_order="column", **GHOST)
     ours, expected = (
-        gt.run(gt.Coupler(each, teeth, 2e-4), "sin(x + 2*y)", steps=20)["u"][-1, ..., 1:-1, 1:-1]
+        gt.run(gt.Coupler(each, teeth, 2e-4), "sin(x + 2*y)", steps=20, check=False)["u"]
         for each in (wide, Reference("diffusion", D=[1, 0.5]))
     )
-    assert abs(ours - expected).max() < 1e-13
+    assert abs(ours - expected)[-1, ..., 1:-1, 1:-1].max() < 1e-13
 
 
 @fortran

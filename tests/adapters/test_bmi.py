@@ -101,8 +101,8 @@ def test_a_model_with_a_fixed_step_still_has_a_spectrum(tmp_path):
 
 
 def final(simulator):
-    teeth = gt.Teeth([PERIOD, PERIOD], [4, 5], [5, 7], dx=[0.1, 0.08])
-    result = gt.run(gt.Coupler(simulator, teeth, 5e-4), "sin(x + 2*y)", steps=30)
+    teeth = gt.Teeth([PERIOD, PERIOD], [7, 8], [5, 7], dx=[0.1, 0.08])
+    result = gt.run(gt.Coupler(simulator, teeth, 5e-4), "sin(x + y)", steps=30)
     return result["u_macro"][-1].values
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import gaptooth as gt
 from gaptooth_adapters import CompiledBmi, PythonBmi, Reference
-from support import PERIOD, ROOT, fortran, write
+from support import PERIOD, ROOT, fortran, unresolved, write
 
 DATA = ROOT / "tests" / "data" / "bmi"
 SOURCES = {"c": ["plate.c"], "c++": ["plate.cpp"], "fortran": ["plate.f90", "spec.f90"]}
@@ -125,6 +125,7 @@ def test_the_others_are_refused(tmp_path, language):
         assert all_are_finalized()
 
 
+@unresolved
 @pytest.mark.parametrize("language", ["python", "c++", pytest.param("fortran", marks=fortran)])
 def test_runs_checks_and_spectra_finalize_and_a_run_resumes(tmp_path, language):
     coupler, start = coupled(language, tmp_path), "sin(x + 2*y)"

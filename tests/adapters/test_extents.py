@@ -76,7 +76,7 @@ def test_extents_that_follow_from_arguments(tmp_path, name, call):
     source, order = (C, "row") if name == "a.c" else (FORTRAN, "column")
     options = {"arrays": {"f": {"fill": "sin(x) + 2*cos(y)"}}, "array_order": order}
     code = Compiled(write(tmp_path / name, source), call, boundary=gt.Ghost(), **options)
-    teeth = gt.Teeth([PERIOD, PERIOD], count=[6, 5], points=[7, 5], ratio=0.2)
+    teeth = gt.Teeth([PERIOD, PERIOD], count=[8, 7], points=[7, 5], ratio=0.2)
     found, expected = (
         centres(gt.Coupler(x, teeth, 1e-2), "sin(x)*cos(y)") for x in (code, Plate())
     )

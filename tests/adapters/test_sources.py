@@ -140,7 +140,7 @@ def test_only_cut_statements_count(start, rest, cut):
 def test_locals_that_are_assumed_to_last(tmp_path):
     source = write(tmp_path / "heat.f", HEAT_F)
     with pytest.raises(gt.InputError, match="-fno-automatic"):
-        assert_heats(Compiled(source, HEAT_CALL))
+        assert_heats(Compiled(source, HEAT_CALL), check=True)
     assert_heats(Compiled(source, HEAT_CALL, flags="-fno-automatic"))
 
 
