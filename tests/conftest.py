@@ -7,6 +7,7 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests themselves run in parallel
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+LLVM = ("clang", "flang")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -19,6 +20,18 @@ def private_cache(tmp_path_factory, worker_id):
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(tool): skip without this program; in CI, fail")
     config.addinivalue_line("markers", "slow: left to `make test-slow`")
+    config.addinivalue_line("markers", "mostly_slow: every case but the first is slow")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    begun = set()
+    for item in items:
+        is_later = item.function in begun and item.get_closest_marker("mostly_slow")
+        needs_llvm = any(x.args[0].startswith(LLVM) for x in item.iter_markers("needs"))
+        if is_later or needs_llvm:
+            item.add_marker("slow")
+        begun.add(item.function)
 
 
 def pytest_runtest_setup(item):

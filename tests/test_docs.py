@@ -22,6 +22,8 @@ def blocks(page):
     return re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
+@pytest.mark.slow
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "page",
     [

@@ -58,6 +58,7 @@ LEGACY = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "name", [marked(path, path.parent.name) for path in sorted(EXAMPLES.glob("legacy/*/case.toml"))]
 )
@@ -137,10 +138,12 @@ def test_nonlinear_diffusion_in_2d():
     assert abs(example("nonlinear_diffusion_2d").run().macro(x, y) - expected).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_solve_ivp_as_the_micro_code():
     assert error_against(example("method_of_lines").run(), cole_hopf) < 3e-3
 
 
+@pytest.mark.slow
 def test_the_bratu_fold():
     case = example("bratu")
     branch = gt.continuation(

@@ -78,6 +78,7 @@ def test_weights_are_the_papers_series(order, r):
         assert right == pytest.approx(series(printed(r), order), abs=1e-14)
 
 
+@pytest.mark.slow
 def test_one_command_prints_the_tables_and_draws_the_figures(tmp_path):
     script = EXAMPLES / "paper" / "reproduce.py"
     printed = subprocess.run([sys.executable, script, tmp_path], capture_output=True, text=True)

@@ -167,6 +167,7 @@ def code(folder, name, call, **options):
     return Compiled(write(folder / name, text), call, **options)
 
 
+@pytest.mark.mostly_slow
 @fortran
 @pytest.mark.parametrize(
     ("name", "call", "options"),
@@ -230,6 +231,7 @@ def test_what_is_not_known_is_refused(tmp_path, name, call, options, message):
         final(code(tmp_path, name, call, **GHOST | options))
 
 
+@pytest.mark.slow
 @fortran
 @pytest.mark.filterwarnings("ignore:the code failed in a probe")
 def test_what_the_code_writes_or_returns_is_reported(tmp_path):
@@ -271,6 +273,7 @@ def test_a_complex_field(tmp_path):
     assert result["psi_macro"][-1].values == pytest.approx(exact, abs=1e-4)
 
 
+@pytest.mark.slow
 @unresolved
 @fortran
 @pytest.mark.parametrize("call", ["wide(nx, ny, u, %s)", "lead(9, nx, ny, u, %s)"])

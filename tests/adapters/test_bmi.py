@@ -106,6 +106,7 @@ def final(simulator):
     return result["u_macro"][-1].values
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("form", ["python", "sources", "library"])
 def test_a_bmi_model_is_a_tooth(tmp_path, form):
     assert final(wrapped(form, tmp_path)) == pytest.approx(

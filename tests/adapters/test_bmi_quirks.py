@@ -125,6 +125,7 @@ def test_the_others_are_refused(tmp_path, language):
         assert all_are_finalized()
 
 
+@pytest.mark.slow
 @unresolved
 @pytest.mark.parametrize("language", ["python", "c++", pytest.param("fortran", marks=fortran)])
 def test_runs_checks_and_spectra_finalize_and_a_run_resumes(tmp_path, language):
@@ -153,6 +154,7 @@ def test_a_fortran_model_declares_its_order(tmp_path):
         stepped(coupled("fortran", tmp_path, ROWS, array_order=None))
 
 
+@pytest.mark.slow
 @fortran
 def test_register_picks_a_type_whose_specification_is_prebuilt(tmp_path):
     subprocess.run(["gfortran", "-c", "-fPIC", DATA / "spec.f90"], cwd=tmp_path, check=True)
@@ -166,6 +168,7 @@ def test_register_picks_a_type_whose_specification_is_prebuilt(tmp_path):
     assert stepped(coupled("fortran", tmp_path, register="Slab", **options)) == expected()
 
 
+@pytest.mark.slow
 def test_register_names_a_class(tmp_path):
     assert stepped(coupled("c++", tmp_path, register="heat::Plate")) == expected()
 

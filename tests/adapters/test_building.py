@@ -10,6 +10,7 @@ from gaptooth_adapters import Compiled
 from support import CASE, HEAT_C, HEAT_CALL, Heat, cli, write
 
 
+@pytest.mark.slow
 def test_awkward_file_names_stay_data(tmp_path):
     folder = tmp_path / "é $(touch oops); 'a' \"b\""
     source = write(folder / "-o x, #1.c", '#include "my header.h"\nstatic ' + HEAT_C)
@@ -19,6 +20,7 @@ def test_awkward_file_names_stay_data(tmp_path):
     assert not list(tmp_path.rglob("oops"))
 
 
+@pytest.mark.slow
 def test_the_cache_follows_the_content_of_headers(tmp_path):
     source = write(
         tmp_path / "heat.c", '#include "scale.h"\n' + HEAT_C.replace("/* hook */", "r *= SCALE;")
@@ -31,6 +33,7 @@ def test_the_cache_follows_the_content_of_headers(tmp_path):
     assert final(Compiled(source, HEAT_CALL)) == pytest.approx(final(Heat(), sigma=0.2), abs=1e-13)
 
 
+@pytest.mark.slow
 def test_concurrent_runs_share_a_cold_cache(tmp_path):
     write(tmp_path / "heat.c", HEAT_C)
     text = CASE.replace('model = "burgers"', f'sources = ["heat.c"]\ncall = "{HEAT_CALL}"')

@@ -33,6 +33,7 @@ def test_c_types_come_from_the_source(tmp_path, real, integer, tolerance):
     )
 
 
+@pytest.mark.mostly_slow
 @fortran
 @pytest.mark.parametrize(
     ("real", "integer", "extent", "tolerance"),
@@ -89,6 +90,7 @@ def test_a_routine_that_the_user_is_to_supply_by_name(tmp_path):
     )
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", ["step", "advance", "free_me", "state", "t"])
 @pytest.mark.filterwarnings("ignore:call. the library gives no types")
 def test_names_that_the_c_library_or_the_glue_also_use(tmp_path, name):

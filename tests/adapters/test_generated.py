@@ -99,6 +99,7 @@ def excuse(code, refusal):
     return ""
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("code", [drawn(seed) for seed in SEEDS])
 def test_a_code_gives_the_numbers_of_its_plain_driver(code, tmp_path):
     simulator, numbers = wrapped(code, tmp_path), np.random.default_rng(0)

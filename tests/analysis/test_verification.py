@@ -51,6 +51,7 @@ WALLS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("walls", WALLS)
 @pytest.mark.parametrize("kind", KINDS)
 def test_tiles_give_the_exact_solution_with_any_boundary(kind, walls):
@@ -63,6 +64,7 @@ def test_tiles_give_the_exact_solution_with_any_boundary(kind, walls):
     assert abs(found.comparison.gapless[-1, :, 0] - exact).max() < 2e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("simulator", "axes"), [(Reference("diffusion", D=1), 3), (Plate(), 2)])
 def test_in_several_dimensions_between_walls(simulator, axes):
     walls = dict.fromkeys(["left", "right"], gt.Wall(value=0))
@@ -77,6 +79,7 @@ def test_in_several_dimensions_between_walls(simulator, axes):
     assert abs(found.comparison.gapless[-1] - exact).max() < 0.01 * abs(exact).max()
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     ("coupler", "initial", "until", "cure"),
@@ -102,6 +105,7 @@ def test_a_code_of_a_fixed_size_is_tiled(tmp_path):
     assert found.difference == pytest.approx(1 - 0.99974, rel=0.3)  # the rate's known error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("simulator", "passes"), [(Heat(), True), (Rk4(), False)])
 def test_a_miniature_stands_in_for_a_domain_that_is_too_large(simulator, passes):
     coupler = line(simulator, points=5, ratio=1e-5, sigma=0.4)
@@ -119,6 +123,7 @@ def test_a_state_is_verified_through_its_interpolant():
     assert gt.verify(coupler, coupler.lift(np.sin), until=0.1).passed
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path):
     case, picture = write(tmp_path / "case.toml", CASE), tmp_path / "out.png"
     assert json.loads(cli("verify", case, "--json", "--plot", picture).stdout)["passed"]
@@ -126,6 +131,7 @@ def test_the_command(tmp_path):
     assert "The gaps are" in cli("verify", case, "--set", "count=4", status=1).stdout
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("seed", [0, 1, 3, 4, 5, 6, 8, 11, 13])
 def test_alarms_follow_the_true_error(seed):
     sweep = runpy.run_path(str(EXAMPLES / "benchmarks/alarms.py"))

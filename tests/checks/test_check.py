@@ -99,6 +99,7 @@ class Backward(gt.ToothSimulator):
         return np.linalg.solve(matrix, np.r_[tooth.left, u[1:-1], tooth.right])
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("sigma", [0.3, 10, 1000])
 @pytest.mark.parametrize("timing", ["before", "after"])
 def test_an_implicit_code_is_recognised(sigma, timing):
@@ -125,6 +126,7 @@ def test_the_ghost_width():
     assert 'Declare boundary = { kind = "ghost", layers = 2 }' in failure(Wide())
 
 
+@pytest.mark.slow
 def test_data_that_the_code_ignores_or_swaps(tmp_path):
     assert 'Declare boundary = { kind = "ghost", layers = 2 }' in failure(
         Wide(boundary=gt.Dirichlet())
@@ -279,6 +281,7 @@ def test_data_at_cell_faces(timing):
     )
 
 
+@pytest.mark.slow
 def test_a_gross_disagreement_is_refused_but_a_medium_by_index_only_doubted(tmp_path):
     with pytest.raises(gt.InputError, match="Check the sizes"):
         gt.run(

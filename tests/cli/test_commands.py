@@ -71,6 +71,7 @@ def test_a_mode_that_was_not_found_is_refused(case, mode):
     assert "1 to 3" in cli("spectrum", case, "--count", 3, "--mode", mode, status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "key", "value", "shown"),
     [
@@ -91,6 +92,7 @@ def test_analysis_as_json_tables_and_pictures(case, arguments, key, value, shown
     assert picture.stat().st_size > 5000
 
 
+@pytest.mark.slow
 def test_continue(tmp_path):
     case = EXAMPLES / "bratu/case.toml"
     done = cli(

@@ -206,6 +206,7 @@ arrays.b.repeat = [[1, 0.2]]
 """
 
 
+@pytest.mark.slow
 def test_ranks_and_a_resumed_run_give_the_same_bits(tmp_path):
     write(tmp_path / "step.c", STEP_C)
     case = write(tmp_path / "case.toml", CASE)

@@ -118,6 +118,7 @@ def between_walls(wall, kind, count, order, **placing):
     return gt.Coupler(Reference("diffusion", boundary=KINDS[kind]), teeth, 0.3 * teeth.dx**2, order)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("wall", WALLS)
 @pytest.mark.parametrize("order", [2, 4])

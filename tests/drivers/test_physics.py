@@ -109,6 +109,7 @@ def test_tallies_are_no_change_but_a_setting_beside_them_is(tmp_path):
         go(names["coupler"], tmp_path, 20)
 
 
+@pytest.mark.slow
 def test_a_script_resumes_in_a_new_process(tmp_path):
     setup = TALLIES + "def local():\n    import cfg\n    return cfg.D"
     text = SCRIPT.format(setup=setup, D="local() * diffusivity(self, teeth.dx)")

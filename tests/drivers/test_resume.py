@@ -187,6 +187,7 @@ def test_a_damaged_checkpoint_is_never_used(tmp_path):
         gt.run(line(Heat()), np.sin, steps=20, output=output, resume=True)
 
 
+@pytest.mark.slow
 def test_nothing_is_overwritten_without_the_flag(tmp_path):
     case, output = write(tmp_path / "case.toml", CASE), write(tmp_path / "out.nc", "precious")
     assert "--overwrite" in cli("run", case, "-o", output, status=2).stderr

@@ -29,6 +29,7 @@ from support import (
 )  # fmt: skip
 
 
+@pytest.mark.mostly_slow
 @fortran
 @pytest.mark.parametrize(
     ("sigma", "rate"), [(1, -0.999707), (10, -0.999429), (100, -0.996667), (1000, -0.970123)]
@@ -66,6 +67,7 @@ class Theta(gt.ToothSimulator):
         return new
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("theta", "order"), [(1, 1), (0.5, 2)])
 def test_implicit_burgers_converges_to_cole_hopf(kind, theta, order):
@@ -103,6 +105,7 @@ def test_an_iteration_that_fails_stops_the_run_and_keeps_it(tmp_path):
     assert raised.value.result.time == pytest.approx([0, 0.1, 0.2, 0.3])
 
 
+@pytest.mark.slow
 def test_continuous_data_is_of_second_order():
     errors = []
     for dt in (0.1, 0.05):

@@ -92,6 +92,7 @@ def test_an_order_below_the_equation_s_matters_only_if_its_term_does(a, order, w
     assert ["the order too low" in str(each.message) for each in recwarn] == [True] * warns
 
 
+@pytest.mark.slow
 def test_check_blames_the_coupling_and_not_the_step():
     report = gt.check(schrodinger(Schrodinger()), WAVE)
     (failure,) = [each for each in report.findings if each.failed]

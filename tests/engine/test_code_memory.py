@@ -76,6 +76,7 @@ SAVED = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", SAVED)
 def test_memory_is_restored(tmp_path, kind):
     source = c_code(tmp_path, *SAVED[kind])
@@ -156,6 +157,7 @@ def test_what_cannot_be_saved_is_named_and_repeated(tmp_path, reason):
     assert "repeats its steps" in said[-1]
 
 
+@pytest.mark.slow
 def test_a_stop_in_mid_run_is_told_once_and_the_last_checkpoint_holds(tmp_path):
     hook = 'if (++steps == 60) late = strndup("!", 1); if (late) u[5] += 1e-6 * ++*late;'
     code = Compiled(c_code(tmp_path, "int steps; char *late;", hook), HEAT_CALL)
@@ -242,6 +244,7 @@ def test_glue_saves_its_own_state(tmp_path, isolated):
     assert resumed(code, tmp_path, threads=2) == []
 
 
+@pytest.mark.slow
 def test_glue_state_moves_to_another_number_of_ranks(tmp_path):
     write(tmp_path / "glue.c", GLUE)
     text = CASE.replace('model = "burgers"', 'sources = ["glue.c"]').replace("/nu", "")

@@ -36,6 +36,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("action", FAULTS)
 def test_a_fault_is_an_exception_that_names_its_place(tmp_path, action):
     coupler = line(Compiled(faulty(tmp_path, action), FAULTY_CALL, timeout=0.5))
@@ -51,6 +52,7 @@ def test_a_fault_is_an_exception_that_names_its_place(tmp_path, action):
     assert set(children_of(os.getpid())) <= set(before)
 
 
+@pytest.mark.slow
 @fortran
 def test_a_fortran_stop_fails_the_command(tmp_path):
     text = """

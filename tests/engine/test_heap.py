@@ -99,6 +99,7 @@ class Plain(gt.ToothSimulator):
         u[1:-1] += tooth.dt / tooth.dx**2 * np.diff(u, 2)
 
 
+@pytest.mark.slow
 def test_scratch_on_the_heap_changes_no_analysis(tmp_path):
     couplers = [line(each, 8, ratio=0.02) for each in (scratch_code(tmp_path), Plain())]
     ours, plain = (np.sort(gt.spectrum(each).rates.real)[-8:] for each in couplers)

@@ -22,6 +22,7 @@ class Remembering(Heat):
         super().step_all(u, teeth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count", "options"),
     [(name, 4096 if name in ("static.c", "large.c") else 9, {}) for name in HIDDEN]

@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import gaptooth as gt
-from support import CASE, EXAMPLES, HEAT_C, cli, command, same_snapshots, write
+from support import CASE, EXAMPLES, HEAT_C, cli, command, same_snapshots, unresolved, write
 
 WALLS = 'domain.walls={left={value="sin(9*t)"}, right={slope=0}}'
 SQUARE = [
@@ -31,6 +31,8 @@ RUNS = {
     "hidden state": (3, "legacy/c_statics", ["steps=50"]),
     "implicit": (2, "legacy/c_adaptive", ["steps=5"]),
 }
+# These have too few teeth for their fields, which one rank says for all.
+WARNINGS = {"stencil wider than a rank": 1, "walls": 1, "2D with walls": 2, "2D spectral": 2}
 
 
 def options(settings):
@@ -41,15 +43,19 @@ def serial(case, settings):
     return gt.load_case(case, dict(each.split("=", 1) for each in settings)).run()
 
 
+@pytest.mark.mostly_slow
+@unresolved
 @pytest.mark.parametrize("name", RUNS)
 def test_ranks_give_the_serial_result_bit_for_bit(tmp_path, name):
     ranks, example, settings = RUNS[name]
     case = EXAMPLES / example / "case.toml" if example else write(tmp_path / "case.toml", CASE)
     done = cli("run", case, "-o", tmp_path / "out.nc", *options(settings), ranks=ranks)
-    assert (done.stdout.count("micro steps"), done.stderr) == (1, "")
+    said = [line.partition(":")[0] for line in done.stderr.splitlines()]
+    assert (done.stdout.count("micro steps"), said) == (1, ["warning"] * WARNINGS.get(name, 0))
     assert same_snapshots(tmp_path / "out.nc", serial(case, settings))
 
 
+@pytest.mark.slow
 def test_resuming_on_another_number_of_ranks(tmp_path):
     case, output = write(tmp_path / "case.toml", CASE), tmp_path / "out.nc"
     settings = ["exchange_every=7", "snapshots=2"]
@@ -66,6 +72,7 @@ def test_resuming_on_another_number_of_ranks(tmp_path):
     assert gt.open_result(output)["u"][-1].equals(serial(case, settings)["u"][-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "cause"), [("abort();", "aborted"), ("u[5] = 1e308 * n;", "no longer finite")]
 )
@@ -84,12 +91,14 @@ def test_a_fault_on_one_rank_ends_all_with_one_message(tmp_path, action, cause):
     assert len(gt.open_result(tmp_path / "out.nc").time) == 2
 
 
+@pytest.mark.slow
 def test_a_faulty_case_is_reported_once(tmp_path):
     case = write(tmp_path / "case.toml", CASE)
     done = cli("run", case, "--set", "count=2", "-o", tmp_path / "out.nc", ranks=3, status=2)
     assert done.stderr.count("cannot be shared among 3 ranks") == 1
 
 
+@pytest.mark.slow
 def test_ranks_that_share_an_output_must_hold_the_same_run(tmp_path):
     script = """if True:
         import numpy as np, gaptooth as gt

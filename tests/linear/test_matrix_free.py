@@ -83,6 +83,7 @@ HARD = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", HARD)
 def test_it_finds_the_leading_modes_wherever_they_are(name):
     coupler = HARD[name]()

@@ -29,6 +29,7 @@ def test_burgers_opens_and_resumes(stored):
     assert extended.macro(x) == pytest.approx(cole_hopf(x, 0.2), abs=3e-3)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", [*NAMES, pytest.param("common", marks=fortran)])
 def test_each_opens_and_goes_on_from_its_checkpoint(stored, name):
     path, case = stored / f"{name}.nc", stored / f"{name}.toml"
@@ -63,6 +64,7 @@ def test_a_repaired_copy_is_right_for_any_reader_and_resumes(stored, name):
         gt.repair_result(path, path)
 
 
+@pytest.mark.slow
 def test_the_commands_point_to_the_repair_and_make_it(stored):
     assert "gaptooth repair" in cli("plot", "long-header.nc", cwd=stored).stderr
     assert cli("plot", "plain.nc", cwd=stored).stderr == ""

@@ -40,6 +40,7 @@ def random_run(seed):
     return coupler, random.normal(size=coupler.shape), members
 
 
+@pytest.mark.mostly_slow
 @unresolved
 @pytest.mark.parametrize("seed", range(48))
 def test_any_header_fields_dimensions_and_ensemble(tmp_path, seed):

@@ -114,7 +114,7 @@ def toolchain(folder, family, **flags):
     return Toolchain(flags, {"c": family, "cxx": {"gcc": "g++"}.get(family, "clang++")}, folder)
 
 
-@pytest.fixture(scope="module", params=["gcc", "clang"])
+@pytest.fixture(scope="module", params=["gcc", pytest.param("clang", marks=pytest.mark.slow)])
 def c_code(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("c")
     written(folder, ARCHIVED)
@@ -130,7 +130,7 @@ def c_code(request, tmp_path_factory):
     return sources, read_c(sources, wanted)
 
 
-@pytest.fixture(scope="module", params=["gcc", "clang"])
+@pytest.fixture(scope="module", params=["gcc", pytest.param("clang", marks=pytest.mark.slow)])
 def cxx_code(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("cxx")
     sources = Sources(written(folder, CXX_FILES), toolchain(folder, request.param), [])
