@@ -11,7 +11,8 @@ import numpy as np
 
 from ..checks.gapless import Budget, Comparison, states_at, stepper_aside
 from ..coupler import Coupler
-from ..coupling.macro_field import cell_means, interpolant
+from ..coupling.macro_field import cell_means, interpolant, rounding_scales
+from ..coupling.scheme import Scheme
 from ..coupling.seamless import Seamless, Tiling
 from ..drivers.choice import choose_driver, require_a_driver
 from ..drivers.direct import Direct
@@ -119,8 +120,8 @@ class WholeDomain:
         sizes = np.maximum(abs(start).max(axis=0), changes.max(axis=(0, 1)))
         rounding = 100 * math.sqrt(self._marks[-1]) * max(self._precision, 1e-11)
         least = np.maximum(
-            _STEADY * fraction * np.ptp(start, axis=0),
-            rounding * np.maximum(sizes, sizes.max() / 100),
+            _STEADY * fraction * np.ptp(_without_trend(scheme, start), axis=0),
+            rounding * rounding_scales(sizes, abs(start).max(axis=0)),
         )
         return changes.max(axis=(0, 1)), least + 1e-300
 
@@ -141,6 +142,16 @@ class WholeDomain:
                 order = [*range(0, len(sizes), 2), *range(1, len(sizes), 2)]
                 values = grid.reshape(sizes).transpose(order).reshape(-1, *engine.layout.points)
             engine.state[:, k] = values
+
+
+def _without_trend(scheme: Scheme, macro: Array) -> Array:
+    """A straight line between walls is interpolated exactly, so it must not hide an error."""
+    axes = scheme.teeth.axes
+    places = np.meshgrid(*(axis.centres - axis.centres.mean() for axis in axes), indexing="ij")
+    for axis, x in zip(axes, map(np.ravel, places), strict=True):
+        if axis.walls and x.any():
+            macro = macro - np.outer(x, x @ macro / (x @ x))
+    return macro
 
 
 def follow_teeth(

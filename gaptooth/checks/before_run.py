@@ -5,7 +5,6 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..coupling.macro_field import cell_means
 from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine
 from ..errors import InputError, ToothFault, warn
@@ -27,12 +26,12 @@ def before_run(
     scheme, ranks, proven = engine.scheme, engine.ranks, engine.kernel.proven
     sample = typical_tooth(engine.simulator, engine.teeth, engine.state, ranks)
     macro = np.concatenate(ranks.gather(scheme.macro(engine.state)))
-    subject = Subject(scheme, initial, cell_means(scheme, macro), sample)
 
     def examine() -> tuple[bool, str]:
+        subject = Subject.around(scheme, initial, macro, sample)
         try:
             found = _declarations(subject, proven, duration) if probe else []
-            reason = instances.why_unsaveable(sample) if saving and not proven else None
+            reason = instances.why_unsaveable(subject.sample) if saving and not proven else None
         except ToothFault as fault:
             # If the run meets the same fault, it will name the real tooth and step.
             said = [x.removeprefix(_GLUE) for x in fault.output if x.startswith(_GLUE)]

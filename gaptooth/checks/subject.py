@@ -18,6 +18,7 @@ from ..protocol.lifting import Initial
 from ..protocol.simulator import ToothSimulator
 from ..support.validation import Array
 from .declarations import boundary_and_timing
+from .instances import amplifies_noise
 from .medium import find_media
 from .overlap import middle_line, own_data
 
@@ -36,7 +37,19 @@ class Subject:
         state, scheme = coupler.lift(initial), coupler.scheme
         teeth = tooth_set(scheme, coupler.dt, np.arange(len(state)))
         sample = typical_tooth(coupler.simulator, teeth, state, Ranks())
-        return cls(scheme, initial, cell_means(scheme, scheme.macro(state)), sample)
+        return cls.around(scheme, initial, scheme.macro(state), sample)
+
+    @classmethod
+    def around(cls, scheme: Scheme, initial: Initial, macro: Array, sample: Sample) -> "Subject":
+        """Probes nudge a field by a part of its size. If that is mostly an offset, and the code
+        cannot bear such nudges, they go by its range."""
+        spans, sizes = np.ptp(macro, axis=0), sample.scales()
+        has_offset = (1e-10 * sizes < spans) & (spans < 1e-3 * sizes)
+        with suppress(GaptoothError):
+            if has_offset.any() and amplifies_noise(sample, 0.2):
+                gentle = replace(sample, largest_scales=np.where(has_offset, 10 * spans, np.inf))
+                sample = sample if amplifies_noise(gentle, 0.2) else gentle
+        return cls(scheme, initial, cell_means(scheme, macro), sample)
 
     def overlaps_agree(self) -> bool:
         if self._is_proven():

@@ -36,6 +36,12 @@ def cell_means(scheme: Scheme, macro: Array) -> Array:
     return np.asarray(macro.reshape(-1, scheme.members, macro.shape[1]).mean(axis=1))
 
 
+def rounding_scales(sizes: Array, at_first: Array) -> Array:
+    """What each field's rounding is in proportion to. One that was zero `at_first` may hold
+    nothing but the rounding of the others; any other has units of its own."""
+    return np.where(at_first > 0, sizes, np.maximum(sizes, sizes.max() / 100))
+
+
 def place_of(scheme: Scheme, cell: int) -> tuple[float, ...]:
     where = np.unravel_index(cell, scheme.teeth.counts)
     return tuple(float(axis.centres[k]) for axis, k in zip(scheme.teeth.axes, where, strict=True))
@@ -71,6 +77,7 @@ class Resolution:
     def __init__(self, scheme: Scheme) -> None:
         self._scheme = scheme
         self.ranges = np.zeros(len(scheme.layout.fields))  # the largest so far
+        self._first_sizes: Array | None = None
         pairs = zip(scheme.teeth.axes, scheme.orders, strict=True)
         self._differences = [_Difference(axis, order) for axis, order in pairs]
 
@@ -79,15 +86,16 @@ class Resolution:
         top, bottom = macro.max(axis=0), macro.min(axis=0)
         self.ranges = np.maximum(self.ranges, top - bottom)
         sizes = np.maximum(top, -bottom)
-        noise = (
-            precision * (3e3 if precision > 1e-10 else 1e7) * np.maximum(sizes, sizes.max() / 100)
-        )
+        if self._first_sizes is None:
+            self._first_sizes = sizes
+        noise = precision * (3e3 if precision > 1e-10 else 1e7)
+        noises = noise * rounding_scales(sizes, self._first_sizes)
         worst = Detail(t=t)
         for field, k in dict.fromkeys(
             (face.field, face.axis) for face in self._scheme.layout.faces
         ):
             difference, counts = self._differences[k], self._scheme.teeth.counts
-            if (scale := max(self.ranges[field], noise[field])) and difference.order:
+            if (scale := max(self.ranges[field], noises[field])) and difference.order:
                 found = abs(difference(np.moveaxis(macro[:, field].reshape(counts), k, -1)))
                 *across, along = np.unravel_index(found.argmax(), found.shape)
                 size = float(found.max() / scale) ** difference.power

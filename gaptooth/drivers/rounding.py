@@ -2,40 +2,59 @@
 
 import numpy as np
 
-from ..engine.engine import Engine
 from ..engine.samples import precision_of
+from ..engine.steppers import Stepper
 from ..errors import warn
 from ..support.validation import Array
 from .observers import Observer
 
 _LEAST_CHANGE = 30  # rounding units a step; below it, errors pass a few parts in 10,000
 _LEAST_STEPS = 100
+_LEAST_RANGE = 0.01  # of a field, that the rounding of a whole run must be able to reach
 
 
 class RoundingWatch(Observer):
     """Small teeth take small steps, and in single precision those may change nothing at all."""
 
-    def __init__(self, engine: Engine, t: float) -> None:
-        self._engine, self._start = engine, t
-        self._first = engine.scheme.macro(engine.state)
-        self._done = False
+    def __init__(self, stepper: Stepper, t: float, until: float) -> None:
+        self._stepper, self._engine, self._start = stepper, stepper.engine, t
+        self._first = self._engine.scheme.macro(self._engine.state)
+        self._steps, self._done = (until - t) / self._engine.teeth.dt, False
 
     def at_snapshot(self, t: float, state: Array) -> None:
         """It judges once, at the first snapshot that is late enough."""
         engine = self._engine
         steps = (t - self._start) / engine.teeth.dt
-        if self._done or steps < _LEAST_STEPS:
+        if (
+            self._done
+            or steps < 1
+            or steps * (gain := self._stepper.rounding_gain()) < _LEAST_STEPS
+        ):
             return
         self._done, macro = True, engine.scheme.macro(engine.state)
         mine = (abs(macro - self._first).max(axis=0), macro.max(axis=0), -macro.min(axis=0))
         change, top, bottom = np.max(engine.ranks.gather(mine), axis=0)
         precision = max(engine.ranks.gather(precision_of(engine.state)))
         moving = (change > 0) | (top > -bottom)
-        units = change[moving] / steps / (precision * np.maximum(top, bottom)[moving] + 1e-300)
-        if precision > 1e-10 and moving.any() and units.max() < _LEAST_CHANGE:
+        unit = gain * precision * np.maximum(top, bottom)[moving] + 1e-300
+        units, spans = change[moving] / steps / unit, (top + bottom)[moving]
+        if not moving.any() or units.max() >= _LEAST_CHANGE:
+            return
+        lost = (
+            f"a step changes its state by only {units.max():.1f} rounding units, so much of the "
+            "change may be lost"
+        )
+        if precision > 1e-10:
             warn(
-                f"the code works in single precision, and a step changes its state by only "
-                f"{units.max():.1f} rounding units, so much of the change may be lost. Use a "
-                "larger dt, take out a constant offset, or build it in double precision (for "
-                'gfortran, flags = "-freal-4-real-8")'
+                f"the code works in single precision, and {lost}. Use a larger dt, take out a "
+                "constant offset, or build it in double precision (for gfortran, "
+                'flags = "-freal-4-real-8")'
+            )
+        # A steady field changes as little, but its range stands far above the rounding.
+        elif (self._steps * unit > _LEAST_RANGE * spans).all() and (
+            spans > 1e3 * unit / gain
+        ).any():
+            wider = "use wider teeth" if gain > 1 else "use a larger dt"
+            warn(
+                f"the field varies so little for its size that {lost}: {wider}, or take out a constant offset"
             )

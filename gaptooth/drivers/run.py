@@ -203,7 +203,7 @@ class Run:
         watch = ResolutionWatch(engine, until, driver.time)
         driver.pause_every = watch.pause_every
         storing = Storing(writer, engine, watch.facts)
-        observers += [checkpoints, storing, watch, RoundingWatch(engine, driver.time)]
+        observers += [checkpoints, storing, watch, RoundingWatch(stepper, driver.time, until)]
         if any(self._ranks.gather(bool(users))):
             observers.append(Users(users, self._coupler, engine, writer.last_time))
         with checkpoints.stop_request as stop:

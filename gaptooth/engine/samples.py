@@ -23,6 +23,7 @@ class Sample:
     data: Array  # [level, tooth, slot]
     t: float
     rewinds: bool = False  # the code's memory must be put back before a step is repeated
+    largest_scales: Array | float = np.inf  # of each field, if the code cannot bear its full size
 
     def __getitem__(self, which: slice | Indices | list[int]) -> "Sample":
         return replace(
@@ -45,7 +46,8 @@ class Sample:
     def scales(self) -> Array:
         """The size of each field; for one that is zero, that of the others, or 1."""
         sizes = abs(self.state).reshape(*self.state.shape[:2], -1).max(axis=(0, 2))
-        return np.where(sizes > 1e-200, sizes, sizes.max() if sizes.max() > 1e-200 else 1.0)
+        sizes = np.where(sizes > 1e-200, sizes, sizes.max() if sizes.max() > 1e-200 else 1.0)
+        return np.minimum(sizes, self.largest_scales)
 
     def inward(self) -> Array:
         """[tooth, field, 1, ...]: each field's size, signed to point away from its extremes. Many

@@ -26,6 +26,10 @@ class Stepper:
         self.engine = engine
         self.history = engine.history  # with the state, it decides all later steps
 
+    def rounding_gain(self) -> float:
+        """How many times a step magnifies the code's rounding."""
+        return 1.0
+
     def restart(self, t: float) -> None:
         """Forget the past, after the state has been set."""
         self.engine.couple(t)
@@ -62,6 +66,14 @@ class ImplicitStepper(Stepper):
         from .macro_solver import MacroSolver  # noqa: PLC0415  (SciPy)
 
         return MacroSolver(self.engine)
+
+    def rounding_gain(self) -> float:
+        responses, solver = self.history["responses"], self._solver
+        if np.isnan(responses[0]).any():
+            return 1.0
+        sizes = solver.data_sizes(self.engine.state, self.history["data"])
+        residual = np.broadcast_to(sizes, self.history["data"].shape)
+        return max(1.0, solver.largest(solver.correction(responses, residual) / sizes))
 
     def restart(self, t: float) -> None:
         engine = self.engine
@@ -100,7 +112,7 @@ class ImplicitStepper(Stepper):
         old = history["data"].copy()
         new = old + history["last_change"]
         worst_before, fresh = np.inf, False
-        for _ in range(_MOST_ITERATIONS):
+        for iteration in range(_MOST_ITERATIONS):
             levels = self._levels(old, new)
             stepped, measured = attempts.step(levels), False
             engine.require_finite(None, t)
@@ -108,7 +120,8 @@ class ImplicitStepper(Stepper):
             sizes = solver.data_sizes(stepped, wanted)
             residual = (wanted - new) / sizes
             worst, change = solver.largest(residual), solver.largest((wanted - old) / sizes)
-            if worst <= max(1e-13, 4 * self._precision):
+            # In narrow teeth the residual is far below the error, so one correction is a must.
+            if not worst or (iteration and worst <= max(1e-13, 4 * self._precision)):
                 break
             slow = worst > 0.1 * worst_before
             if np.isnan(history["responses"][0]).any() or (slow and not fresh):
