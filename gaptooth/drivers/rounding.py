@@ -56,5 +56,6 @@ class RoundingWatch(Observer):
         ).any():
             wider = "use wider teeth" if gain > 1 else "use a larger dt"
             warn(
-                f"the field varies so little for its size that {lost}: {wider}, or take out a constant offset"
+                f"the field varies so little for its size that {lost}: {wider}, or take out a "
+                "constant offset"
             )
