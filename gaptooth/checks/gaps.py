@@ -12,6 +12,7 @@ from ..support.validation import Array
 from .finding import Finding
 from .gapless import Budget, OutOfBudget
 from .miniature import SUSPECT, Miniature
+from .oblique import oblique_error
 from .stability import internal_modes
 from .subject import Subject
 
@@ -73,6 +74,10 @@ def coupling(subject: Subject, steps: float, taken: float, is_sound: bool) -> Fi
         if compared and compared.difference > SUSPECT:
             budget.seconds = _CONFIRM_SECONDS
             compared = miniature.compare_at_scale(miniature.tiling(is_sound), every_axis=False)
+        if compared and compared.difference <= _WRONG:
+            budget.seconds = _LOOK_SECONDS
+            if oblique := oblique_waves(subject, miniature, steps):
+                return oblique
     except OutOfBudget:
         return Finding("coupling", "note", f"{UNMADE}, which would take too long")
     except GaptoothError as error:
@@ -94,6 +99,19 @@ def coupling(subject: Subject, steps: float, taken: float, is_sound: bool) -> Fi
     )
 
 
+def oblique_waves(subject: Subject, miniature: Miniature, steps: float) -> Finding | None:
+    """A doubt, if a mixed derivative magnifies the error of a run of so many `steps`."""
+    if (error := oblique_error(subject, miniature, steps)) <= _WRONG:
+        return None
+    return Finding(
+        "coupling",
+        "doubt",
+        f"a higher order alters the change in the field by {percent(error)}. The code has a mixed "
+        "derivative, which can magnify the error on oblique waves. Use a higher order, or more "
+        "teeth",
+    )
+
+
 def is_cured(subject: Subject, steps: float) -> bool:
     """Stricter than `coupling`, and always at the true scale."""
     miniature = Miniature(subject, subject.periods(), steps, Budget(_CONFIRM_SECONDS))
@@ -102,6 +120,9 @@ def is_cured(subject: Subject, steps: float) -> bool:
             return False
         tiling = miniature.tiling(subject.overlaps_agree())
         compared = miniature.compare_at_scale(tiling, every_axis=True)
+        miniature.budget.seconds = _LOOK_SECONDS
+        if oblique_waves(subject, miniature, steps):
+            return False
     except OutOfBudget:
         return False
     return compared is not None and compared.difference <= ALLOWED

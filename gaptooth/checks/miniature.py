@@ -23,7 +23,7 @@ from .hearing import NUDGE, Hearing, level_of, listen
 from .subject import Subject
 
 SUSPECT = 0.03  # a difference on the small ring that calls for a look at the true scale
-_MOST_VALUES = 2**21
+MOST_VALUES = 2**21
 
 
 class Ring:
@@ -225,7 +225,7 @@ class Miniature:
         axis, period = self.scheme.teeth.axes[small.axis], self._periods[small.axis]
         ring = small.scheme.teeth.axes[small.axis]
         affordable = min(
-            _MOST_VALUES / tiles.count / tiles.layout.state_size,
+            MOST_VALUES / tiles.count / tiles.layout.state_size,
             0.3 * self.budget.seconds / small.seconds,
         )
         longest = ring.length * max(affordable, 1)

@@ -14,6 +14,7 @@ from .scheme import Scheme
 
 RESOLVED = 0.02  # the most detail, over the field's range, that the teeth are trusted with
 _AIM = RESOLVED / 5
+_WALL_SHARE = 0.1  # of the difference at a wall, which is about the error that it causes
 
 
 def interpolant(scheme: Scheme, macro: Array, field: int, where: Sequence[Array]) -> Array:
@@ -72,17 +73,20 @@ class Detail:
 
 class Resolution:
     """Measures the first difference that the interpolation leaves out: δ^(p+2) / 2^(p+2) at the
-    order p. It follows the error within a factor of about 5."""
+    order p, and the one-sided δ^(p+1) / 10 at a wall. It follows the error within a factor
+    of about 5."""
 
     def __init__(self, scheme: Scheme) -> None:
         self._scheme = scheme
         self.ranges = np.zeros(len(scheme.layout.fields))  # the largest so far
         self._first_sizes: Array | None = None
-        pairs = zip(scheme.teeth.axes, scheme.orders, strict=True)
-        self._differences = [_Difference(axis, order) for axis, order in pairs]
+        pairs = list(zip(scheme.teeth.axes, scheme.orders, strict=True))
+        self._centred = [_Difference(axis, order) for axis, order in pairs]
+        self._one_sided = [_WallDifference(axis, order) for axis, order in pairs]
 
-    def detail(self, macro: Array, t: float, precision: float) -> Detail:
-        """`macro` is [cell, field], from a code that rounds to `precision`."""
+    def detail(self, macro: Array, t: float, precision: float, layers: bool = False) -> Detail:
+        """`macro` is [cell, field], from a code that rounds to `precision`. With `layers`, those
+        at the walls count too."""
         top, bottom = macro.max(axis=0), macro.min(axis=0)
         self.ranges = np.maximum(self.ranges, top - bottom)
         sizes = np.maximum(top, -bottom)
@@ -94,19 +98,21 @@ class Resolution:
         for field, k in dict.fromkeys(
             (face.field, face.axis) for face in self._scheme.layout.faces
         ):
-            difference, counts = self._differences[k], self._scheme.teeth.counts
-            if (scale := max(self.ranges[field], noises[field])) and difference.order:
+            counts, scale = self._scheme.teeth.counts, max(self.ranges[field], noises[field])
+            for difference in (self._centred[k], self._one_sided[k])[: 1 + layers]:
+                if not (scale and difference.order):
+                    continue
                 found = abs(difference(np.moveaxis(macro[:, field].reshape(counts), k, -1)))
                 *across, along = np.unravel_index(found.argmax(), found.shape)
                 size = float(found.max() / scale) ** difference.power
                 if size > worst.size:
-                    where = (*across[:k], along + difference.first, *across[k:])
+                    where = (*across[:k], difference.places[along], *across[k:])
                     worst = Detail(size, t, field, k, int(np.ravel_multi_index(where, counts)))
         return worst
 
 
 class _Difference:
-    """Along the last array axis. Its first result belongs to the tooth `first`."""
+    """Along the last array axis. Its results belong to the teeth `places`."""
 
     def __init__(self, axis: Axis, order: Order) -> None:
         self._axis, self._is_spectral = axis, isinstance(order, str)
@@ -115,14 +121,15 @@ class _Difference:
         self.order = min(wanted, axis.count - 1) if axis.walls else wanted
         if axis.count < (4 if axis.walls else 2):
             self.order = 0
-        self.power, self.first = wanted / max(self.order, 1), self.order // 2 * bool(axis.walls)
+        self.power = wanted / max(self.order, 1)
+        self.places = range(self.order // 2 * bool(axis.walls), axis.count)
         self._teeth = np.arange(axis.count)
         if not axis.walls:
             self._teeth = np.arange(-self.order // 2, axis.count + self.order // 2)
         laps, self._teeth = np.divmod(self._teeth, axis.count)
         places = (axis.centres[self._teeth] + laps * axis.length) / axis.spacing
         nodes = sliding_window_view(places, self.order + 1)[: 1 if axis.even else None]
-        weights = 1 / (nodes[:, :, None] - nodes[:, None] + np.eye(self.order + 1)).prod(axis=2)
+        weights = _divided_difference(nodes)
         self._weights = (weights / abs(weights).sum(axis=1, keepdims=True)).T
 
     def __call__(self, values: Array) -> Array:
@@ -134,3 +141,27 @@ class _Difference:
         values = values[..., self._teeth]
         length = values.shape[-1] - self.order
         return np.asarray(sum(w * values[..., k : k + length] for k, w in enumerate(self._weights)))
+
+
+class _WallDifference:
+    """How far each end tooth lies from the polynomial through the next p + 1. Centred differences
+    hardly weigh that tooth, which is the only one that a thin layer moves. The wall's datum would
+    add nothing, since the end tooth soon makes the interpolant meet it."""
+
+    def __init__(self, axis: Axis, order: Order) -> None:
+        wanted = 0 if isinstance(order, str) else order + 1
+        self.order = min(wanted, axis.count - 1) if axis.walls and axis.count >= 4 else 0
+        self.power, self.places = wanted / max(self.order, 1), (0, axis.count - 1)
+        inward = np.arange(self.order + 1)
+        self._teeth = np.array([inward, axis.count - 1 - inward])
+        weights = _divided_difference(axis.centres[self._teeth] / axis.spacing)
+        self._weights = _WALL_SHARE * weights / weights[:, :1]
+
+    def __call__(self, values: Array) -> Array:
+        return np.asarray((values[..., self._teeth] * self._weights).sum(axis=-1))
+
+
+def _divided_difference(nodes: Array) -> Array:
+    """The weights of the highest one, for each row of nodes."""
+    gaps = nodes[:, :, None] - nodes[:, None] + np.eye(nodes.shape[1])
+    return np.asarray(1 / gaps.prod(axis=2))

@@ -61,12 +61,13 @@ class ResolutionWatch(Observer):
 
     def at_pause(self, t: float) -> None:
         if t >= self._due:
-            self._look(t, self._engine.state)
+            # A wall that is switched on makes a layer, which does no harm if it spreads unseen.
+            self._look(t, self._engine.state, layers=t > self._until / 2)
         if time.monotonic() > self._warn_at:
             self._warn()
 
     def at_snapshot(self, t: float, state: Array) -> None:
-        self._look(t, state)
+        self._look(t, state, layers=t > 0)
 
     def at_end(self, following: float | None) -> None:
         if self.has_doubts:
@@ -104,9 +105,13 @@ class ResolutionWatch(Observer):
         needed, axis = worst.teeth_needed(scheme), scheme.teeth.axes[worst.axis]
         crowded = ". So many would have to be narrower" * (needed * axis.width > axis.length)
         along = f" along {'xyz'[worst.axis]}" if scheme.teeth.dimensions > 1 else ""
+        tooth = np.unravel_index(first.cell, scheme.teeth.counts)[first.axis]
+        crossed = scheme.teeth.axes[first.axis]
+        at_wall = crossed.walls and tooth in (0, crossed.count - 1)
+        like = "a thin layer at the wall" if at_wall else "a front in a gap"
         return (
             f"From t = {first.t:.4g}, {scheme.layout.fields[first.field].whole} is too steep for "
-            f"the teeth near {spelt(place_of(scheme, first.cell))}, like a front in a gap. "
+            f"the teeth near {spelt(place_of(scheme, first.cell))}, like {like}. "
             f"As it is at t = {worst.t:.4g}, it needs roughly {needed} teeth{along}, and there "
             f"are {axis.count}" + crowded
         )
@@ -146,7 +151,7 @@ class ResolutionWatch(Observer):
         else:
             self._has_warned = False  # a rough medium looks the same
 
-    def _look(self, t: float, state: Array) -> _Look:
+    def _look(self, t: float, state: Array, layers: bool = False) -> _Look:
         engine, interval = self._engine, self.pause_every * self._engine.teeth.dt
         self._due = (math.ceil(t / interval + 0.75) - 1e-9) * interval
         mine = engine.scheme.macro(state)
@@ -155,7 +160,7 @@ class ResolutionWatch(Observer):
         macro, indices, states = (np.concatenate(each) for each in zip(*parts, strict=True))
         with np.errstate(all="ignore"):
             rounding = precision_of(states) if t else 1e-16
-            detail = self._resolution.detail(cell_means(engine.scheme, macro), t, rounding)
+            detail = self._resolution.detail(cell_means(engine.scheme, macro), t, rounding, layers)
         look = _Look(detail, indices, states, self._resolution.ranges)
         if detail.size > self.worst.size:
             self.worst = detail
