@@ -12,7 +12,7 @@ import numpy as np
 
 from ..checks import cures
 from ..checks.gapless import Budget, Comparison, OutOfBudget, is_exact
-from ..checks.gaps import ALLOWED, initial_field
+from ..checks.gaps import ALLOWED, initial_field, oblique_waves
 from ..checks.miniature import SUSPECT, Miniature
 from ..checks.stability import internal_modes, walls
 from ..checks.subject import Subject
@@ -201,6 +201,10 @@ class _Verifier:
             return f"But {unstable}.", "coupling"
         if (lost := initial_field(subject)) and lost.failed:
             return f"But {lost.message}.", "gaps"
+        with suppress(OutOfBudget, GaptoothError):
+            miniature = self._miniature_of(subject)
+            if oblique := oblique_waves(subject, miniature, self._until / coupler.dt):
+                return f"But {oblique.message}.", "gaps"
         reached, watch, fault = follow_teeth(coupler, self._initial, self._settings, self._budget)
         found = watch.instability() if fault or watch.has_doubts else None
         if fault or found or not watch.is_resolved:

@@ -44,16 +44,16 @@ class RoundingWatch(Observer):
             f"a step changes its state by only {units.max():.1f} rounding units, so much of the "
             "change may be lost"
         )
+        # A steady field changes as little, but its range stands far above the run's rounding.
+        is_drowned = (self._steps * unit > _LEAST_RANGE * spans).all()
+        is_level = (spans < 1e3 * unit / gain).all()
         if precision > 1e-10:
             warn(
                 f"the code works in single precision, and {lost}. Use a larger dt, take out a "
                 "constant offset, or build it in double precision (for gfortran, "
                 'flags = "-freal-4-real-8")'
             )
-        # A steady field changes as little, but its range stands far above the rounding.
-        elif (self._steps * unit > _LEAST_RANGE * spans).all() and (
-            spans > 1e3 * unit / gain
-        ).any():
+        elif is_drowned and not is_level:
             wider = "use wider teeth" if gain > 1 else "use a larger dt"
             warn(
                 f"the field varies so little for its size that {lost}: {wider}, or take out a "
