@@ -74,7 +74,8 @@ def _feels_a_saddle(miniature: Miniature, precision: float) -> bool:
     # Unlike in each field, lest their shares cancel; and of one sign, to stay in the code's range.
     nudge = NUDGE * sample.inward()[0]
     nudge /= np.sqrt(1 + np.arange(len(nudge))).reshape(nudge.shape)
-    start = np.stack([miniature.level + nudge * (1 + np.zeros(points) + s) for s in (0, *saddles)])
+    shapes = np.broadcast_arrays(np.zeros(points), *saddles)
+    start = np.stack([miniature.level + nudge * (1 + shape) for shape in shapes])
     with sample.bank() as bank, np.errstate(all="ignore"):
         bank.start()
         stepped = bank.step(start.copy(), own_data(sample.teeth, start), 0.0)

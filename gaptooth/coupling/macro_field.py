@@ -103,10 +103,10 @@ class Resolution:
                 if not (scale and difference.order):
                     continue
                 found = abs(difference(np.moveaxis(macro[:, field].reshape(counts), k, -1)))
-                *across, along = np.unravel_index(found.argmax(), found.shape)
                 size = float(found.max() / scale) ** difference.power
                 if size > worst.size:
-                    where = (*across[:k], difference.places[along], *across[k:])
+                    *where, along = map(int, np.unravel_index(found.argmax(), found.shape))
+                    where.insert(k, int(difference.places[along]))
                     worst = Detail(size, t, field, k, int(np.ravel_multi_index(where, counts)))
         return worst
 

@@ -56,6 +56,7 @@ class ResolutionWatch(Observer):
         self._due, self._warn_at, self._has_warned = 0.0, math.inf, False
         self._unresolved: _Look | None = None  # the first
         self.worst, self.has_doubts, self._has_failed = Detail(), False, False
+        self._has_swollen = False
         self._first_size: float | None = None
         self._first = self._resolved = self._look(t, engine.state)
 
@@ -121,6 +122,8 @@ class ResolutionWatch(Observer):
         front = self._unresolved if self.worst.size < _SAWTOOTH and not self._has_failed else None
         if front and not any(map(self._is_jagged, (front, self._resolved))):
             return None  # it is not worth the probes
+        if self._unresolved is self._first and not (self._has_failed or self._has_swollen):
+            return None  # the field was given so
         engine, looks = self._engine, [self._first, self._resolved]
         if self._unresolved and self._unresolved.detail.size < 10 * RESOLVED:
             looks.append(self._unresolved)  # any later, the field is no longer the true one
@@ -167,6 +170,7 @@ class ResolutionWatch(Observer):
         size = float(abs(macro).max())
         self._first_size = size if self._first_size is None else self._first_size
         is_swollen = size > 1.5 * self._first_size and self._is_jagged(look)
+        self._has_swollen |= size > 1.5 * self._first_size
         is_unresolved = self._unresolved is None and detail.size > (RESOLVED if t else _AT_FIRST)
         if is_unresolved or (is_swollen and not self.has_doubts):
             self.has_doubts, self._warn_at = True, time.monotonic() + _PATIENCE

@@ -242,16 +242,16 @@ def test_what_the_code_writes_or_returns_is_reported(tmp_path):
             code(tmp_path, "m.f90", f'texts(u, {R}, "tin", m, status)', arrays={"m": 40}, **GHOST)
         )
     with pytest.warns(match="what the code writes to k is dropped"):
-        final(code(tmp_path, "old.f", f"count(n, u, {R}, k)", parameters={"k": 0}, **GHOST))
+        final(code(tmp_path, "old.f", f"count(n, u, {R}, k)", parameters={"k": 0}, **GHOST), True)
     with pytest.warns(match="what limit returns is dropped"):
-        final(code(tmp_path, "heat.c", f"heat(n, u, {R})", init="limit(dx)", **GHOST))
+        final(code(tmp_path, "heat.c", f"heat(n, u, {R})", init="limit(dx)", **GHOST), True)
 
 
 @fortran
 def test_the_routine_that_is_called_decides_the_layout_of_common(tmp_path):
     init = f"code.lambda = 1; code.incom.r = {R}"
     with pytest.warns(match="COMMON variable p.lambda is"):
-        assert_heats(code(tmp_path, "views.f", COMMON, init=init, **GHOST))
+        assert_heats(code(tmp_path, "views.f", COMMON, init=init, **GHOST), check=True)
 
 
 @fortran

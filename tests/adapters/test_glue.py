@@ -18,6 +18,7 @@ def test_starters_run_as_written(tmp_path, language):
         gt.write_starter(tmp_path, language)
 
 
+@pytest.mark.filterwarnings("ignore:the boundary and the timing could not be probed")
 def test_glue_with_no_write_has_its_data_extrapolated(tmp_path):
     text = """
     #include <stdlib.h>

@@ -137,7 +137,7 @@ def test_where_a_field_starts_is_said_or_doubted(tmp_path):
     assert_heats(code("[1:]"))
     assert "larger than the tooth" in str(gt.check(line(code("")), np.sin))
     with pytest.raises(gt.InputError, match="no room for the 11 values of u.*has 9"):
-        final(code("[8:]"))
+        final(code("[8:]"), check=True)
 
 
 ROD_C = """\
@@ -204,7 +204,7 @@ def test_structs_of_a_built_library(tmp_path):
 def test_mistakes_are_named(tmp_path, init, call, message):
     source = write(tmp_path / "rod.c", ROD_C)
     with pytest.raises(gt.InputError, match=message):
-        final(Compiled(source, call, init=init, objects={"s": "rod"}, boundary=gt.Ghost()))
+        final(Compiled(source, call, init=init, objects={"s": "rod"}, boundary=gt.Ghost()), True)
 
 
 PLATE = """\
