@@ -1,40 +1,28 @@
-"""What a run's watch on itself costs: as it goes, and in the probes before it starts."""
+"""The share of a run that goes to watching itself: as it goes, and in the probes before it."""
 
-import numpy as np
-from harness import INITIAL, SIMULATORS, coupled, in_turns, spread, timed
+import cProfile
+import pstats
+
+from harness import INITIAL, SIMULATORS, coupled
 
 import gaptooth as gt
 
-WORK = 40_000_000  # tooth steps in each measurement
+WORK = 400_000_000  # tooth steps in each run
 
 
-def unwatched(coupler, steps):
-    stepper = coupler.open_stepper(1)
-    with stepper.engine as engine:
-        engine.state[...] = coupler.lift(INITIAL)
-        stepper.restart(0.0)
-        stepper.advance(0.0, 0, 1)
-        return timed(lambda: stepper.advance(0.0, 1, steps))
-
-
-def whole_run(coupler, steps, check):
-    options = {"steps": steps, "threads": 1, "snapshots": 2, "check": check}
-    return timed(lambda: gt.run(coupler, INITIAL, **options))
+def seconds_in(coupler, steps):
+    """In the whole run, in the watch and in the probes. The profiler inflates the last two."""
+    with cProfile.Profile() as profile:
+        gt.run(coupler, INITIAL, steps=steps, threads=1, snapshots=2)
+    found = pstats.Stats(profile).get_stats_profile().func_profiles
+    return [found[name].cumtime for name in ("execute", "_look", "before_run")]
 
 
 if __name__ == "__main__":
-    print(f"{'teeth':>6}  {'path':20}{'watched over unwatched':26}probes, in seconds")
-    for count in (32, 1024):
+    print(f"{'teeth':>6}  {'path':20}{'run (s)':>8}{'watch':>8}{'probes (s)':>12}")
+    for count in (32, 1024, 65536):
         for name in ("reference stepper", "sources"):
-            coupler, steps = coupled(SIMULATORS[name](), count), WORK // count
-            times = in_turns(
-                {
-                    "unwatched": lambda c=coupler, n=steps: unwatched(c, n),
-                    "start": lambda c=coupler: whole_run(c, 1, False),
-                    "watched": lambda c=coupler, n=steps: whole_run(c, n + 1, False),
-                    "probed": lambda c=coupler, n=steps: whole_run(c, n + 1, True),
-                }
-            )
-            ratios = (times["watched"] - times["start"]) / times["unwatched"]
-            probes = np.median(times["probed"] - times["watched"])
-            print(f"{count:6}  {name:20}{spread(ratios):26}{probes:.2f}")
+            coupler = coupled(SIMULATORS[name](), count)
+            seconds_in(coupler, 100)  # fills the cache of builds
+            run, watch, probes = seconds_in(coupler, WORK // count)
+            print(f"{count:6}  {name:20}{run:8.1f}{watch / run:8.1%}{probes:12.2f}")
