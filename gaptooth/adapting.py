@@ -1,7 +1,8 @@
 """What an adapter builds on, beyond the top-level API."""
 
-from ._loop import ABI_VERSION
+from ._loop import ABI_VERSION, python_teeth
 from .case.simulators import CaseSimulator
+from .engine.output import last_lines
 from .errors import bad_value, suggestion, warn
 from .geometry.teeth import grid_names
 from .protocol.kernel import MISFIT, Bytes, Copy, Kernel, NativeKernel, ToothSet
@@ -9,9 +10,10 @@ from .protocol.layout import Face, Layout
 from .protocol.memory_map import MemoryMap, Stored
 from .protocol.simulator import redeclared
 from .support.expressions import FUNCTIONS, Expression, function_in, parse_statements, resolve
+from .support.numerals import value_of
 from .support.provenance.outline import digest
 from .support.text import read_text
-from .support.validation import finite, one_of, per_axis, whole
+from .support.validation import finite, one_of, per_axis, positive, whole
 
 __all__ = [
     "ABI_VERSION",
@@ -33,13 +35,17 @@ __all__ = [
     "finite",
     "function_in",
     "grid_names",
+    "last_lines",
     "one_of",
     "parse_statements",
     "per_axis",
+    "positive",
+    "python_teeth",
     "read_text",
     "redeclared",
     "resolve",
     "suggestion",
+    "value_of",
     "warn",
     "whole",
 ]

@@ -49,7 +49,7 @@ class Bank:
         self._log, self._watched = log, False
         self._host: ThisProcess | Worker | None = None
         rows, per_row = self.grid[0], math.prod(self.grid[1:])
-        shares = min(_most_threads(self.kernel, threads), rows)
+        shares = min(self._most_shares(threads), rows)
         self.arrays = Arrays(teeth, self.kernel, shares, shared=simulator.isolated)
         self.state = self.arrays.state
 
@@ -116,6 +116,9 @@ class Bank:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _most_shares(self, threads: int | None) -> int:
+        return _most_threads(self.kernel, threads)
 
     def _call(self, command: str, *arguments: Any, time: float | None = None) -> Any:
         self.start()

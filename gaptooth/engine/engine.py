@@ -52,11 +52,10 @@ class Engine(Bank):
         self.held = slice(rows.start * per_row, rows.stop * per_row)
         require_memory(16 * len(rows) * per_row * scheme.layout.state_size, "count")
         teeth = tooth_set(scheme, dt, np.arange(self.held.start, self.held.stop))
-        if self.ranks.size > 1 or "spectral" in scheme.orders:
-            threads = 1
         super().__init__(simulator, teeth, (len(rows), *scheme.grid[1:]), threads, log)
         self.threads = 1
-        self._thread_choice = ThreadChoice(len(self.plan.share_ends))
+        loop_threads = 1 if self.kernel.threads == "own" else len(self.plan.share_ends)
+        self._thread_choice = ThreadChoice(loop_threads)
 
         axes = list(zip(scheme.teeth.axes, scheme.orders, strict=True))
         neighbourhoods = [Neighbourhood(axis, order, range(axis.count)) for axis, order in axes]
@@ -81,6 +80,10 @@ class Engine(Bank):
             shares = [self.ranks.rows(scheme.grid[0], k) for k in range(self.ranks.size)]
             everyone = [Neighbourhood(*axes[0], share) for share in shares]
             self._halo = self.plan.fetch_halo = HaloExchange(self.ranks, everyone, wiring.halos)
+
+    def _most_shares(self, threads: int | None) -> int:
+        loop_is_serial = "spectral" in self.scheme.orders and self.kernel.threads != "own"
+        return 1 if self.ranks.size > 1 or loop_is_serial else super()._most_shares(threads)
 
     def __exit__(self, *_: object) -> None:
         self.close()

@@ -12,7 +12,7 @@ import sys
 import time
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -148,7 +148,7 @@ class Worker:
             raise self._fault(self._cause_of_death()) from None
         self._busy = False
         if isinstance(reply, GaptoothError):
-            raise self._fault(reply.cause) if isinstance(reply, ToothFault) else reply
+            raise self._fault(reply.cause, reply.output) if isinstance(reply, ToothFault) else reply
         for message in self._warnings:
             warn(message)
         return reply
@@ -197,10 +197,10 @@ class Worker:
         other = f"was ended by signal {end.si_status} ({signal.strsignal(end.si_status)})"
         return "the code " + {int(k): v for k, v in _SIGNALS.items()}.get(end.si_status, other)
 
-    def _fault(self, cause: str) -> ToothFault:
+    def _fault(self, cause: str, output: Sequence[str] = ()) -> ToothFault:
         self._drain()
         cause = ". Before that: ".join([cause, *self._warnings[-2:]])
-        return ToothFault(cause, output=self._output.last_lines())
+        return ToothFault(cause, output=output or self._output.last_lines())
 
     def close(self) -> None:
         if os.getpid() != self._owner or self._connection.closed:

@@ -7,6 +7,12 @@ LOG_LIMIT = 10_000_000
 _TAIL = 8192
 
 
+def last_lines(printed: bytes) -> list[str]:
+    """As much of what a code has `printed` as a fault shows."""
+    lines = printed[-_TAIL:].decode(errors="replace").splitlines()
+    return [line.rstrip()[:400] for line in lines if line.strip()][-8:]
+
+
 class CodeOutput:
     """Logs the start and the end of it: a line for each tooth and step would fill a disk."""
 
@@ -20,8 +26,7 @@ class CodeOutput:
         self._tail = (self._tail + printed)[-_TAIL:]
 
     def last_lines(self) -> list[str]:
-        lines = self._tail.decode(errors="replace").splitlines()
-        return [line.rstrip()[:400] for line in lines if line.strip()][-8:]
+        return last_lines(self._tail)
 
     def close(self) -> None:
         if self._size > LOG_LIMIT:

@@ -75,7 +75,8 @@ class Kernel(ABC):
     teeth_fastest = False  # store each point of all the teeth together
     in_blocks = False  # it can step a few teeth at a time
     writable = True  # it takes its state from gaptooth at each step
-    threads: Literal["safe", "on request", "never"] = "never"
+    # With "own", one call steps all the teeth, and keeps as many cores busy as there are shares.
+    threads: Literal["safe", "on request", "never", "own"] = "never"
     proven = False  # its declarations are tested along with gaptooth, so runs skip the probes
     has_guards = False  # it honours `ToothSet.guarded`
     notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle

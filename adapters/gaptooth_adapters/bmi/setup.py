@@ -7,6 +7,8 @@ from pathlib import Path
 from gaptooth import InputError
 from gaptooth.adapting import Layout, bad_value, digest, one_of, read_text
 
+from ..spelling import spelt
+
 
 class Setup:
     """A configuration file's text, in which {nx}, {dx}, {dt}, {x0} or a parameter's name in
@@ -27,10 +29,7 @@ class Setup:
 
         def filled(found: re.Match[str]) -> str:
             value = values.get(found[1])
-            if value is None:
-                return found[0]
-            # YAML reads 1e-05 as text, so a real always gets a point.
-            return str(int(value)) if value == int(value) and abs(value) < 1e15 else f"{value:.16e}"
+            return found[0] if value is None else spelt(value)
 
         return re.sub(r"\{(\w+)\}", filled, self.text)
 

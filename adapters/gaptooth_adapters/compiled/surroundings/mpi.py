@@ -7,12 +7,12 @@ from pathlib import Path
 
 from gaptooth import InputError
 
+from ...mpi_identity import rank_variables
 from ..linux.loader import Library, mapped_files, read_links, system
 
 _NAMES = re.compile(r"P?MPIX?_|p?mpix?_|ompi_")
 _STARTS = re.compile(r"(?i)mpi_init(_thread)?(_f08)?_*")
 _IMPLEMENTATION = re.compile(r"lib(mpi|mpich|mpi_abi)\.so")
-_LAUNCHERS = ("PMI_", "PMIX_", "HYDI_", "OMPI_COMM_", "OMPI_MCA_ess", "OMPI_MCA_orte", "SLURM_")
 _SHARED_MEMORY = Path("/dev/shm")
 _SERIALIZED = 2  # MPI_THREAD_SERIALIZED
 
@@ -36,7 +36,7 @@ class World:
         starters = [name for names in others for name in names if _STARTS.fullmatch(name)]
         if mpi is None or not (starters or calls_mpi(list(read_links(code.path).imports))):
             return
-        launched = {k: v for k, v in os.environ.items() if k.startswith(_LAUNCHERS)}
+        launched = rank_variables()
         if not isolated and any(name.endswith("_RANK") for name in launched):
             raise InputError(
                 "isolated: under mpiexec, a code that uses MPI must run in a worker, where it can "
