@@ -66,6 +66,7 @@ _TOKEN = re.compile(
     |(?P<number>(?:\d+\.?\d*|\.\d+)(?:[dDeE][-+]?\d+)?)|(?P<sign>[\^−×#])|(?P<space>\s+)""",
     re.VERBOSE,
 )
+_BLANK = re.compile(r""""[^"]*"|'[^']*'|(?P<blank>\?)""")  # as a drafted case leaves it
 _SYNTAX = {"if", "else", "return", "def"}
 _ESCAPE = "ˈ"  # a letter to Python, which lets `lambda` be a name
 
@@ -85,6 +86,8 @@ def parse_statements(text: str, key: str, prefix: str = "") -> list[ast.stmt]:
     """The syntax tree of `text`, with ^ for powers and Fortran's 1d-3 allowed."""
     if len(text) > LONGEST:
         raise InputError(f"{key}: {len(text)} characters is too long; the limit is {LONGEST}", key)
+    if any(each["blank"] for each in _BLANK.finditer(text)):
+        raise InputError(f"{key}: found {text!r}. Fill in a value in place of the ?", key)
     too_deep = InputError(f"{key}: nested too deeply; the limit is {DEEPEST} levels", key)
     try:
         tree = ast.parse(prefix + _TOKEN.sub(_respell, text).strip())

@@ -1,5 +1,7 @@
 """Files that are installed with the package."""
 
+import os
+from collections.abc import Mapping, Sequence
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -20,15 +22,25 @@ def include_folder() -> Path:
 def write_starter(folder: str | Path, language: str) -> list[Path]:
     """Write a commented case file and glue in "c", "c++", "fortran" or "python"."""
     (adapter,) = entry_points(group="gaptooth.starters", name="glue")
-    files: dict[Path, str] = {
-        Path(folder) / k: text for k, text in adapter.load()(language).items()
-    }
-    for path in (path for path in files if path.exists()):
+    return _write_new(Path(folder), adapter.load()(language))
+
+
+def write_draft(folder: Path, sources: Sequence[Path]) -> tuple[Path, str]:
+    """Draft a case for the code in `sources`. Gives its path in `folder`, and the likely steps."""
+    (adapter,) = entry_points(group="gaptooth.starters", name="draft")
+    text, steps = adapter.load()(sources, folder)
+    return _write_new(folder, {"case.toml": text})[0], steps
+
+
+def _write_new(folder: Path, texts: Mapping[str, str]) -> list[Path]:
+    files = {folder / name: text for name, text in texts.items()}
+    for path in filter(os.path.lexists, files):
         raise InputError(f"{path} exists already; choose another folder")
     try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         for path, text in files.items():
-            path.write_text(text, encoding="utf-8")
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from None
     return list(files)

@@ -1,0 +1,100 @@
+"""Where a program keeps its size, its spacing and its time step."""
+
+import re
+from dataclasses import dataclass
+
+from .code import Code, nodes_in
+from .loops import TimeLoop
+from .names import meaning, own
+from .references import after_bracket, renamed, roots, sole, spans, split
+from .schemes import extent_of, surplus
+from .tracing import Trace
+
+
+@dataclass(frozen=True)
+class Constant:
+    name: str  # as its own routine has it
+    holds: str  # "n", "dx" and so on
+    value: str  # in a case's terms
+
+
+@dataclass
+class Constants:
+    """`whole` is the trace of the main program."""
+
+    code: Code
+    loop: TimeLoop
+    whole: Trace
+
+    def __post_init__(self) -> None:
+        self._names = self.whole.bindings.get(self.loop.unit, {})
+        self._values: dict[str, list[str]] = {}
+        for event in self.whole.events:
+            if event.target:
+                self._values.setdefault(event.target.name, []).append(event.value)
+
+    def found(self) -> list[Constant]:
+        return [*self._sizes(), *self._spacings()]
+
+    def _values_of(self, name: str) -> list[str]:
+        declared = self.code.declaration(own(name), self.loop.unit)
+        first = declared.value if declared else self.code.macros.get(name, "")
+        return self._values.get(name) or [first] * bool(first)
+
+    def _origin(self, name: str) -> str:
+        """The variable of which it is a copy."""
+        chain = [name]
+        while True:
+            copied = [
+                x.name for x in map(sole, self._values_of(chain[-1])) if x and not x.subscripts
+            ]
+            new = [each for each in copied if each not in chain and self._values_of(each)]
+            if not new:
+                return own(chain[-1])
+            chain.append(new[0])
+
+    def _sizes(self) -> list[Constant]:
+        scheme, sizes = self.loop.scheme, dict[str, Constant]()
+        field = next(iter(scheme.fields))
+        declared = self.code.declaration(field, self.loop.unit)
+        listed = [declared.bounds or () if declared else (), self._allocated(field)]
+        # The loops tell which variable it is, since an array may be declared with room to spare.
+        for extents in (scheme.swept_extents(), *([*map(extent_of, x)] for x in listed)):
+            for size, extent in zip(scheme.sizes, extents, strict=False):
+                if (found := surplus(extent, scheme.layers)) and "__" not in found[0]:
+                    name = self._origin(renamed(found[0], self._names))
+                    value = f"{size} - {found[1]}" if found[1] > 0 else size
+                    if size not in sizes or sizes[size].name == name:
+                        sizes[size] = Constant(name, size, value)
+        return list(sizes.values())
+
+    def _allocated(self, field: str) -> tuple[str, ...]:
+        for node in nodes_in(self.loop.unit.node.body):
+            found = re.search(rf"^allocate\b.*?\b{re.escape(field)}\s*(?=\()", node.text)
+            if found:
+                inside = node.text[found.end() + 1 : after_bracket(node.text, found.end()) - 1]
+                return tuple(split(inside))
+        return ()
+
+    def _spacings(self) -> list[Constant]:
+        """Among the numbers that the step reads, and those from which they are worked out."""
+        scheme = self.loop.scheme
+        waiting = [renamed(x, self._names) for x in scheme.needed if x not in scheme.fields]
+        waiting = [x for x in waiting if x not in scheme.changed]
+        spacings, seen = dict[tuple[str, str], Constant](), set[str]()
+        wanted = ("dt", *("dx", "dy", "dz")[: scheme.dimensions])
+        for name in waiting:
+            if name in seen:
+                continue
+            seen.add(name)
+            word = meaning(name)
+            if word in wanted and name not in self.whole.arrays:
+                origin = self._origin(name)
+                spacings.setdefault((word, origin), Constant(origin, word, word))
+            else:
+                waiting += [x for value in self._values_of(name) for x in _named_in(value)]
+        return [spacings[key] for key in sorted(spacings, key=lambda x: x[0] == "dt")]
+
+
+def _named_in(text: str) -> list[str]:
+    return [x for *_, each in spans(text) for x in (each.name, *roots(" ".join(each.subscripts)))]
