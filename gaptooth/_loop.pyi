@@ -9,6 +9,7 @@ ABI_VERSION: int
 MOST_TERMS: int
 PROGRESS_STRIDE: int
 ROOM: int  # the address of `room`, of heap.hpp
+STACKS: tuple[int, int]  # the addresses of `new_stack` and `wait_at`, of stacks.hpp
 
 class ToothFailure(Exception): ...
 class Teeth: ...

@@ -1,5 +1,6 @@
 """What an adapter builds on, beyond the top-level API."""
 
+from . import _loop
 from ._loop import ABI_VERSION, python_teeth
 from .case.simulators import CaseSimulator
 from .engine.output import last_lines
@@ -44,8 +45,14 @@ __all__ = [
     "read_text",
     "redeclared",
     "resolve",
+    "stack_functions",
     "suggestion",
     "value_of",
     "warn",
     "whole",
 ]
+
+
+def stack_functions() -> tuple[int, int]:
+    """The addresses of the two functions of native/loop/stacks.hpp, for glue to call."""
+    return _loop.STACKS

@@ -44,6 +44,7 @@ def heated(x, t):
 
 LEGACY = {
     "c_adaptive": (decaying_sine, 1.5e-4),
+    "c_program": (heated, 1e-4),
     "c_returned_array": (decaying_sine, 1e-4),
     "c_statics": (decaying_sine, 1e-4),
     "c_three_levels": (lambda x, t: np.sin(x - t), 4e-4),
@@ -54,6 +55,7 @@ LEGACY = {
     "f90_callbacks": (heated, 1e-4),
     "f90_derived_type": (decaying_sine, 1e-4),
     "f90_finite_volume": (cole_hopf, 2e-4),
+    "f90_program": (lambda x, t: np.exp(-0.1 * t) * np.sin(x - t), 4e-4),
     "python_bmi": (decaying_sine, 2e-5),
 }
 

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "mappings.hpp"
+#include "stacks.hpp"
 
 namespace gaptooth {
 
@@ -21,6 +22,8 @@ struct Block {
     Family family;
     bool by_runtime;  // the language's run-time library allocated it, and may own it
     bool freed = false;
+    int64_t tooth = -1;   // that was being called
+    uint64_t serial = 0;  // its place among its ledger's allocations
 };
 
 // The blocks that one thread's calls have allocated: the last one at each address.
@@ -38,12 +41,19 @@ public:
     __attribute__((tls_model("initial-exec"))) static inline thread_local Ledger *current = nullptr;
 
     uint64_t call = 0;
+    std::map<int64_t, Stack> stacks;  // by tooth
+
+    // The calls that follow are for one tooth, or for whichever `*changing` names.
+    void serve(int64_t tooth) { served_ = tooth, changing_ = nullptr; }
+    void follow(const volatile int64_t *changing) { changing_ = changing; }
+    int64_t tooth() const { return changing_ ? *changing_ : served_; }
 
     void add(void *start, size_t size, Family family, bool by_runtime) {
         if (4 * ++count_ > slots_.size()) grow();
         Block &slot = slots_[find(uintptr_t(start))];
         count_ -= slot.start != 0;
-        slot = {uintptr_t(start), size, call, strays_.load(std::memory_order_relaxed), family, by_runtime};
+        slot = {uintptr_t(start), size, call, strays_.load(std::memory_order_relaxed), family, by_runtime,
+                false, tooth(), serial_++};
     }
     // Returns the size of the block, or SIZE_MAX if it is not here.
     size_t remove(void *start) {
@@ -73,6 +83,9 @@ private:
 
     std::vector<Block> slots_ = std::vector<Block>(16);  // a hash table, probed linearly
     size_t mask_ = 15, count_ = 0, fleeting_[sizes] = {};
+    uint64_t serial_ = 0;
+    int64_t served_ = -1;
+    const volatile int64_t *changing_ = nullptr;
 };
 
 // The live blocks of some ledgers at one moment.

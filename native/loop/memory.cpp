@@ -27,8 +27,11 @@ public:
           teeth_(memory.teeth_),
           tooth_(tooth),
           survey_(survey),
-          starting_(starting) {
+          starting_(starting),
+          stack_(teeth_.stack_of(tooth)),
+          first_count_(parts.size()) {
         for (size_t k = 0; k < parts.size(); k++) {
+            if (!parts[k].frames.empty()) stack_index_ = k;
             if (!parts[k].block) continue;
             if (lasts(*parts[k].block, survey))
                 indices_[parts[k].block->start] = k;
@@ -51,6 +54,11 @@ public:
         Piece piece{parts[k].size, block ? block->family : by_malloc, block ? block->start % 4096 : 0,
                     !parts[k].start, {}, {}};
         if (piece.freed) return piece;
+        if (!parts[k].frames.empty()) {
+            for (size_t at = 0; at < piece.size; at += word)
+                if (const auto found = link_in_frames(k, at)) piece.links.push_back(*found);
+            return piece;
+        }
         std::vector<size_t> offsets = memory_.addresses_in(parts[k], parts[k].start, survey_);
         if (starting_)
             for (size_t at : offsets) parts[k].addresses[at] = word_at(parts[k].start + at);
@@ -75,6 +83,8 @@ private:
 
     size_t index_of(const Block &block, int64_t variable, const Type *type) {
         const auto [found, is_new] = indices_.try_emplace(block.start, parts.size());
+        if (!is_new && stack_ && starting_ && type && !parts[found->second].type)
+            parts[found->second].type = type, parts[found->second].origin = variable;
         if (!is_new) return found->second;
         // Restoring would give each tooth a copy, and part it from whatever else leads to the block.
         // Where teeth cannot share, the other pointer is a leftover from a freed block in its place.
@@ -115,6 +125,7 @@ private:
         const bool never_moves = library && !library->base;
         if (may_be_number && !as_started && !never_moves) throw moved;
 
+        if (stack_ && stack_->holds(value)) return link_to_stack(at, value);
         if (const Block *block = survey_.blocks.holding(value)) {
             const Type *type = value == block->start ? target(part, at) : nullptr;
             return Link{at, Link::piece, index_of(*block, variable, type), value - block->start};
@@ -124,7 +135,47 @@ private:
             if (as_started) return Link{at, Link::kept};
         }
         if (as_started && is_fixed(value)) return Link{at, Link::kept};
-        if (library) {
+        if (const auto found = link_to_fixed(at, value)) return found;
+        if (is_alone() && survey_.blocks.was_freed(value)) return Link{at, Link::nowhere, 0, trap};
+        throw Obstacle{Obstacle::foreign, variable, certain};
+    }
+
+    // Frames have no types. Beside the variables they hold leftovers, and whatever the compiler has
+    // worked out from addresses before the first step. A new start works that out again.
+    std::optional<Link> link_in_frames(size_t k, size_t at) {
+        const uintptr_t value = word_at(parts[k].start + at), high = value >> 48;
+        if (!value || (high && high != 0xffff)) return std::nullopt;
+        const bool as_started = value == word_at(parts[k].frames.data() + at);
+        if (const Block *block = is_low(value) ? nullptr : own_block_near(value)) {
+            // It may have taken the place of one that was there at the start.
+            const size_t index = index_of(*block, parts[k].origin, nullptr);
+            if (!as_started || index >= first_count_) return Link{at, Link::piece, index, value - block->start};
+        }
+        if (as_started) return Link{at, Link::kept};
+        if (!survey_.mappings().may_be_address(value)) return std::nullopt;
+        if (stack_->holds(value)) return link_to_stack(at, value);
+        if (const auto found = link_to_fixed(at, value)) return found;
+        if (is_low(value)) return std::nullopt;
+        return Link{at, Link::nowhere, 0, trap};
+    }
+
+    // An array that counts from 1 is known by the address before it. Of the run-time library's
+    // blocks, only plain arrays can be the code's.
+    const Block *own_block_near(uintptr_t address) const {
+        const Block *block = survey_.blocks.holding(address);
+        if (!block) block = survey_.blocks.holding(address + word);
+        if (!block || block->tooth != tooth_) return nullptr;
+        if (!block->by_runtime || indices_.count(block->start)) return block;
+        const Part whole{{reinterpret_cast<char *>(block->start), block->size}, *block, 0};
+        return address == block->start && memory_.addresses_in(whole, whole.start, survey_).empty() ? block : nullptr;
+    }
+
+    Link link_to_stack(size_t at, uintptr_t value) const {
+        return Link{at, Link::piece, stack_index_, value - uintptr_t(stack_->waiting.start)};
+    }
+
+    std::optional<Link> link_to_fixed(size_t at, uintptr_t value) const {
+        if (const Library *library = survey_.mappings().library_at(value)) {
             const auto &own = teeth_.copy_for(tooth_).libraries;
             const size_t index = std::find(own.begin(), own.end(), library->base) - own.begin();
             const bool is_own = index < own.size();
@@ -135,8 +186,7 @@ private:
         for (size_t index = 0; index < lent.size(); index++)
             if (const size_t offset = value - uintptr_t(lent[index].start); offset <= lent[index].size)
                 return Link{at, Link::lent, index, offset};
-        if (is_alone() && survey_.blocks.was_freed(value)) return Link{at, Link::nowhere, 0, trap};
-        throw Obstacle{Obstacle::foreign, variable, certain};
+        return std::nullopt;
     }
 
     const Memory &memory_;
@@ -144,6 +194,8 @@ private:
     int64_t tooth_;
     Survey &survey_;
     bool starting_;
+    const Stack *stack_;
+    size_t first_count_, stack_index_ = 0;
     std::unordered_map<uintptr_t, size_t> indices_;  // of the parts on the heap, by address
 };
 
@@ -152,6 +204,11 @@ Memory::Memory(CompiledTeeth &teeth, std::vector<Type> types, Survey &survey)
     const std::string &kinds = types_.at(0).kinds;
     for (size_t offset = 0; offset < kinds.size(); offset++)
         if (kinds[offset] != number) suspects_.push_back(offset);
+    // Frames may hold an address only in disguise, so a tooth with a stack keeps all that it allocated.
+    std::map<int64_t, std::map<uint64_t, Block>> allocated;
+    for (const Block &block : survey.blocks.all())
+        if (!block.by_runtime && block.tooth >= 0 && teeth.stack_of(block.tooth))
+            allocated[block.tooth].emplace(block.serial, block);
     for (int64_t tooth = 0; tooth < teeth.count(); tooth++) {
         std::vector<Part> parts;
         size_t origin = 0;
@@ -160,6 +217,12 @@ Memory::Memory(CompiledTeeth &teeth, std::vector<Type> types, Survey &survey)
             origin += region.size;
         }
         if (origin != kinds.size()) throw std::length_error("the kernel's memory map has a wrong size");
+        if (const Stack *stack = teeth.stack_of(tooth)) {
+            const Region &frames = stack->waiting;
+            parts.push_back({frames, std::nullopt, int64_t(origin), nullptr, {}, {frames.start, frames.size}});
+        }
+        for (const auto &[serial, block] : allocated[tooth])
+            parts.push_back({{reinterpret_cast<char *>(block.start), block.size}, block, int64_t(origin)});
         Walk walk(*this, tooth, survey, std::move(parts), true);
         walk.follow_instance();
         for (size_t k = 0; k < walk.parts.size(); k++) walk.piece(k);
@@ -315,6 +378,7 @@ void Memory::put_back(int64_t tooth, const std::vector<Piece> &pieces, std::stri
     const auto base_of = [&](const Link &link, size_t k) -> uintptr_t {
         switch (link.space) {
         case Link::kept: {
+            if (!first[k].frames.empty()) return word_at(first[k].frames.data() + link.at);
             const auto found = first[k].addresses.find(link.at);
             const bool as_it_is = teeth_.glue_saves() || found == first[k].addresses.end();
             return as_it_is ? word_at(starts[k] + link.at) : found->second;

@@ -67,6 +67,7 @@ private:
         int64_t origin;  // its offset in the first type; on the heap, that of the variable leading to it
         const Type *type = nullptr;
         std::map<size_t, uintptr_t> addresses = {};  // at the start, by offset
+        std::string frames = {};                     // of a stack: its bytes at the start
     };
     class Walk;
 

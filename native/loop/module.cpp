@@ -187,6 +187,7 @@ PYBIND11_MODULE(_loop, module) {
     py::register_exception<ToothFailure>(module, "ToothFailure");
     module.attr("ABI_VERSION") = GT_ABI_VERSION;
     module.attr("ROOM") = reinterpret_cast<uintptr_t>(room);
+    module.attr("STACKS") = py::make_tuple(uintptr_t(new_stack), uintptr_t(wait_at));
     module.attr("MOST_TERMS") = Sum::most_terms;
     module.attr("PROGRESS_STRIDE") = Progress::stride;
 

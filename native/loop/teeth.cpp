@@ -75,6 +75,7 @@ CompiledTeeth::~CompiledTeeth() {
         if (!copy.destroy || !instances_[tooth]) continue;
         load(copy, globals_of(tooth));
         const Ledger::InUse in_use(&ledgers_[share]);
+        ledgers_[share].serve(tooth);
         copy.destroy(instances_[tooth]);
     }
     free_what_is_left();
@@ -113,7 +114,14 @@ const Copy &CompiledTeeth::copy_for(int64_t tooth) const { return copy_for(share
 Ledger &CompiledTeeth::ledger_for_a_call(int64_t tooth) {
     Ledger &ledger = ledgers_[share_of(tooth)];
     ledger.call++;
+    ledger.serve(tooth);
     return ledger;
+}
+
+const Stack *CompiledTeeth::stack_of(int64_t tooth) const {
+    const auto &stacks = ledgers_[share_of(tooth)].stacks;
+    const auto found = stacks.find(tooth);
+    return found == stacks.end() ? nullptr : &found->second;
 }
 
 uint64_t CompiledTeeth::calls_so_far() {
@@ -160,6 +168,7 @@ void CompiledTeeth::create_one(const Copy &copy, int64_t tooth) {
     load(copy, globals_of(tooth));
     {
         const Ledger::InUse in_use(&ledgers_[share_of(tooth)]);
+        ledgers_[share_of(tooth)].serve(tooth);
         clear_the_stack();
         instances_[tooth] = copy.create(&description);
     }
@@ -183,6 +192,7 @@ void CompiledTeeth::step(int share, int64_t first, int64_t count, double t,
                          volatile int64_t *current) {
     const Ledger::InUse in_use(&ledgers_[share]);
     ledgers_[share].call++;
+    ledgers_[share].follow(current);
     gt_batch batch = setup_.batch;
     batch.t = t;
     batch.current = current;

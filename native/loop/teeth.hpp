@@ -72,6 +72,7 @@ public:
     void *instance(int64_t tooth) const { return instances_.empty() ? nullptr : instances_[tooth]; }
     const Copy &copy_for(int64_t tooth) const;
     const std::vector<Ledger> &ledgers() const { return ledgers_; }
+    const Stack *stack_of(int64_t tooth) const;  // or nullptr
     Ledger &ledger_for_a_call(int64_t tooth);
     uint64_t calls_so_far();  // every later call, in any ledger, has a higher number
     std::vector<Region> regions_of(int64_t tooth) const;  // its memory, then its own globals

@@ -36,6 +36,13 @@ def _declared_in(sources: Sources, wanted: Wanted) -> Symbols:
     return read_fortran(sources) + read_c(sources, wanted)
 
 
+def built_kernel(sources: Sources, glue: Glue, teeth: ToothSet, separate: bool) -> LibraryKernel:
+    built = sources.build(glue, fast=not teeth.guarded)
+    image = _behind_the_abi(read_image(built.library))
+    glue = replace(glue, notes=[*built.notes, *_common_notes(sources), *glue.notes])
+    return LibraryKernel(teeth, glue, image, None, separate, built.vectorised, sources.plain_build)
+
+
 class SourceCode:
     """Compiled with the glue, so that its routines are inlined and its sizes are constants."""
 
@@ -44,7 +51,8 @@ class SourceCode:
     def __init__(self, files: Sequence[Path], toolchain: Toolchain, defines: Defines) -> None:
         require_linux()
         found = dict.fromkeys(_existing(toolchain.folder / each, "sources") for each in files)
-        self._variants = Variants(list(found), toolchain, defines)
+        self.files = list(found)
+        self._variants = Variants(self.files, toolchain, defines)
 
     def symbols(self, constants: Mapping[str, float], wanted: Wanted) -> Symbols:
         return _declared_in(self._sources(constants), wanted)
@@ -56,13 +64,7 @@ class SourceCode:
     def kernel(
         self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
     ) -> LibraryKernel:
-        sources = self._sources(constants)
-        built = sources.build(glue, fast=not teeth.guarded)
-        image = _behind_the_abi(read_image(built.library))
-        glue = replace(glue, notes=[*built.notes, *_common_notes(sources), *glue.notes])
-        return LibraryKernel(
-            teeth, glue, image, None, separate, built.vectorised, sources.plain_build
-        )
+        return built_kernel(self._sources(constants), glue, teeth, separate)
 
     def provenance(self) -> dict[str, str]:
         defines, sources = self._variants.defines.expressions, self._variants.first()

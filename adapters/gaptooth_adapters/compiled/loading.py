@@ -12,7 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from gaptooth import InputError
-from gaptooth.adapting import ABI_VERSION, Bytes, Copy, MemoryMap, NativeKernel, ToothSet
+from gaptooth.adapting import (
+    ABI_VERSION,
+    Bytes,
+    Copy,
+    MemoryMap,
+    NativeKernel,
+    ToothSet,
+    stack_functions,
+)
 
 from .cache import cache_folder
 from .glue.product import Glue
@@ -188,6 +196,8 @@ class LibraryKernel(NativeKernel):
         _require_known_abi(image, base)
         if room := image.objects.get("gt_glue_room"):
             system()[0].cast("uintptr_t *", base + room)[0] = self.room
+        if stacks := image.objects.get("gt_glue_stacks"):
+            system()[0].cast("uintptr_t *", base + stacks)[0:2] = stack_functions()
         if prebuilt:
             table = system()[0].cast("uintptr_t *", base + image.objects["gt_glue_addresses"])
             for k, address in enumerate(prebuilt.addresses):

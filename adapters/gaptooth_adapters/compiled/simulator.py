@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from gaptooth import InputError
+from gaptooth import Ghost, InputError
 from gaptooth.adapting import (
     CaseSimulator,
     NativeKernel,
@@ -19,11 +19,13 @@ from gaptooth.adapting import (
 
 from ..statements import TRUTHS, Call, Lines, parse_callbacks, parse_lines, root_of
 from .base import BUILD_KEYS, CompiledCode
-from .declarations import Wanted
+from .code import SourceCode
+from .declarations import Symbols, Wanted
 from .glue.buffers import repeat_of
 from .glue.product import Glue, Recipe
 from .glue.scope import Scope
 from .glue.writer import write_glue
+from .lines import Program
 
 
 class Compiled(CompiledCode):
@@ -39,6 +41,8 @@ class Compiled(CompiledCode):
     array_order  "row" or "column", in 2D and 3D
     success      the status of a call that went well
     free         the routine that frees a returned array
+    lines        in place of `call`, the lines of a whole program that make one step: "a.f:31-38"
+    variables    with `lines`, the program's name for each field, and `arguments` its command line
 
     `defines`, `flags` and `compilers` say how to build it, `globals` is "separate" or "shared",
     and `stdin` is a file for it to read. The rest are a simulator's declarations and `parameters`.
@@ -57,8 +61,15 @@ class Compiled(CompiledCode):
         free: str = "free",
         objects: Mapping[str, str] | None = None,
         once: Lines = (),
+        lines: str | None = None,
+        variables: Mapping[str, str] | None = None,
+        arguments: Sequence[str | float] = (),
         **others: Any,
     ) -> None:
+        defines = None
+        if lines is not None:
+            defines = others.pop("defines", None)
+            others["boundary"] = others.get("boundary") or Ghost()
         super().__init__(sources, **others)
         self._written = {"call": call, "init": init, "callbacks": callbacks, "arrays": arrays}
         self._written |= {"objects": objects, "once": once}
@@ -80,6 +91,20 @@ class Compiled(CompiledCode):
             _objects(objects or {}, self.parameters),
             frozenset(name for name, value in self.parameters.items() if isinstance(value, int)),
         )
+        self._program = None
+        if lines is not None:
+            given = [key for key, value in self._written.items() if value]
+            if given or not isinstance(self._code, SourceCode):
+                raise InputError(
+                    f"lines: a whole program runs its own set-up and its own step, from `sources`. "
+                    f"Remove {' and '.join(given) or 'library'}",
+                    "lines",
+                )
+            self._code = self._program = Program(
+                self._code.files, self._toolchain, lines, variables, arguments, defines or {}
+            )
+        elif variables or arguments:
+            raise InputError("lines is missing; variables and arguments go with it", "simulator")
         if not self._recipe.call and (given := [k for k, v in self._written.items() if v]):
             raise InputError(
                 f"call is missing; {' and '.join(given)} can only go with it", "simulator"
@@ -89,7 +114,7 @@ class Compiled(CompiledCode):
                 self.period = _common_period(self.period, table, f"arrays.{name}")
 
     def _glue(self, teeth: ToothSet, constants: dict[str, float]) -> Glue:
-        if not self._recipe.call:
+        if not (self._recipe.call or self._program):
             return Glue(parameters={k: v for k, v in constants.items() if k not in TRUTHS})
         if len(teeth.points) > 1 and self._order is None:
             raise InputError(
@@ -98,6 +123,9 @@ class Compiled(CompiledCode):
                 "simulator",
             )
         recipe = self._recipe
+        if self._program:
+            scope = Scope(recipe, teeth, constants, Symbols())
+            return self._program.glue(scope, self.parameters)
         calls = [x for x in (*recipe.once, *recipe.init, *recipe.call) if isinstance(x, Call)]
         routines = {
             x.routine for x in calls if root_of(x.function) not in ("code", *recipe.objects)
@@ -108,9 +136,9 @@ class Compiled(CompiledCode):
 
     def kernel(self, teeth: ToothSet) -> NativeKernel:
         kernel = super().kernel(teeth)
-        kernel.has_guards = bool(self._recipe.call)
+        kernel.has_guards = bool(self._recipe.call or self._program)
         names = set(re.findall(r"\w+", f"{self._written} {self.parameters}"))
-        if "dt" in names and not names & {"dx", "x"}:
+        if "dt" in names and not names & {"dx", "x"} and not self._program:
             kernel.notes = [
                 *kernel.notes,
                 "the code is given dt but not dx. Is its spacing the teeth's?",
@@ -158,10 +186,12 @@ CALL_KEYS: dict[str, Any] = {
     "array_order": str,
     "free": str,
 }
+LINES_KEYS: dict[str, Any] = {"lines": str, "variables": dict[str, str], "arguments": list}
 
 
 def from_case(case: CaseSimulator) -> Compiled:
-    options = case.options(sources=Any, library=str, declare=str, **BUILD_KEYS, **CALL_KEYS)
+    keys = BUILD_KEYS | CALL_KEYS | LINES_KEYS
+    options = case.options(sources=Any, library=str, declare=str, **keys)
     if "library" in options:
         options["library"] = case.path(options["library"], "library").absolute()
     else:

@@ -15,7 +15,14 @@ from .toolchain import Toolchain
 
 
 class Variants:
-    def __init__(self, files: Sequence[Path], toolchain: Toolchain, defines: Defines) -> None:
+    def __init__(
+        self,
+        files: Sequence[Path],
+        toolchain: Toolchain,
+        defines: Defines,
+        flags: Sequence[str] = (),
+    ) -> None:
+        self._flags = flags
         self._files, self._toolchain, self.defines = files, toolchain, defines
         self._known: dict[tuple[Macro, ...], Sources] = {}
 
@@ -72,8 +79,8 @@ class Variants:
     @cached_property
     def _fortran(self) -> str:
         files = [each for each in self._files if not is_header(each)]
-        inputs = Inputs(files, self._toolchain, [], [])
+        inputs = Inputs(files, self._toolchain, self._flags, [])
         return "\n".join(map(inputs.statements, inputs.fortran))
 
     def _with(self, macros: Sequence[Macro]) -> Sources:
-        return Sources(self._files, self._toolchain, [], macros)
+        return Sources(self._files, self._toolchain, self._flags, macros)

@@ -22,7 +22,12 @@ def mentions(text: str, name: str) -> bool:
 
 def _lines(text: str, fixed: bool) -> Iterator[tuple[int, str]]:
     """Numbered, and without comments."""
-    for number, line in enumerate(text.split("\n"), 1):
+    number = 0
+    for line in text.split("\n"):
+        marker = re.match(r'# (\d+) "', line)
+        number = int(marker[1]) - 1 if marker else number + 1
+        if marker:
+            continue
         if fixed and line[:1] in tuple("cCdD*!#"):
             continue
         # A tab stands for the label's columns, and a digit after it for a continuation mark.

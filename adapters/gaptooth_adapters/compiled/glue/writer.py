@@ -31,10 +31,13 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     checks = ["if (gt_glue_now.failed) return gt_glue_now.failed = 0, GT_FAILED;"] * bool(callbacks)
     checks += storage.guard_checks()
 
-    lines = [(files(__package__) / "preamble.h").read_text(), *_messages(scope), *scope.prototypes]
-    lines += (
-        declare_symbols(scope.used_symbols, prebuilt) + _macros(scope, storage) + callbacks + once
-    )
+    lines = [
+        (files(__package__) / "preamble.h").read_text(),
+        *messages_in_c(scope),
+        *scope.prototypes,
+    ]
+    lines += declare_symbols(scope.used_symbols, prebuilt) + names_in_c(scope)
+    lines += [f"#define OF_THE_MEMORY {storage.in_memory()}", *callbacks, *once]
     body = [*storage.loading(True), *step, *checks, *storage.storing(True)]
     lines += _loop(scope, "int gt_step_many", ["*current = tooth;", *body])
     if init:
@@ -86,7 +89,7 @@ def _once(scope: Scope) -> list[str]:
     return [header, *constants, *body, "return 0;", "}"]
 
 
-def _messages(scope: Scope) -> list[str]:
+def messages_in_c(scope: Scope) -> list[str]:
     rows = [
         f"{{{text_in_c(before)}, {text_in_c(after) if number else 0}}},"
         for before, number, after in (each.partition("{}") for each in scope.messages)
@@ -107,7 +110,7 @@ def _appended(scope: Scope) -> dict[Path, str]:
     return {file: "\n".join([*opening(file), *text, ""]) for file, text in lines.items()}
 
 
-def _macros(scope: Scope, storage: Storage) -> list[str]:
+def names_in_c(scope: Scope) -> list[str]:
     """Locals for all that statements and callbacks read. The compiler keeps them in registers."""
     layout, axes = scope.teeth.layout, "xyz"[: len(scope.teeth.points)]
     values, needs = range(len(scope.scalars.values)), range(layout.levels * layout.need_count)
@@ -118,7 +121,6 @@ def _macros(scope: Scope, storage: Storage) -> list[str]:
     return [
         f"#define OF_THE_BATCH const double {', '.join(common)};",
         f"#define OF_THE_TOOTH const double {', '.join(own)};",
-        f"#define OF_THE_MEMORY {storage.in_memory()}",
     ]
 
 
