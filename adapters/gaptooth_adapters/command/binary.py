@@ -94,7 +94,7 @@ def netcdf(
         array = np.moveaxis(array, list(map(dimensions.index, axes)), range(-len(axes), 0))
     values = _from_array(array, shape, column, block)
     if np.ma.is_masked(values):
-        raise Unreadable(f"lacks {np.ma.count_masked(values)} of the values of {name}")
+        raise Unreadable(f"lacks {values.mask.sum()} of the values of {name}")
     return np.asarray(values)
 
 

@@ -92,17 +92,11 @@ class Folder:
                 raise Unreadable("is not a plain file")
             if status.st_mtime_ns == _LONG_AGO:
                 raise Unreadable("is stale: it is the input, and the program left it unchanged")
-            return content_of(file, status.st_size)
+            if status.st_size > LARGEST:
+                raise Unreadable(f"is larger than the limit of {LARGEST >> 30} GB")
+            return os.read(file, status.st_size)
         finally:
             os.close(file)
-
-
-def content_of(file: int, size: int) -> bytes:
-    if size > LARGEST:
-        raise Unreadable(f"is larger than the limit of {LARGEST >> 30} GB")
-    if not size:
-        raise Unreadable("is empty")
-    return os.pread(file, size, 0)
 
 
 def remove(folder: str | Path) -> None:

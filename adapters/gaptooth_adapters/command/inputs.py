@@ -1,6 +1,7 @@
 """The files that a program reads: templates, and binary files."""
 
 import io
+import math
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -89,7 +90,7 @@ def _typed(numbers: Any, kind: Any) -> Any:
 
 def _npy(items: list[tuple[Value, Any]], points: tuple[int, ...], where: str) -> Writer:
     """Several fields are stacked along a first axis."""
-    if {(value.size, kind) for value, kind in items} != {(np.prod(points), items[0][1])}:
+    if {(value.size, kind) for value, kind in items} != {(math.prod(points), items[0][1])}:
         raise InputError(f"{where}: a .npy file holds only fields and positions", "inputs")
     shape = (len(items),) * (len(items) > 1) + points
 

@@ -5,34 +5,43 @@ import signal
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gaptooth import InputError, ToothFault
 from gaptooth.adapting import Face, last_lines
 
 from . import processes
 from .blocks import Unreadable
-from .folders import LARGEST, Folder, content_of, remove
+from .folders import LARGEST, Folder, remove
 from .outputs import STDOUT
 from .processes import Printed
 from .recipe import Recipe
 from .values import Call
 
 _TICK = 0.05  # seconds between looks at the clock and at the caller
+# Teeth that are prepared in a row. A program leaves the processor's caches cold, so that work
+# between two launches costs several times more than work in bulk.
+_BATCH = 64
 _SHOWN = 2**16  # bytes of a stream, from its end, that go to the log
 
 
-class _Slot:
-    """Room for one running program."""
-
+@dataclass
+class _Launch:
     call: Call
-    began: float
+    folder: Folder
+    words: list[str]
+    began: float = 0.0
+    stdout: bytes = b""  # all of it, if it is an output
+    remarks: bytes = b""  # the end of all else that it printed
 
-    def __init__(self, root: Path, reads_stdout: bool) -> None:
-        self.out = Printed(root)
-        self.err = Printed(root) if reads_stdout else self.out
-        self.streams = {"stdout": self.out} | ({"stderr": self.err} if reads_stdout else {})
+
+class _Streams(NamedTuple):
+    """Those of one running program. They are one and the same, unless stdout is an output."""
+
+    out: Printed
+    err: Printed
 
 
 class Launches:
@@ -52,99 +61,116 @@ class Launches:
         self._timeout, self._on_tick, self._next_tick = timeout, on_tick, 0.0
         self._program, self._environment = recipe.setup.program, processes.environment()
         reads_stdout = any(name == STDOUT for name, _ in recipe.readers)
-        self._free = [_Slot(root, reads_stdout) for _ in range(at_once)]
-        self._running: dict[int, _Slot] = {}
+        errors = [Printed(root) for _ in range(at_once)]
+        self._free = [_Streams(Printed(root) if reads_stdout else err, err) for err in errors]
+        self._running: dict[int, tuple[_Launch, _Streams]] = {}
+        self._unread: list[_Launch] = []
         self._folders: dict[int, Folder] = {}
 
     def step(self, t: float, state: Any, data: Mapping[Face, Any]) -> None:
         """Changes `state`. A ToothFault has the tooth's position in it."""
         if changed := self._recipe.setup.changed_file():
             raise InputError(f"command: {changed} has changed since the case was loaded", "command")
-        for k in range(len(state)):
-            call = Call(k, t, state[k], {face: each[:, k] for face, each in data.items()})
-            self._start(call)
-            while not self._free:
-                self._wait()
+        for first in range(0, len(state), _BATCH):
+            calls = [
+                Call(k, t, state[k], {face: each[:, k] for face, each in data.items()})
+                for k in range(first, min(first + _BATCH, len(state)))
+            ]
+            for launch in [self._prepared(call) for call in calls]:
+                while not self._free:
+                    self._wait()
+                self._start(launch)
+        self._read()  # while the last ones run
         while self._running:
             self._wait()
+        self._read()
 
-    def _start(self, call: Call) -> None:
-        recipe, slot = self._recipe, self._free.pop()
-        slot.call = call
+    def _prepared(self, call: Call) -> _Launch:
+        recipe = self._recipe
         if call.position not in self._folders:
             self._folders[call.position] = Folder(self._root / str(call.position), recipe.setup)
         folder = self._folders[call.position]
         folder.prepare({name: write(call) for name, write in recipe.writers.items()})
-        words = [str(self._program), *(each.filled(call) for each in recipe.arguments)]
-        streams = recipe.setup.stdin, slot.out.file, slot.err.file
+        arguments = [each.filled(call) for each in recipe.arguments]
+        return _Launch(call, folder, [str(self._program), *arguments])
+
+    def _start(self, launch: _Launch) -> None:
+        streams = self._free.pop()
+        files = self._recipe.setup.stdin, streams.out.file, streams.err.file
         try:
-            pid = processes.start(words, folder.path, *streams, self._environment)
+            pid = processes.start(launch.words, launch.folder.path, *files, self._environment)
         except OSError as error:
             raise InputError(
                 f"command: cannot start {self._program}: {error.strerror}. It must be built for "
                 "this machine, or be a script whose first line names its interpreter",
                 "command",
             ) from None
-        slot.began, self._running[pid] = time.monotonic(), slot
+        launch.began, self._running[pid] = time.monotonic(), (launch, streams)
 
     def _wait(self) -> None:
-        ended = processes.next_to_end(_TICK)
-        if ended and (slot := self._running.pop(ended[0], None)):
-            processes.end_group(ended[0])
-            self._finish(slot, ended[1])
-            self._free.append(slot)
-        if (now := time.monotonic()) > self._next_tick:
-            self._next_tick = now + _TICK / 2
+        pid, code = processes.next_to_end(_TICK)
+        if pid in self._running:
+            processes.end_group(pid)
+            launch = self._collected(pid, LARGEST)
+            if code:
+                raise self._fault(launch, f"{self._program.name} {_ending(code)}")
+            self._unread.append(launch)
+        if time.monotonic() > self._next_tick:
+            self._next_tick = time.monotonic() + _TICK
             self._on_tick()
-            for slot in self._running.values():
-                self._require_progress(slot, now)
+            self._require_progress()
+            self._read()
 
-    def _require_progress(self, slot: _Slot, now: float) -> None:
-        if now - slot.began > self._timeout:
-            raise self._fault(
-                slot,
-                f"{self._program.name} did not finish within {self._timeout:g} s. If it is only "
-                "slow, raise the simulator's timeout",
-            )
-        if any(stream.size > LARGEST for stream in slot.streams.values()):
-            raise self._fault(slot, f"{self._program.name} printed more than {LARGEST >> 30} GB")
+    def _collected(self, pid: int, most: int) -> _Launch:
+        """With what it has printed, up to `most` bytes."""
+        launch, streams = self._running.pop(pid)
+        if streams.out is not streams.err:
+            launch.stdout = streams.out.take(most)
+        launch.remarks = streams.err.take(_SHOWN)
+        self._free.append(streams)
+        return launch
 
-    def _finish(self, slot: _Slot, code: int) -> None:
-        if code:
-            raise self._fault(slot, f"{self._program.name} {_ending(code)}")
-        folder, contents = self._folders[slot.call.position], {}
-        for field, (name, read) in zip(slot.call.state, self._recipe.readers, strict=True):
-            try:
-                if name not in contents:
-                    out = slot.out
-                    is_file = name != STDOUT
-                    contents[name] = (
-                        folder.read(name) if is_file else content_of(out.file, out.size)
-                    )
-                read(contents[name], field)
-            except Unreadable as problem:
-                raise self._fault(slot, f"the output {name} {problem}") from None
-        if printed := slot.err.tail(_SHOWN):
-            _log(printed)
-            slot.err.clear()
-        if slot.out is not slot.err:
-            slot.out.clear()
+    def _require_progress(self) -> None:
+        for pid, (launch, streams) in self._running.items():
+            if time.monotonic() - launch.began > self._timeout and not processes.has_ended(pid):
+                problem = (
+                    f"did not finish within {self._timeout:g} s. If it is only slow, raise the "
+                    "simulator's timeout"
+                )
+            elif any(stream.size > LARGEST for stream in streams):
+                problem = f"printed more than {LARGEST >> 30} GB"
+            else:
+                continue
+            raise self._fault(self._collected(pid, _SHOWN), f"{self._program.name} {problem}")
 
-    def _fault(self, slot: _Slot, cause: str) -> ToothFault:
+    def _read(self) -> None:
+        for launch in self._unread:
+            contents = {STDOUT: launch.stdout}
+            for field, (name, read) in zip(launch.call.state, self._recipe.readers, strict=True):
+                try:
+                    if name not in contents:
+                        contents[name] = launch.folder.read(name)
+                    if not contents[name]:
+                        raise Unreadable("is empty")
+                    read(contents[name], field)
+                except Unreadable as problem:
+                    raise self._fault(launch, f"the output {name} {problem}") from None
+        _log(b"".join(launch.remarks for launch in self._unread))
+        self._unread.clear()
+
+    def _fault(self, launch: _Launch, cause: str) -> ToothFault:
         processes.end_all()
         remove(self._kept)
-        folder = Path(self._folders[slot.call.position].path)
-        tails = {name: stream.tail(_SHOWN) for name, stream in slot.streams.items()}
-        _log(b"".join(tails.values()))
-        with suppress(OSError):  # the program may have removed it
-            folder.chmod(0o700)
-            folder.rename(self._kept)
+        printed = launch.stdout + launch.remarks
+        _log(printed[-_SHOWN:])
+        with suppress(OSError):  # the program may have removed its folder
+            Path(launch.folder.path).chmod(0o700)
+            Path(launch.folder.path).rename(self._kept)
             cause += f". Its folder is kept as {self._kept}"
-            for name, tail in tails.items():
-                with (self._kept / f"gaptooth.{name}").open("xb") as file:
-                    file.write(tail)
-        lines = last_lines(b"\n".join(tails.values())) or ["(it printed nothing)"]
-        return ToothFault(cause, slot.call.position, output=lines)
+            with (self._kept / "gaptooth.printed").open("xb") as file:
+                file.write(printed)
+        lines = last_lines(printed) or ["(it printed nothing)"]
+        return ToothFault(cause, launch.call.position, output=lines)
 
 
 def _ending(code: int) -> str:
@@ -156,4 +182,5 @@ def _ending(code: int) -> str:
 
 def _log(printed: bytes) -> None:
     with suppress(OSError):
-        os.write(1, printed)
+        while printed:
+            printed = printed[os.write(1, printed) :]

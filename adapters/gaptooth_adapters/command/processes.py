@@ -41,14 +41,14 @@ class Printed:
     def size(self) -> int:
         return os.fstat(self.file).st_size
 
-    def tail(self, most: int) -> bytes:
-        size = self.size
-        return os.pread(self.file, most, max(size - most, 0)) if size else b""
-
-    def clear(self) -> None:
-        if os.lseek(self.file, 0, os.SEEK_END):
-            os.ftruncate(self.file, 0)
-            os.lseek(self.file, 0, os.SEEK_SET)
+    def take(self, most: int) -> bytes:
+        """Its last bytes, at `most`. It is empty afterwards."""
+        if not (size := os.lseek(self.file, 0, os.SEEK_END)):
+            return b""
+        content = os.pread(self.file, min(size, most), max(size - most, 0))
+        os.ftruncate(self.file, 0)
+        os.lseek(self.file, 0, os.SEEK_SET)
+        return content
 
 
 def start(
@@ -70,12 +70,16 @@ def start(
     )
 
 
-def next_to_end(patience: float) -> tuple[int, int] | None:
-    """The id and the exit code of a child, if one ends within `patience` seconds."""
+def next_to_end(patience: float) -> tuple[int, int]:
+    """The id and the exit code of a child that ends within `patience` seconds, or zeros."""
     pid, status = os.waitpid(-1, os.WNOHANG)
     if not pid and signal.sigtimedwait([signal.SIGCHLD], patience):
         pid, status = os.waitpid(-1, os.WNOHANG)
-    return (pid, os.waitstatus_to_exitcode(status)) if pid else None
+    return pid, os.waitstatus_to_exitcode(status)
+
+
+def has_ended(pid: int) -> bool:
+    return bool(os.waitid(os.P_PID, pid, os.WEXITED | os.WNOHANG | os.WNOWAIT))
 
 
 def end_group(pid: int) -> None:

@@ -11,10 +11,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
+from pydantic import TypeAdapter
+
 from gaptooth.adapting import value_of
 
 _MANTISSA = r"[-+]?+(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)"
 _PLAIN = rf"{_MANTISSA}(?:[eEdD][-+]?+[0-9]++)?+"
+_USUAL = r"-?+[0-9]++\.?+[0-9]*+(?:[eEdD][-+]?+[0-9]++|)"  # quicker to match
 _SPECIAL = r"[-+]?(?i:nan(?:q|\(\w*\))?|inf(?:inity)?)|\*+"
 # Fortran drops the letter before an exponent of three digits.
 _NUMBER = re.compile(rf"[-+]?[0-9]*\.[0-9]+[-+][1-3][0-9][0-9](?![0-9.])|{_PLAIN}|{_SPECIAL}")
@@ -23,6 +26,7 @@ _CELL = re.compile(r"(?i:[-+]?nan\(\w*\))|[^\s,;|=:()\[\]{}\"'&/]+")
 _REPEAT = re.compile(r"([1-9][0-9]{0,6})\*([^*]+)")
 _NUMERIC = re.compile(r"[-+*.0-9]*[0-9][-+*.0-9eEdD]*")
 _DECIMAL_COMMAS = re.compile(r"[^.]*(?:;|[0-9]\s+[-+]?[0-9])[^.]*")
+_REALS = TypeAdapter(list[float])  # several times faster than float, at 17 digits
 
 
 @dataclass
@@ -45,7 +49,7 @@ class Rows:
 def numbers_in(cells: list[str]) -> list[float]:
     """Raises ValueError, with the cell, for one that is no number."""
     try:
-        return list(map(float, cells))
+        return _REALS.validate_python(cells)
     except ValueError:
         return list(map(_number, cells))
 
@@ -67,7 +71,9 @@ def scan(text: str, widths: Sequence[int], line: int = 1) -> list[Rows]:
     while at < len(text):
         end = text.index("\n", at) + 1
         rows: Rows | None
-        if not widths and (plain := _plain_rows(text, at, end, line)):
+        if text[at] in "#\n":
+            rows = None
+        elif not widths and (plain := _plain_rows(text, at, end, line)):
             rows, end = plain
         else:
             rows = _row(text[at : end - 1], widths, line)
@@ -89,7 +95,7 @@ def _kind(rows: Rows) -> object:
 
 def _plain_rows(text: str, at: int, end: int, line: int) -> tuple[Rows, int] | None:
     first = text[at:end]
-    commas = "," in first and " " not in first.strip().replace(", ", ",")
+    commas = "," in first
     width = len(first.split("," if commas else None))
     if not width or not (found := _rows_pattern(width, commas).match(text, at)):
         return None
@@ -100,8 +106,8 @@ def _plain_rows(text: str, at: int, end: int, line: int) -> tuple[Rows, int] | N
 @lru_cache(maxsize=256)
 def _rows_pattern(width: int, commas: bool) -> re.Pattern[str]:
     gap = ", ?+" if commas else r"[ \t]++"
-    others = f"(?:{gap}{_PLAIN}){{{width - 1}}}" if width > 4 else (gap + _PLAIN) * (width - 1)
-    return re.compile(rf"(?:[ \t]*+{_PLAIN}{others}[ \t]*+\n)++")
+    others = f"(?:{gap}{_USUAL}){{{width - 1}}}" if width > 4 else (gap + _USUAL) * (width - 1)
+    return re.compile(rf"(?:[ \t]*+{_USUAL}{others}[ \t]*+\n)++")
 
 
 def _row(text: str, widths: Sequence[int], line: int) -> Rows | None:

@@ -85,7 +85,7 @@ class Setup:
                 self._others[f"file {path.name}"] = path
             return str(path)
         name = keys.name_in_folder("command", word)
-        taken = [each.name for each in (*self.inputs, *self.outputs.values())]
+        taken = [x.name for x in self.inputs] + [x.name for x in self.outputs.values()]
         if name not in taken and not any(Path(name).is_relative_to(x) for x in self.copies):
             self.copies[name] = path
         return word

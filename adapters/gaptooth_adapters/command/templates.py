@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable
+from itertools import chain
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from gaptooth import InputError
 
@@ -17,6 +19,7 @@ _PLACEHOLDER = re.compile(rf"(?<!\{{)\{{\{{({_INSIDE})\}}\}}|\{{({_INSIDE})\}}")
 _TRIPLE = re.compile(rf"\{{(\{{\{{{_INSIDE}\}}\}})\}}")
 _FORMAT = re.compile(r"(?:([1-9]\d{0,5})?(\*))?(\+?(\d{0,3})(?:\.\d\d?)?([eEfgGd]))?")
 _ROUNDING = 1e-6  # relative: what a format may take from a constant
+_REALS = TypeAdapter(list[float])
 
 Filler = Callable[[Call], str]
 
@@ -85,15 +88,22 @@ def _filler(inside: str, values: Values, where: str) -> str | Filler:
     formatting = _Format(form, where)
     if len({each.size for each in named}) > 1:
         raise InputError(f"{where}: these have different numbers of values", "inputs")
-    if named[0].size is None:
-        gaps = re.split(_NAME, listing)[1:]
-
-        def fill(call: Call) -> str:
-            numbers = [formatting.of(each.of(call), each.is_constant) for each in named]
-            return "".join(map(str.__add__, numbers, gaps))
+    size = named[0].size
+    if size is None:
+        fill = _numbers(named, listing, formatting)
     else:
-        fill = _rows(named, listing, formatting, named[0].size)
+        fill = _rows(named, listing, formatting, size)
     return fill(ANY_CALL) if all(each.is_constant for each in named) else fill
+
+
+def _numbers(named: list[Value], listing: str, formatting: _Format) -> Filler:
+    gaps = re.split(_NAME, listing)[1:]
+
+    def fill(call: Call) -> str:
+        numbers = [formatting.of(each.of(call), each.is_constant) for each in named]
+        return "".join(map(str.__add__, numbers, gaps))
+
+    return fill
 
 
 def _rows(named: list[Value], listing: str, formatting: _Format, size: int) -> Filler:
@@ -106,16 +116,29 @@ def _rows(named: list[Value], listing: str, formatting: _Format, size: int) -> F
         text %= tuple(x for row in zip(*columns, strict=True) for x in row)
         return lambda _: text
     counting = [each.is_constant and each.of(ANY_CALL).dtype.kind == "i" for each in named]
-    integer, real = f"{formatting.width or ''}d", formatting.number or FULL_PRECISION
+    integer, real = f"{formatting.width or ''}d", formatting.number or "s"
     pattern = _pattern([integer if x else real for x in counting], listing, formatting, size)
+    formatting.of(0.0, False)  # it must fit, to give the length of the rest
     length = len(pattern % ((0,) * size * len(named)))
 
     def fill(call: Call) -> str:
         arrays = [each.of(call) for each in named]
-        numbers = np.transpose(arrays).ravel() if arrays[1:] else arrays[0]
-        return formatting.fitting(pattern % tuple(numbers.tolist()), length)
+        columns = [
+            array.tolist() if is_count or formatting.number else _in_full(array.tolist())
+            for array, is_count in zip(arrays, counting, strict=True)
+        ]
+        cells = chain(*zip(*columns, strict=True)) if columns[1:] else columns[0]
+        return formatting.fitting(pattern % tuple(cells), length)
 
     return fill
+
+
+def _in_full(numbers: list[float]) -> list[str]:
+    """The shortest text that gives each back exactly. pydantic finds it far faster than repr."""
+    text = _REALS.dump_json(numbers).decode()[1:-1]
+    if "null" in text or text.count(".") < len(numbers):  # as in 1e-7, or for a NaN
+        return [format(number, FULL_PRECISION) for number in numbers]
+    return text.split(",")
 
 
 def _pattern(formats: list[str], listing: str, formatting: _Format, size: int) -> str:
