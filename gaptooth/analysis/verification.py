@@ -21,6 +21,7 @@ from ..coupling.macro_field import percent, place_of, spelt
 from ..coupling.seamless import Tiling
 from ..drivers.settings import Settings
 from ..errors import GaptoothError, InputError, RunError
+from ..protocol.boundaries import Ghost
 from ..protocol.lifting import Initial
 from ..support.arithmetic import in_plain_words
 from ..support.validation import positive
@@ -109,6 +110,8 @@ class _Verifier:
         self._miniature = self._miniature_of(self._subject)
 
     def verdict(self, seek_cure: bool) -> Verification:
+        if leaky := self._leak(seek_cure):
+            return leaky
         try:
             whole = self._whole_domain()
             compared = whole.compare(self._coupler) if whole else self._at_scale()
@@ -143,20 +146,38 @@ class _Verifier:
             message=f"{found.message}\n{self._advice(cause, cure)}",
         )
 
+    def _leak(self, seek_cure: bool) -> Verification | None:
+        """Tiles would leak just as the teeth do, and so agree with them."""
+        subject, steps = self._subject, self._until / self._coupler.dt
+        for found in subject.edges(steps) if subject.scheme.layout.has_buffers() else ():
+            if found.failed and found.is_explained:
+                buffers, cure = subject.buffers(steps), None
+                if seek_cure and (layers := buffers.enough_layers()):
+                    cure = {"boundary": Ghost(layers), "points": list(buffers.points_for(layers))}
+                message = f"{_CAUSES['coupling']}\nThat is because {found.message}."
+                return replace(
+                    _unknown("", "coupling"), cure=cure and _plain(cure), message=message
+                )
+        return None
+
     def _miniature_of(self, subject: Subject) -> Miniature:
         steps = self._until / self._coupler.dt
         return Miniature(subject, self._periods, steps, Budget(2 * self._budget))
 
     @cached_property
     def _tiling(self) -> Tiling:
-        return _tiling_for(self._miniature, self._subject)
+        return self._tiling_for(self._miniature, self._subject)
+
+    def _tiling_for(self, miniature: Miniature, subject: Subject) -> Tiling:
+        is_sound = subject.overlaps_agree(self._until / self._coupler.dt)
+        return miniature.tiling(is_sound, at_once=is_exact(subject.scheme.layout))
 
     def _whole_domain(self) -> WholeDomain | None:
         try:
             tiling, rings = self._tiling, self._miniature.rings
         except (OutOfBudget, RunError):  # the case itself may yet be quick, or in the code's range
             own = self._miniature.own_tiling
-            if own is None or not self._subject.overlaps_agree():
+            if own is None or not self._subject.overlaps_agree(self._until / self._coupler.dt):
                 raise
             tiling, rings = own, []
             self._tiling = own
@@ -242,7 +263,7 @@ class _Verifier:
                 subject = Subject.of(other, self._initial)
                 miniature = self._miniature_of(subject)
                 try:
-                    tiling = _tiling_for(miniature, subject)
+                    tiling = self._tiling_for(miniature, subject)
                     compared = miniature.compare_at_scale(tiling, every_axis=True)
                 except OutOfBudget:
                     return False
@@ -265,10 +286,6 @@ class _Verifier:
         if cure is None:
             return f"{_CAUSES[cause]}\nNone of the likely cures was seen to work."
         return f"{_CAUSES[cause]}\nThey were seen to agree with {cures.spelt_out(cure, spacings)}."
-
-
-def _tiling_for(miniature: Miniature, subject: Subject) -> Tiling:
-    return miniature.tiling(subject.overlaps_agree(), at_once=is_exact(subject.scheme.layout))
 
 
 def _unknown(why: str, cause: str | None = None) -> Verification:

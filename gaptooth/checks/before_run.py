@@ -53,7 +53,7 @@ def before_run(
 
 def _declarations(subject: Subject, proven: bool, duration: float) -> list[Finding]:
     def findings() -> Iterator[Finding]:
-        yield from () if proven else quick_probes(subject)
+        yield from () if proven else quick_probes(subject, duration / subject.sample.teeth.dt)
         yield from filter(None, [stability.walls(subject.scheme, subject.sample, duration)])
 
     found = []

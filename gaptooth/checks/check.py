@@ -8,8 +8,8 @@ from ..protocol.lifting import Initial
 from ..support.arithmetic import in_plain_words
 from . import cures, gaps, instances, stability
 from .finding import Finding
-from .quick import A_LONG_RUN, overlaps_agree, quick_probes
-from .subject import Subject
+from .quick import overlaps_agree, quick_probes
+from .subject import A_LONG_RUN, Subject
 
 _CURE_SECONDS = 20.0
 

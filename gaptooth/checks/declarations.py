@@ -13,7 +13,7 @@ from ..errors import GaptoothError, InputError
 from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
 from ..protocol.simulator import redeclared
 from .finding import Finding, Verdict
-from .flaws import plain_flaw
+from .flaws import plain_flaw, relaxes_in_many_steps
 from .meaning import FACE_MEAN, closer_boundary, fitted_boundaries, needy_fields, with_boundary
 from .overlap import EXACT, compare, is_pointwise, is_uniform, shifts
 
@@ -23,21 +23,26 @@ _DISAGREE = (
     "stages or steps in one call while its data stands still (take one, or use more ghost "
     "layers); or its coefficients may depend on the index of a point (declare their `period`)"
 )
+_MANY_STEPS = (
+    "the code seems to take many steps in a call while its data stands still, and not one implicit "
+    'step. Declare timing = "before" and boundary = "ghost", and `gaptooth check` will say how '
+    "many layers are enough"
+)
 
 
 def boundary_and_timing(sample: Sample, axis: int) -> Finding:
     """What is found along `axis`. A failure comes with advice if something is seen to cure it."""
     finding, curable = _examine(sample, axis, most_shifts=12)
     if not curable:
-        return finding
+        return replace(finding, is_explained=finding.failed)
     if advice := tested_advice(sample, axis, must_be_exact=not finding.failed):
         flaw = finding.message if finding.failed else _misfit(sample, axis)
-        return replace(finding, verdict=curable, message=f"{flaw}. {advice}")
+        return replace(finding, verdict=curable, message=f"{flaw}. {advice}", is_explained=True)
     if not finding.failed:
         return finding
     if finding.verdict == "wrong":
         message = f"{finding.message}, and no usual declaration fits it. {_DISAGREE}"
-        return replace(finding, message=message)
+        return replace(finding, message=message, is_explained=True)
     return _without_a_cure(sample, axis)
 
 
@@ -65,6 +70,8 @@ def _examine(sample: Sample, axis: int, most_shifts: int) -> tuple[Finding, Verd
     unprobed = Finding(topic, "note", f"{declared} cannot be fully probed on teeth like these")
     if not (writable or layout.timing == "before"):
         return unprobed, None
+    if layout.timing == "implicit" and relaxes_in_many_steps(sample, axis):
+        return Finding(topic, "doubt", _MANY_STEPS), None
     misfit = Finding(topic, "doubt", _misfit(sample, axis))
     agreement = None
     # A medium whose period is not declared only passes at some shifts.

@@ -1,6 +1,6 @@
 """What a probe found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 # "wrong" proves that a run's answer would be wrong; "doubt" is a failure that does not.
@@ -12,6 +12,7 @@ class Finding:
     topic: str
     verdict: Verdict
     message: str
+    is_explained: bool = field(default=False, repr=False, compare=False)  # its cause is known
 
     @property
     def failed(self) -> bool:

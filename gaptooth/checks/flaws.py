@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.samples import Sample
+from ..engine.samples import Sample, precision_of
 from ..protocol.simulator import redeclared
 from ..support.validation import Array
 from .overlap import is_pointwise, margin, middle_line, own_data
@@ -13,6 +13,27 @@ from .overlap import is_pointwise, margin, middle_line, own_data
 class Flaw(NamedTuple):
     message: str
     curable: bool = False  # by another declaration, perhaps
+
+
+def relaxes_in_many_steps(sample: Sample, axis: int) -> bool:
+    """One implicit step leaves a kink where a spike was, however long it is. Many steps leave
+    none; and once they have brought the teeth to rest, overlapping ones agree as if implicit."""
+    pair, points = sample[[0, 0]], sample.teeth.points
+    if points[axis] < 7:
+        return False
+    state, spike = np.repeat(sample.state[:1], 2, axis=0), 0.01 * sample.inward()[0].ravel()
+    state[(1, slice(None), *(n // 2 for n in points))] += spike
+    with pair.bank() as bank, np.errstate(all="ignore"):
+        stepped = bank.step(state, own_data(pair.teeth, state[[0, 0]]), pair.t)
+    plain, spiked = middle_line(stepped, axis)[..., points[axis] // 2 - 2 : points[axis] // 2 + 3]
+    needy = [face.field for face in sample.teeth.layout.faces if face.axis == axis]
+    response = ((spiked - plain) / spike[:, None])[needy]
+    bend, kink = (abs(np.diff(response, order)).max(initial=0) for order in (2, 4))
+    return (
+        bool(needy)
+        and kink <= 2 * bend / (points[axis] - 1) + 1e-12
+        and precision_of(stepped) < 1e-10
+    )
 
 
 def plain_flaw(sample: Sample, axis: int) -> Flaw | None:

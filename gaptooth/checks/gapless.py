@@ -15,6 +15,7 @@ from ..engine.steppers import Stepper, stepper_for
 from ..protocol.layout import Layout
 from ..protocol.simulator import ToothSimulator, redeclared
 from ..support.validation import Array
+from .overlap import margin
 
 _WIDE = {1: (48, 16), 2: (20, 10), 3: (10, 6)}  # by dimension: a wide tile's stride and overlap
 
@@ -82,7 +83,8 @@ def wide_tiling(
         longest = max(longest_stride(scheme.layout, k), 1)
         unit = math.lcm(longest, period)  # keeps a medium in step that fits the teeth undeclared
         room = axis.length / axis.dx / 4 if axis.walls else math.inf
-        strides.append(unit * (math.ceil(min(stride, room) / unit) + wider))
+        wanted = max(stride, 4 * margin(scheme.layout, k) // scheme.teeth.dimensions)
+        strides.append(unit * (math.ceil(min(wanted, room) / unit) + wider))
         more = strides[-1] - longest + math.ceil(min(overlap, room))
         points.append(axis.points + more + more % 2)
     return Tiling(Layout(simulator, tuple(points)), tuple(strides), periods)

@@ -118,7 +118,7 @@ def is_cured(subject: Subject, steps: float) -> bool:
     try:
         if _growth(miniature, steps):
             return False
-        tiling = miniature.tiling(subject.overlaps_agree())
+        tiling = miniature.tiling(subject.overlaps_agree(steps))
         compared = miniature.compare_at_scale(tiling, every_axis=True)
         miniature.budget.seconds = _LOOK_SECONDS
         if oblique_waves(subject, miniature, steps):

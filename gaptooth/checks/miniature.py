@@ -11,6 +11,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from ..coupling.macro_field import teeth_to_a_wave
 from ..coupling.scheme import Scheme
 from ..coupling.seamless import Seamless, Tiling
 from ..engine.engine import Engine
@@ -142,6 +143,7 @@ class Miniature:
     ) -> None:
         self.scheme, self.sample, self.budget = subject.scheme, subject.sample, budget
         self._macro, self._periods, self._steps = subject.macro, periods, steps
+        self._buffers = subject.buffers(steps)
         if self.scheme.members > 1:  # tiles have no ensemble, but the code expects its phases
             simulator = redeclared(self.sample.simulator, period=self.scheme.periods)
             self.sample = replace(self.sample, simulator=simulator)
@@ -192,9 +194,15 @@ class Miniature:
         the code is as declared, and wide ones only if it can be resized. So two kinds must agree,
         unless `own_is_sound`; with `at_once`, that is taken on trust."""
         own, simulator = self.own_tiling, self.sample.simulator
-        if own and ((own_is_sound and at_once) or not self.rings):
+        is_buffered = self.scheme.layout.has_buffers()
+        if own and not is_buffered and ((own_is_sound and at_once) or not self.rings):
             return own
         wide = wide_tiling(simulator, self.scheme, self._periods)
+        if is_buffered and own_is_sound:  # a narrow tile would be nearly all buffer
+            if self._buffers.is_the_same_on(wide.layout.points):
+                return wide
+            if own:
+                return own
         if own and self._agree(own, wide, 0.003):
             return own
         if self._agree(wide, wide_tiling(simulator, self.scheme, self._periods, wider=True), 0.01):
@@ -229,7 +237,7 @@ class Miniature:
             0.3 * self.budget.seconds / small.seconds,
         )
         longest = ring.length * max(affordable, 1)
-        count = _teeth_to_a_wave(self._macro.reshape(*self.scheme.teeth.counts, -1), small.axis)
+        count = teeth_to_a_wave(self._macro.reshape(*self.scheme.teeth.counts, -1), small.axis)
         count = min(count, max(int(longest / axis.spacing), ring.count))
         unit = period * axis.dx
         spacing = min(axis.spacing, unit * math.ceil(longest / count / unit))
@@ -247,12 +255,3 @@ def _row(like: Axis, origin: float, count: int, spacing: float) -> Axis:
     low -= spacing * max(0, min(beyond, math.floor((low - like.bounds[0]) / spacing + 1e-6)))
     bounds = (low, low + count * spacing)
     return replace(like, bounds=bounds, walls=None, placement="even").recounted(count)
-
-
-def _teeth_to_a_wave(macro: Array, axis: int) -> int:
-    count, others = macro.shape[axis], tuple(range(macro.ndim - 1))
-    slope, bend = (np.sqrt((np.diff(macro, k, axis) ** 2).sum(axis=others)) for k in (1, 2))
-    moving = slope > 1e-6 * abs(macro).max(axis=others)
-    sharpest = min((bend[moving] / slope[moving]).max(initial=0) / 2, 1)
-    teeth = math.pi / math.asin(sharpest) if sharpest else count
-    return max(count if teeth > 0.75 * count else round(teeth), min(count, 8), 4)

@@ -48,6 +48,8 @@ def is_pointwise(layout: Layout) -> bool:
 def read_off(teeth: ToothSet, face: Face, state: Array, shift: int = 0, edge: int = 0) -> Array:
     """A face's data from one tooth's state, `shift` points along, keeping `edge` from its ends."""
     points, values = teeth.points[face.axis], []
+    if face.side.written and not shift:
+        return np.moveaxis(state[face.field], face.axis, 0)[list(face.edge_points(points))].ravel()
     for need in face.side.needs:
         moved = Functional(tuple(replace(term, offset=term.offset + shift) for term in need.terms))
         weights = moved.on_points(points)

@@ -3,30 +3,30 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from ..engine.repeats import must_rewind
-from ..engine.samples import Sample
 from ..errors import GaptoothError, InputError
 from ..protocol.simulator import redeclared
 from . import gaps, instances
-from .declarations import boundary_and_timing, tested_advice
+from .declarations import tested_advice
+from .digits import digits
 from .finding import Finding
 from .first_steps import first_steps
 from .medium_fit import medium
 from .optimiser import same_unoptimised
-from .subject import Subject
-
-A_LONG_RUN = 1e5  # steps, for which a probe answers if it knows no better
+from .subject import A_LONG_RUN, Subject
 
 
 def overlaps_agree(findings: list[Finding]) -> bool:
     return all(each.verdict == "ok" for each in findings if each.topic.startswith("boundary"))
 
 
-def quick_probes(subject: Subject) -> Iterator[Finding]:
-    """The declarations, then the medium, which may explain a doubt about the boundary."""
+def quick_probes(subject: Subject, steps: float = A_LONG_RUN) -> Iterator[Finding]:
+    """For a run of so many `steps`: the declarations, then the medium, which may explain a doubt
+    about the boundary."""
     sound = True
-    for finding in _declarations(subject.sample):
+    for finding in _declarations(subject, steps):
         yield finding
         excused = finding.verdict == "doubt" and finding.topic.startswith("boundary")
         sound &= excused or not finding.failed
@@ -38,15 +38,17 @@ def quick_probes(subject: Subject) -> Iterator[Finding]:
         yield found
 
 
-def _declarations(sample: Sample) -> Iterator[Finding]:
+def _declarations(subject: Subject, steps: float) -> Iterator[Finding]:
     """Each would mislead the next if it failed."""
+    sample = subject.sample
     for note in sample.simulator.kernel(sample.teeth).notes:
         yield Finding("call", "note", note)
     # Timing "after" may itself be what is wrong, so it is kept out of the other probes.
     plain = sample
     if sample.teeth.layout.timing == "after":
         plain = sample.with_simulator(redeclared(sample.simulator, timing="before"))
-    for probe in (instances.array_bounds, first_steps, same_unoptimised, instances.independence):
+    probes = (instances.array_bounds, first_steps, same_unoptimised, instances.independence)
+    for probe in (*probes, partial(digits, wave=subject.wave)):
         found = probe(plain)
         for finding in [found] if isinstance(found, Finding) else found or ():
             yield finding
@@ -61,7 +63,8 @@ def _declarations(sample: Sample) -> Iterator[Finding]:
             advice = tested_advice(sample, 0)
             yield Finding("state", "wrong", f"{error}. Or: {advice}" if advice else str(error))
             return
+    buffers = replace(subject.buffers(steps), sample=sample)
     for axis in range(len(sample.teeth.points)):
-        yield (finding := boundary_and_timing(sample, axis))
+        yield (finding := buffers.finding(axis))
         if finding.verdict == "wrong":  # its advice covers every axis
             return

@@ -27,7 +27,8 @@ def time_step(scheme: Scheme, sample: Sample) -> Finding:
 
     dt, limit = sample.teeth.dt, None
     with suppress(InputError, RunError):  # hidden state leaves only the cruder test
-        limit = largest_stable_dt(scheme, _whole_cell(scheme, sample))
+        if not (scheme.layout.has_buffers() and scheme.layout.data_size > _LARGEST_WHEN_THOROUGH):
+            limit = largest_stable_dt(scheme, _whole_cell(scheme, sample))
     if limit is None:
         if amplifies_noise(sample, 5):
             return Finding("dt", "doubt", f"dt = {dt:.4g} is unstable. Use a smaller dt")

@@ -1,8 +1,10 @@
 """What the probes look at."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,10 +19,14 @@ from ..protocol.kernel import ToothSet
 from ..protocol.lifting import Initial
 from ..protocol.simulator import ToothSimulator
 from ..support.validation import Array
-from .declarations import boundary_and_timing
+from .buffers import Buffers
+from .finding import Finding
 from .instances import amplifies_noise
 from .medium import find_media
 from .overlap import middle_line, own_data
+from .smooth_wave import SmoothWave
+
+A_LONG_RUN = 1e5  # steps, for which a probe answers if it knows no better
 
 
 @dataclass(frozen=True)
@@ -51,11 +57,21 @@ class Subject:
                 sample = sample if amplifies_noise(gentle, 0.2) else gentle
         return cls(scheme, initial, cell_means(scheme, macro), sample)
 
-    def overlaps_agree(self) -> bool:
-        if self._is_proven():
-            return True
-        axes = range(self.scheme.teeth.dimensions)
-        return all(boundary_and_timing(self.sample, axis).verdict == "ok" for axis in axes)
+    @cached_property
+    def wave(self) -> SmoothWave:
+        return SmoothWave.like(self.scheme, self.macro, self.sample)
+
+    def buffers(self, steps: float) -> Buffers:
+        one_sided = any(source.is_edge for each in self.scheme.sources for source in each)
+        return Buffers(self.sample, self.wave, steps, one_sided)
+
+    def edges(self, steps: float = A_LONG_RUN) -> Iterator[Finding]:
+        """What is found of the boundary along each axis, unless it is beyond doubt."""
+        if not self._is_proven():
+            yield from map(self.buffers(steps).finding, range(self.scheme.teeth.dimensions))
+
+    def overlaps_agree(self, steps: float = A_LONG_RUN) -> bool:
+        return all(finding.verdict == "ok" for finding in self.edges(steps))
 
     def periods(self) -> tuple[int, ...]:
         """The medium's along each axis, as declared or as found."""

@@ -43,6 +43,16 @@ def rounding_scales(sizes: Array, at_first: Array) -> Array:
     return np.where(at_first > 0, sizes, np.maximum(sizes, sizes.max() / 100))
 
 
+def teeth_to_a_wave(macro: Array, axis: int) -> int:
+    """How many teeth a typical wave of the macro values [*teeth, field] spans along an axis."""
+    count, others = macro.shape[axis], tuple(range(macro.ndim - 1))
+    slope, bend = (np.sqrt((np.diff(macro, k, axis) ** 2).sum(axis=others)) for k in (1, 2))
+    moving = slope > 1e-6 * abs(macro).max(axis=others)
+    sharpest = min((bend[moving] / slope[moving]).max(initial=0) / 2, 1)
+    teeth = math.pi / math.asin(sharpest) if sharpest else count
+    return max(count if teeth > 0.75 * count else round(teeth), min(count, 8), 4)
+
+
 def place_of(scheme: Scheme, cell: int) -> tuple[float, ...]:
     where = np.unravel_index(cell, scheme.teeth.counts)
     return tuple(float(axis.centres[k]) for axis, k in zip(scheme.teeth.axes, where, strict=True))

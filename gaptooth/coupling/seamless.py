@@ -37,7 +37,7 @@ class Tiling:
 
 
 def longest_stride(layout: Layout, axis: int) -> int:
-    """With it, all the points that a tile's needs are read from lie inside its neighbour."""
+    """With it, all the points that a tile's needs are read from lie inside its neighbours."""
     points, longest = layout.points[axis], layout.points[axis] - 2
     for face in (face for face in layout.faces if face.axis == axis):
         inside = _inside(layout, face.field, axis)
@@ -57,8 +57,11 @@ class Seamless(Scheme):
         teeth = teeth_along([axis for axis, _ in placed])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", GaptoothWarning)  # they were given for the teeth
-            # At order 2 a tile's neighbourhood is the tile on either side.
             super().__init__(teeth, tiling.layout, 2, "average", None, 1)
+        # The order sets a tile's neighbourhood, which must hold all the tiles that it reads.
+        for k, (axis, strides) in enumerate(placed):
+            if not axis.walls:
+                self.orders[k] = 2 * math.ceil(_edge(self.layout, k) / strides.min() + 1)
 
     def as_reported_by(self, scheme: Scheme, state: Array) -> Array:
         """The macro values, [tooth, field], of the teeth of `scheme` if they lay on this state."""
@@ -119,21 +122,22 @@ class Seamless(Scheme):
     def _routes(self, face: Face, need: Functional, wall: Wall | None) -> list[Route]:
         axis, strides = self.teeth.axes[face.axis], self._strides[face.axis]
         inside, towards = _inside(self.layout, face.field, face.axis), 1 if face.end else -1
-        # How far each tile is from the neighbour on this side; 0 at a wall.
-        apart = np.roll(np.append(strides, [0] * bool(axis.walls)), 1 - face.end)
         routes: list[Route] = []
-        for stride in dict.fromkeys(apart.tolist()):
-            if stride:
-                weights, of_wall = _read_off(need, axis, -towards * stride, inside), 0.0
-            else:
+        readings = _readings(axis, strides, need, inside, face.end)
+        for reading in dict.fromkeys(readings):
+            tiles_on, apart, is_beside_wall = reading
+            if is_beside_wall:
                 offset = self.layout.fields[face.field].offsets[face.axis]
                 condition = wall.condition(face.end, offset) if wall else None
-                weights, of_wall = _beside_wall(need, axis, inside, face.end, condition)
+                moved = _moved(need, -towards * apart)
+                weights, of_wall = _beside_wall(moved, axis, inside, face.end, condition)
+            else:
+                weights, of_wall = _read_off(need, axis, -towards * apart, inside), 0.0
             bands, first = [], 0
-            for is_served, run in groupby(apart == stride):
+            for is_served, run in groupby(readings, reading.__eq__):
                 count = len(list(run))
                 if is_served:
-                    bands.append(Band(first, count, towards * bool(stride), np.ones(1), of_wall))
+                    bands.append(Band(first, count, towards * tiles_on, np.ones(1), of_wall))
                 elif not routes:  # the first route sets every tile's datum, and the others add
                     bands.append(Band(first, count, 0, np.zeros(1)))
                 first += count
@@ -141,6 +145,29 @@ class Seamless(Scheme):
             bands = [replace(band, weights=band.weights * weights.any()) for band in bands]
             routes.append(Route(report, 0, bands))
         return routes
+
+
+def _readings(
+    axis: Axis, strides: Array, need: Functional, inside: range, end: int
+) -> list[tuple[int, float, bool]]:
+    """Where each tile finds a need: how many tiles and how many points further on, and whether
+    that tile has it only beside its wall. A deep buffer reaches past the nearest tile."""
+    indices = [term.index(axis.points) for term in need.terms]
+    beyond = max(indices) - inside[-1] - 1 if end else inside[0] - 1 - min(indices)
+    to_next = np.roll(np.append(strides, [0] * bool(axis.walls)), 1 - end)  # 0 at a wall
+    tiles_on, apart = np.zeros(axis.count, int), np.zeros(axis.count)
+    while True:
+        step = to_next[(np.arange(axis.count) + (2 * end - 1) * tiles_on) % axis.count]
+        is_short = (apart <= beyond) | (tiles_on == 0)
+        if not (goes_on := is_short & (step > 0)).any():
+            return list(
+                zip(tiles_on.tolist(), apart.round(9).tolist(), is_short.tolist(), strict=True)
+            )
+        tiles_on, apart = tiles_on + goes_on, apart + goes_on * step
+
+
+def _moved(need: Functional, shift: float) -> Functional:
+    return Functional(tuple(replace(term, offset=term.offset + shift) for term in need.terms))
 
 
 def _inside(layout: Layout, field: int, axis: int) -> range:
@@ -195,10 +222,9 @@ def _stencil(term: Term, points: int, aligned: bool = True) -> range:
 def _read_off(need: Functional, axis: Axis, shift: float, inside: range) -> Array:
     """A need's weights on the points of a tile in which it lies `shift` points further on."""
     weights = np.zeros(axis.points)
-    for term in need.terms:
-        moved = replace(term, offset=term.offset + shift)
+    for moved in _moved(need, shift).terms:
         wanted = _stencil(moved, axis.points, shift % 1 == 0)
-        if len(inside) < min(len(wanted), term.derivative + 2) or not (
+        if len(inside) < min(len(wanted), moved.derivative + 2) or not (
             inside[0] - 1 < moved.index(axis.points) < inside[-1] + 1
         ):
             raise _too_small()
@@ -214,7 +240,9 @@ def _beside_wall(
 ) -> tuple[Array, float]:
     """From the parabola that meets the wall's condition and the nearest points."""
     off_the_wall = [point for point in inside if 0 < point < axis.points - 1]
-    used = off_the_wall[:: -1 if end else 1][: 2 if condition else 3]
+    # Points next to each other would magnify any ripple across a deep buffer.
+    apart = max(1, min(inside.start // 4, (len(off_the_wall) - 1) // 2))
+    used = off_the_wall[:: -apart if end else apart][: 2 if condition else 3]
     known = [value("left", point) for point in used] + ([condition] if condition else [])
     found, weights = _through(known, need, axis), np.zeros(axis.points)
     weights[used] = found[: len(used)]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ..engine.samples import precision_of
+from ..engine.samples import LEAST_CHANGE, precision_of
 from ..engine.steppers import Stepper
 from ..errors import warn
 from ..support.validation import Array
 from .observers import Observer
 
-_LEAST_CHANGE = 30  # rounding units a step; below it, errors pass a few parts in 10,000
 _LEAST_STEPS = 100
+_BINARY_PRECISIONS = (2.0**-23, 2.0**-52)
 _LEAST_RANGE = 0.01  # of a field, that the rounding of a whole run must be able to reach
 
 
@@ -38,7 +38,7 @@ class RoundingWatch(Observer):
         moving = (change > 0) | (top > -bottom)
         unit = gain * precision * np.maximum(top, bottom)[moving] + 1e-300
         units, spans = change[moving] / steps / unit, (top + bottom)[moving]
-        if not moving.any() or units.max() >= _LEAST_CHANGE:
+        if not moving.any() or units.max() >= LEAST_CHANGE:
             return
         lost = (
             f"a step changes its state by only {units.max():.1f} rounding units, so much of the "
@@ -47,7 +47,13 @@ class RoundingWatch(Observer):
         # A steady field changes as little, but its range stands far above the run's rounding.
         is_drowned = (self._steps * unit > _LEAST_RANGE * spans).all()
         is_level = (spans < 1e3 * unit / gain).all()
-        if precision > 1e-10:
+        is_printed = precision not in _BINARY_PRECISIONS
+        if is_printed and (is_drowned or precision > 1e-10):
+            warn(
+                f"the code's output has few digits, and {lost}. Have it print more, or let a call "
+                "cover more time"
+            )
+        elif precision > 1e-10:
             warn(
                 f"the code works in single precision, and {lost}. Use a larger dt, take out a "
                 "constant offset, or build it in double precision (for gfortran, "

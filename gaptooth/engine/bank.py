@@ -143,7 +143,7 @@ class Bank:
         """A code that sets its edges after the update reads last step's data, unless it is
         given the present data in its edge points."""
         early = self.layout.timing == "after" and self.kernel.writable
-        rules = {}
+        rules: dict[Face, Array | None] = {}
         for face in self.layout.faces:
             if face.side.written and (self.layout.levels > 1 or not self.kernel.writable):
                 raise InputError(
@@ -152,7 +152,9 @@ class Bank:
                     'code, with boundary = "dirichlet"',
                     "boundary",
                 )
-            if face.side.written or early:
+            if face.side.written:
+                rules[face] = None
+            elif early:
                 rule = stated_rule(face, self.layout.points[face.axis])
                 rules[face] = self._observed_rule(face) if rule is None else rule
         return rules

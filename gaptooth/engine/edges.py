@@ -11,8 +11,8 @@ from ..support.validation import Array
 from .arrays import Arrays
 from .plan import Operation, along, combine, weigh
 
-# For a face, each need's weights on the points along its axis.
-EdgeRules = Mapping[Face, Array]
+# For a face, each need's weights on the points along its axis; None if its needs are those points.
+EdgeRules = Mapping[Face, Array | None]
 
 
 def on_stencil(need: Functional, points: int, dx: float, stencil: range) -> Array:
@@ -51,20 +51,30 @@ def imposing(
     operations = []
     for face, rule in rules.items():
         edge = list(face.edge_points(layout.points[face.axis]))
-        if len(edge) != len(rule) or np.linalg.matrix_rank(rule[:, edge]) < len(edge):
-            raise InputError(
-                f"timing: the {face.name} needs do not decide the outermost points, so they "
-                "cannot be written there ahead of the step. `gaptooth check` tries other timings",
-                "timing",
-            )
-        inverse = np.linalg.inv(rule[:, edge])
-        from_inside = -inverse @ rule
-        from_inside[:, edge] = 0
         field = arrays.state[:, face.field].reshape(grid + layout.points)
         axis = len(grid) + face.axis
-        for point, of_data, of_points in zip(edge, inverse, from_inside, strict=True):
+        solved = None if rule is None else _solved_for(face, edge, rule)
+        for k, point in enumerate(edge):
             target = along(field, axis, point)
             needs = arrays.faces[face][-1].reshape(-1, *target.shape)
-            operations += combine(target, [(of_data[k], needs[k]) for k in np.flatnonzero(of_data)])
+            if solved is None:
+                operations += combine(target, [(1, needs[k])])
+                continue
+            of_data, of_points = (each[k] for each in solved)
+            operations += combine(target, [(of_data[j], needs[j]) for j in np.flatnonzero(of_data)])
             operations += combine(target, weigh(field, axis, of_points), add=True)
     return operations
+
+
+def _solved_for(face: Face, edge: list[int], rule: Array) -> tuple[Array, Array]:
+    """Each edge point's weights on the data, and on the other points."""
+    if len(edge) != len(rule) or np.linalg.matrix_rank(rule[:, edge]) < len(edge):
+        raise InputError(
+            f"timing: the {face.name} needs do not decide the outermost points, so they "
+            "cannot be written there ahead of the step. `gaptooth check` tries other timings",
+            "timing",
+        )
+    inverse = np.asarray(np.linalg.inv(rule[:, edge]), float)
+    from_inside = -inverse @ rule
+    from_inside[:, edge] = 0
+    return inverse, from_inside

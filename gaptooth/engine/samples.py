@@ -1,8 +1,10 @@
 """A few teeth of a run, taken aside to be probed."""
 
 import copy
+import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 import numpy as np
 
@@ -13,6 +15,10 @@ from ..protocol.simulator import ToothSimulator
 from ..support.validation import Array, Indices
 from .bank import Bank
 from .engine import Engine, tooth_set
+
+LEAST_CHANGE = 30  # rounding units a step; below it, errors pass a few parts in 10,000
+MOST_DIGITS = 14  # with more, text is as good as binary
+_FEWEST_DIGITS = 4  # with fewer, the values may just be round numbers
 
 
 @dataclass(frozen=True)
@@ -97,11 +103,49 @@ def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = N
 
 
 def precision_of(stepped: Array) -> float:
-    """The rounding unit of the code that produced a state from an irregular one."""
+    """The relative rounding unit of the code that produced a state from an irregular one."""
     centres = stepped[(slice(None), slice(None), *(n // 2 for n in stepped.shape[2:]))]
     with np.errstate(over="ignore"):
         single = ((centres == centres.astype(np.float32)).all(axis=0) & centres.any(axis=0)).any()
-    return float(np.finfo(np.float32 if single else np.float64).eps)
+    precision = float(np.finfo(np.float32 if single else np.float64).eps)
+    few, middle = stepped[:: 1 + len(stepped) // 8], stepped.shape[2] // 2
+    lines = few[(..., slice(None), *(n // 2 for n in stepped.shape[3:]))]
+    for line in lines.swapaxes(0, 1):
+        # The points beside the centre may be ghost points, which never went through the code.
+        for values in (line[:, max(middle - 2, 0) : middle + 3], line[:, middle]):
+            if unit := printed_unit(values, _FEWEST_DIGITS):
+                precision = max(precision, unit / abs(line[np.isfinite(line)]).max())
+    return precision
+
+
+def rounding_of(stepped: Array) -> Array:
+    """The rounding unit of each field."""
+    sizes = np.where(np.isfinite(stepped), abs(stepped), 0).swapaxes(0, 1)
+    return np.asarray(precision_of(stepped) * sizes.reshape(len(sizes), -1).max(axis=1))
+
+
+def printed_unit(values: Array, fewest_digits: int) -> float:
+    """If the values have been through a text file: the rounding unit of the largest. Otherwise,
+    or if they are too few or too round to tell, 0."""
+    values = np.unique(values[np.isfinite(values) & (values != 0)])
+    values = values[:: 1 + len(values) // 32]
+    if len(values) < 5:
+        return 0.0
+    digits, largest = digits_of(values), float(abs(values).max())
+    if digits < fewest_digits:
+        return 0.0
+    unit = 10.0 ** (math.floor(math.log10(largest)) + 1 - digits) if digits <= MOST_DIGITS else 0.0
+    with np.errstate(over="ignore"):
+        off = abs(values - values.astype(np.float32))
+    if off.any() and (off <= np.maximum(0.5 * unit, 1e-14 * abs(values))).all():
+        return max(unit, largest * float(np.finfo(np.float32).eps))  # single, and then printed
+    return unit
+
+
+def digits_of(values: Array) -> int:
+    """How many it takes to write each of these finite values exactly."""
+    shortest = (Decimal(repr(x)).normalize() for x in values.ravel().tolist())
+    return max(len(each.as_tuple().digits) for each in shortest)
 
 
 def equal_to_rounding(a: Array, b: Array, leeway: float = 0) -> bool:

@@ -48,6 +48,7 @@ class _Probe:
         self._bank, self._sample, layout = bank, sample, bank.layout
         fields = 2.0 ** np.round(np.log2(sample.scales()))  # powers of two add exactly
         self.output_scale = np.repeat(fields, layout.state_size // len(fields))
+        self.unread = np.flatnonzero(layout.overwritten)
         data = np.zeros(layout.data_size)
         for face in layout.faces:
             gains = [need.gain(bank.teeth.dx[face.axis]) for need in face.side.needs]
@@ -150,11 +151,11 @@ def measure_response(sample: Sample, members: int, purpose: str) -> tuple[Respon
 
 def _columns(probe: _Probe, scale: Array, size: float) -> Array:
     require_memory(3 * probe.base.nbytes * len(scale), "count")
-    blocks = np.empty((*probe.base.shape, len(scale)))
-    for column, unit in enumerate(scale):
+    blocks = np.zeros((*probe.base.shape, len(scale)))
+    for column in np.setdiff1d(range(len(scale)), probe.unread):
         direction = np.zeros(len(scale))
-        direction[column] = unit
-        blocks[..., column] = probe.slope(direction, size) / unit
+        direction[column] = scale[column]
+        blocks[..., column] = probe.slope(direction, size) / scale[column]
     return blocks
 
 

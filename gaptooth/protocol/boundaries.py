@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..errors import bad_value
 from ..geometry.functionals import Functional, derivative, value
+from ..support.limits import require_memory
 from ..support.validation import finite, whole
 
 
@@ -18,6 +19,8 @@ class Side:
 
     def layers(self, points: int) -> int:
         """How many of the outermost points the data decides."""
+        if self.written:
+            return len(self.needs)
         indices = [term.index(points) for need in self.needs for term in need.terms]
         return len(self.needs) if any(0 <= index <= points - 1 for index in indices) else 0
 
@@ -116,12 +119,15 @@ class TwoPoint(Boundary):
 
 
 class Ghost(Boundary):
-    """The outermost `layers` points, which gaptooth fills before each step."""
+    """The outermost `layers` points, which gaptooth fills before each step.
+
+    Many layers make a buffer, which shields a tooth from a code that takes many steps in a call
+    under end conditions of its own.
+    """
 
     def __init__(self, layers: int = 1) -> None:
         layers = whole("layers", layers)
-        if layers > 64:
-            raise bad_value("layers", layers, "at most 64")
+        require_memory(2000 * layers, "layers")
         left = [value("left", k) for k in range(layers)]
         right = [value("right", k + 1 - layers) for k in range(layers)]
         self._set("ghost", left, right, layers=layers)

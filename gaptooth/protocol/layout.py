@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 from ..geometry.walls import WALL_NAMES
 from ..support.reals import how_to_declare, numbers, real
 from ..support.validation import Array, Indices, one_of
 from .boundaries import Side
 from .fields import TIMINGS, Declarations, declared_fields
+
+_STENCIL_REACH = 4  # layers, of a wide stencil or of four Runge-Kutta stages
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,20 @@ class Layout:
             return dict(zip(self.parts[name], (values.real, values.imag), strict=True))
         advice = how_to_declare(name) if name in self.parts else "It is one part of a complex field"
         return {self.names.index(name): real(key, given, advice)}
+
+    def has_buffers(self, axis: int | None = None) -> bool:
+        """Whether more ghost layers lie along `axis`, or along any, than one step would need."""
+        faces = [face for face in self.faces if axis in (None, face.axis) and face.side.written]
+        return not self.uses_new_data and any(len(x.side.needs) > _STENCIL_REACH for x in faces)
+
+    @property
+    def overwritten(self) -> npt.NDArray[np.bool_]:
+        """The entries of the flattened state that ghost data replaces before each step."""
+        ghosts = np.zeros(self.state_shape, bool)
+        for face in (face for face in self.faces if face.side.written):
+            points = list(face.edge_points(self.points[face.axis]))
+            np.moveaxis(ghosts[face.field], face.axis, 0)[points] = True
+        return ghosts.ravel()
 
     def faces_of(self, field: int, axis: int) -> list[Face]:
         return [face for face in self.faces if (face.field, face.axis) == (field, axis)]
