@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..coupling.macro_field import percent
-from ..engine.samples import Sample
+from ..coupling.scheme import ONE_CONDITION
+from ..engine.samples import Sample, rounding_of
 from ..errors import GaptoothError
 from ..protocol.boundaries import Ghost
 from ..protocol.layout import Layout
@@ -55,6 +56,20 @@ class Buffers:
         elif found.failed and (layers := self.enough_layers()):
             return replace(found, message=f"{found.message}. {self._advice(layers)}")
         return found
+
+    def at_walls(self, axis: int) -> Finding | None:
+        """Up to the second order, the change goes as a + b k² at a crest, and as c k at a node."""
+        changes, unmoved = [], np.zeros(1, int)
+        for times in (1e-9, 1, 2):
+            wave = replace(self.wave, lengths=tuple(x / times for x in self.wave.lengths))
+            start, stepped = (x[:2, 0] for x in wave.call(self.sample, axis, unmoved))
+            middle = [(start.shape[2] - 1) // 2, start.shape[2] // 2]
+            changes.append((stepped - start)[..., middle].mean(axis=2))
+        once, twice = changes[1] - changes[0], changes[2] - changes[0]
+        beyond = abs(twice - [[4], [2]] * once).max(axis=0) - 8 * rounding_of(stepped)
+        if (beyond > 0.1 * abs(twice).max(axis=0)).any():
+            return Finding("walls", "doubt", f"{ONE_CONDITION}, which this one seems to be")
+        return None
 
     def enough_layers(self) -> int | None:
         """The fewest, or nearly, with which the code is seen to pass along every axis."""

@@ -68,3 +68,5 @@ def _declarations(subject: Subject, steps: float) -> Iterator[Finding]:
         yield (finding := buffers.finding(axis))
         if finding.verdict == "wrong":  # its advice covers every axis
             return
+        if subject.scheme.teeth.axes[axis].walls and sample.teeth.layout.has_buffers(axis):
+            yield from filter(None, [buffers.at_walls(axis)])

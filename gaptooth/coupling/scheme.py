@@ -24,6 +24,11 @@ from ..support.validation import Array, one_of, per_axis, whole
 from .interpolation import Band, Order, stencil
 from .sources import Source
 
+ONE_CONDITION = (
+    "a wall gives one condition, and further ghost layers are extrapolated. That does not suit an "
+    "equation above the second order"
+)
+
 
 @dataclass(frozen=True)
 class Route:
@@ -113,11 +118,9 @@ class Scheme:
                         f"condition for just the fields that need data there, {needy}",
                         "walls",
                     )
-                if any(len(face.side.needs) > 1 for face in faces):
-                    warn(
-                        "a wall gives one condition, and further ghost layers are extrapolated. "
-                        "That does not suit an equation above the second order"
-                    )
+                # For buffers, a probe finds out whether the equation is such a one.
+                if any(len(x.side.needs) > 1 for x in faces) and not self.layout.has_buffers(k):
+                    warn(ONE_CONDITION)
 
     @cached_property
     def corner_routes(self) -> dict[tuple[int, int], dict[int, list[Route]]]:

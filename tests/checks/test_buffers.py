@@ -128,6 +128,19 @@ def test_verify_tiles_the_domain_through_deep_buffers(fixed, walled):
     assert abs(compared.gapless[-1, :, 0] - exact).max() < 2e-3 * abs(exact).max()
 
 
+def test_walls_are_doubted_only_for_an_equation_above_the_second_order():
+    class Beam(gt.ToothSimulator):
+        boundary = gt.Ghost(6)
+
+        def step_all(self, u, teeth):
+            u[:, 2:-2] -= 0.1 * np.diff(u, 4)
+
+    walls = {"left": gt.Wall(value=0), "right": gt.Wall(value=0)}
+    teeth = gt.Teeth(PERIOD, 16, 21, ratio=0.4, walls=walls)
+    assert finding(gt.Coupler(Beam(), teeth, 0.1 * teeth.dx**4), "walls").verdict == "doubt"
+    assert not finding(buffered("zero", 50, walls=walls), "medium").failed
+
+
 def test_verify_is_not_fooled_by_tiles_that_leak_alike():
     found = gt.verify(buffered("held", 10), "sin(x)", steps=200)
     assert not found.passed and found.cause == "coupling"
@@ -146,7 +159,7 @@ def test_buffers_in_two_dimensions():
     wave = "sin(x)*cos(y)"
     assert "11 layers are enough" in finding(plane(6), "buffer", wave).message
     coupler = plane(11)
-    start, end = gt.run(coupler, wave, steps=100, snapshots=2).to_xarray().u_macro.values
+    start, end = gt.run(coupler, wave, steps=100, snapshots=2).macro()
     assert abs(end - np.exp(-0.08) * start).max() < 2e-4
 
 
@@ -172,4 +185,5 @@ def test_too_few_digits_are_found(printed, kind, verdict):
 def test_a_spectrum_allows_for_the_digits(printed, kind):
     coupler = buffered("held", 30, printed=printed, kind=kind)
     spectrum = gt.spectrum(coupler, about="1 + 0*x")
-    assert spectrum.rates[1].real == pytest.approx(SHIELDED, abs=5e-3)
+    assert spectrum.rates[1].real == pytest.approx(SHIELDED, abs=spectrum.uncertainty + 1e-5)
+    assert spectrum.uncertainty < 0.2
