@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.samples import Sample, precision_of
+from ..engine.samples import Sample, middle_line, precision_of
 from ..protocol.simulator import redeclared
 from ..support.validation import Array
-from .overlap import is_pointwise, margin, middle_line, own_data
+from .overlap import is_pointwise, margin, own_data
 
 
 class Flaw(NamedTuple):
@@ -22,7 +22,7 @@ def relaxes_in_many_steps(sample: Sample, axis: int) -> bool:
     if points[axis] < 7:
         return False
     state, spike = np.repeat(sample.state[:1], 2, axis=0), 0.01 * sample.inward()[0].ravel()
-    state[(1, slice(None), *(n // 2 for n in points))] += spike
+    state[1].T[tuple(n // 2 for n in reversed(points))] += spike
     with pair.bank() as bank, np.errstate(all="ignore"):
         stepped = bank.step(state, own_data(pair.teeth, state[[0, 0]]), pair.t)
     plain, spiked = middle_line(stepped, axis)[..., points[axis] // 2 - 2 : points[axis] // 2 + 3]

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..coupling.scheme import Scheme
-from ..engine.samples import Sample, precision_of
+from ..engine.samples import Sample, middle_line, precision_of
 from ..support.validation import Array
 from .gapless import Budget
-from .overlap import middle_line, own_data
+from .overlap import own_data
 
 NUDGE = 0.02  # of each field's size
 

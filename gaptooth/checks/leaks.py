@@ -39,10 +39,8 @@ class Leak:
         fit = np.polynomial.Polynomial.fit(depths, logs, 2)
         if fit.coef[2] > 0:
             fit = np.polynomial.Polynomial.fit(depths, logs, 1)
-        roots = [
-            x.real for x in fit.roots() if not x.imag and x.real > 0 and fit.deriv()(x).real < 0
-        ]
-        return math.ceil(max(roots)) if roots else None
+        roots = [x.real for x in map(complex, fit.roots()) if not x.imag and x.real > 0]
+        return next((math.ceil(x) for x in roots if fit.deriv()(x) < 0), None)
 
 
 def measure_leak(

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..engine.samples import Sample, precision_of
+from ..engine.samples import Sample, middle_line, precision_of
 from ..errors import GaptoothError
 from ..protocol.boundaries import Boundary, Dirichlet, Neumann, Robin, TwoPoint
 from ..protocol.fields import DeclaredField, Field
 from ..protocol.layout import Layout
 from ..protocol.simulator import redeclared
 from ..support.validation import Array, per_axis
-from .overlap import EXACT, Agreement, compare, middle_line, own_data, shifts
+from .overlap import EXACT, Agreement, compare, own_data, shifts
 
 # Finite volumes take the value on a face to be the mean of the cells on either side. The true
 # value differs by dx² u''/8, which would bias every rate by 1/points².

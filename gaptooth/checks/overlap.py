@@ -12,7 +12,7 @@ import numpy as np
 
 from ..engine.edges import on_stencil
 from ..engine.repeats import Attempts
-from ..engine.samples import Sample, precision_of
+from ..engine.samples import Sample, middle_line, precision_of
 from ..geometry.functionals import Functional
 from ..protocol.kernel import ToothSet
 from ..protocol.layout import Face, Layout
@@ -49,7 +49,9 @@ def read_off(teeth: ToothSet, face: Face, state: Array, shift: int = 0, edge: in
     """A face's data from one tooth's state, `shift` points along, keeping `edge` from its ends."""
     points, values = teeth.points[face.axis], []
     if face.side.written and not shift:
-        return np.moveaxis(state[face.field], face.axis, 0)[list(face.edge_points(points))].ravel()
+        return np.ravel(
+            np.moveaxis(state[face.field], face.axis, 0)[list(face.edge_points(points))]
+        )
     for need in face.side.needs:
         moved = Functional(tuple(replace(term, offset=term.offset + shift) for term in need.terms))
         weights = moved.on_points(points)
@@ -69,12 +71,6 @@ def own_data(teeth: ToothSet, state: Array) -> Array:
     for face in teeth.layout.faces:
         data[:, face.slots] = [read_off(teeth, face, each) for each in state]
     return data
-
-
-def middle_line(state: Array, axis: int) -> Array:
-    """[tooth, field, point]: the values along an axis, through the middle of each tooth."""
-    across = [slice(None) if k == axis else n // 2 for k, n in enumerate(state.shape[2:])]
-    return state[(slice(None), slice(None), *across)]
 
 
 class Agreement(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..coupling.macro_field import teeth_to_a_wave
 from ..coupling.scheme import Scheme
-from ..engine.samples import Sample
+from ..engine.samples import Sample, middle_line
 from ..support.validation import Array, Indices
-from .overlap import middle_line, own_data
+from .overlap import own_data
 
 _MADE_UP = 0.1  # of its size: the height of the wave on a field that is uniform
 

@@ -13,7 +13,7 @@ from ..coupling.macro_field import cell_means
 from ..coupling.scheme import Scheme
 from ..engine.engine import tooth_set
 from ..engine.ranks import Ranks
-from ..engine.samples import Sample
+from ..engine.samples import Sample, middle_line
 from ..errors import GaptoothError
 from ..protocol.kernel import ToothSet
 from ..protocol.lifting import Initial
@@ -23,7 +23,7 @@ from .buffers import Buffers
 from .finding import Finding
 from .instances import amplifies_noise
 from .medium import find_media
-from .overlap import middle_line, own_data
+from .overlap import own_data
 from .smooth_wave import SmoothWave
 
 A_LONG_RUN = 1e5  # steps, for which a probe answers if it knows no better

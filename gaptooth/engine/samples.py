@@ -102,6 +102,12 @@ def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = N
     return Sample(engine.simulator, teeth, state, np.concatenate(datas, axis=1), t)
 
 
+def middle_line(state: Array, axis: int) -> Array:
+    """[tooth, field, point]: the values along an axis, through the middle of each tooth."""
+    across = [slice(None) if k == axis else n // 2 for k, n in enumerate(state.shape[2:])]
+    return state[(slice(None), slice(None), *across)]
+
+
 def precision_of(stepped: Array) -> float:
     """The relative rounding unit of the code that produced a state from an irregular one."""
     centres = stepped[(slice(None), slice(None), *(n // 2 for n in stepped.shape[2:]))]
@@ -109,8 +115,7 @@ def precision_of(stepped: Array) -> float:
         single = ((centres == centres.astype(np.float32)).all(axis=0) & centres.any(axis=0)).any()
     precision = float(np.finfo(np.float32 if single else np.float64).eps)
     few, middle = stepped[:: 1 + len(stepped) // 8], stepped.shape[2] // 2
-    lines = few[(..., slice(None), *(n // 2 for n in stepped.shape[3:]))]
-    for line in lines.swapaxes(0, 1):
+    for line in middle_line(few, 0).swapaxes(0, 1):
         # The points beside the centre may be ghost points, which never went through the code.
         for values in (line[:, max(middle - 2, 0) : middle + 3], line[:, middle]):
             if unit := printed_unit(values, _FEWEST_DIGITS):

@@ -45,11 +45,11 @@ class Program(gt.ToothSimulator):
     kind = staticmethod(np.asarray)
 
 
-def buffered(ends, layers, inner=9, walls=None, fixed=False, **options):
+def buffered(ends, layers, inner=9, walls=None, fixed=False, order=4, **options):
     program = Program(ends=ends, size=2 * layers + inner if fixed else None, **options)
     program.boundary = gt.Ghost(layers)
     teeth = gt.Teeth(PERIOD, 16, 2 * layers + inner, dx=DX, walls=walls, overlap=True)
-    return gt.Coupler(program, teeth, 0.4 * program.steps * DX**2)
+    return gt.Coupler(program, teeth, 0.4 * program.steps * DX**2, order)
 
 
 def finding(coupler, topic, initial="sin(x)"):
@@ -119,7 +119,7 @@ def test_many_steps_are_not_taken_for_one_implicit_step():
 @pytest.mark.parametrize("fixed", [True, False])
 def test_verify_tiles_the_domain_through_deep_buffers(fixed, walled):
     walls = {"left": gt.Wall(value=0), "right": gt.Wall(slope="exp(-t)")} if walled else None
-    coupler = buffered("zero", 50, walls=walls, fixed=fixed)
+    coupler = buffered("zero", 50, walls=walls, fixed=fixed, order=6)
     found = gt.verify(coupler, "sin(x)", steps=200, budget=30)
     assert found.passed and found.reference == "whole domain"
     compared = found.comparison
@@ -159,7 +159,7 @@ def test_buffers_in_two_dimensions():
     wave = "sin(x)*cos(y)"
     assert "11 layers are enough" in finding(plane(6), "buffer", wave).message
     coupler = plane(11)
-    start, end = gt.run(coupler, wave, steps=100, snapshots=2).macro()
+    start, end = gt.run(coupler, wave, steps=100, snapshots=2)["u_macro"].values
     assert abs(end - np.exp(-0.08) * start).max() < 2e-4
 
 
