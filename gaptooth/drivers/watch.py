@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks.finding import Finding
 from ..checks.instances import amplifies_noise
-from ..checks.overlap import middle_line, own_data
+from ..checks.overlap import own_data
 from ..checks.stability import internal_modes, unstable_step
 from ..coupling.macro_field import (
     RESOLVED,
@@ -22,7 +22,7 @@ from ..coupling.macro_field import (
     spelt,
 )
 from ..engine.engine import NOT_FINITE, Engine, tooth_set
-from ..engine.samples import Sample, precision_of
+from ..engine.samples import Sample, middle_line, precision_of
 from ..errors import GaptoothError, ToothFault, warn
 from ..support.validation import Array, Indices
 from .observers import Observer
