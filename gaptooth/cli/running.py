@@ -91,7 +91,9 @@ def check(case: CaseFile, as_json: AsJson = False, overrides: Overrides = None) 
     loaded = read_case(case, overrides)
     report = gaptooth.check(loaded.coupler, loaded.initial)
     if as_json:
-        print_json({"passed": report.passed, "findings": [vars(each) for each in report.findings]})
+        shown = ("topic", "verdict", "message")
+        findings = [{key: getattr(each, key) for key in shown} for each in report.findings]
+        print_json({"passed": report.passed, "findings": findings})
     else:
         print(report)
     raise typer.Exit(0 if report.passed else 1)
