@@ -43,7 +43,7 @@ class _Reader:
     def statement(self, in_routine: bool) -> None:
         """Reads one, with all that it governs."""
         if not self.goes_on():
-            return None
+            return
         first, kind, name, branches = len(self._outline.statements), "other", "", []
         if self._takes(r"\{"):
             while self.goes_on() and not self._takes(r"\}"):
@@ -68,7 +68,7 @@ class _Reader:
             self._take(self._simple_end(in_routine))
             code = self._outline.statements[-1].code
             if not self._code.startswith("{", self._at) or code.endswith(";"):
-                return None
+                return
             if called := re.search(r"(\w+)\s*\(", code):
                 # Within a routine, it is a macro that stands for the head of a loop.
                 kind, name = ("loop", "") if in_routine else ("routine", called[1])
