@@ -6,14 +6,17 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from ..compiled.building.files import is_built, is_only_included, language_of, text_of
+from ..compiled.building.files import is_built, is_header, is_only_included, language_of, text_of
 from ..compiled.building.macros import Defines
 from ..compiled.code import SourceCode
 from ..compiled.declarations import Record, Routine, Type, Variable, Wanted
+from ..compiled.lines.c_outline import outline_c
+from ..compiled.lines.fortran_outline import outline_fortran
+from ..compiled.lines.outline import Outline, after_brackets
 from ..compiled.toolchain import Toolchain
 from .declaring import Declared, declared_in
-from .outline import Node, outline_of
-from .references import after_bracket, plain, split
+from .references import split
+from .trees import Node, tree_of
 
 
 def nodes_in(nodes: Sequence[Node]) -> Iterator[Node]:
@@ -41,7 +44,7 @@ class Unit:
         found = re.search(before or r"(\w+)\s*(\()", text)
         if found is None:
             return "main", ""
-        listed = text[found.end() : after_bracket(text, found.end() - 1) - 1] if found[2] else ""
+        listed = text[found.end() : after_brackets(text, found.end() - 1) - 1] if found[2] else ""
         return found[1], listed
 
     @property
@@ -90,7 +93,7 @@ class Unit:
         texts = [x for node in nodes_in(self.node.body) for x in self.actions(node.text)]
         found = [re.fullmatch(r"([\w.]+)\s*=\s*&?\s*([A-Za-z_][\w.]*)(\s*\+.*)?", x) for x in texts]
         pointed = {x[1]: x[2] for x in found if x and x[2] not in ("NULL", "nullptr")}
-        pointers = [name for name, each in self.declared.items() if each.is_pointer]
+        pointers = [name for name, each in self.declared.items() if each.pointer]
         return {k: v for k, v in pointed.items() if k in pointers and v not in pointed}
 
     def actions(self, text: str) -> list[str]:
@@ -106,6 +109,7 @@ class Code:
     files: Sequence[Path]
     units: list[Unit] = field(default_factory=list)
     scopes: list[Unit] = field(default_factory=list)
+    outlines: list[Outline] = field(default_factory=list)
     macros: dict[str, str] = field(default_factory=dict)
     _aliases: dict[str, str] = field(default_factory=dict)  # from Fortran's `use`
 
@@ -114,14 +118,22 @@ class Code:
         compiled = SourceCode(self.files, toolchain, Defines({}, {}))
         self.symbols = compiled.symbols({}, Wanted())
         homes = {file.resolve().parent for file in self.files}
-        read = [x for x in compiled.files_read({}) if x.resolve().parent in homes]
-        for file in dict.fromkeys(x.resolve() for x in [*self.files, *read]):
-            if not (is_built(file) or is_only_included(file)):
-                fortran, text = language_of(file) == "fortran", text_of(file)
-                nodes = outline_of(text, fortran, toolchain.fixed_width(file))
-                self.macros |= dict(re.findall(r"(?m)^\s*#\s*define\s+(\w+)[ \t]+(.+)", text))
-                whole = Node("scope", "", 1, 1, [_made_plain(each, fortran) for each in nodes])
-                self._add(Unit(file, whole, fortran))
+        read = [x for x in compiled.files_read({}) if homes & {*x.resolve().parents}]
+        for file in dict.fromkeys(x.resolve() for x in read):
+            if not is_built(file) and file.suffix not in (".mod", ".smod"):
+                self._read(file, toolchain)
+
+    def _read(self, file: Path, toolchain: Toolchain) -> None:
+        """An included file is taken to be written like the source before it."""
+        text, source = text_of(file), self.outlines[-1] if self.outlines else None
+        if source and (is_header(file) or is_only_included(file) or not file.suffix):
+            fortran, width = source.fortran, source.width
+        else:
+            fortran, width = language_of(file) == "fortran", toolchain.fixed_width(file)
+        outline = outline_fortran(file, text, width) if fortran else outline_c(file, text)
+        self.outlines.append(outline)
+        self.macros |= dict(re.findall(r"(?m)^\s*#\s*define\s+(\w+)[ \t]+(.+)", text))
+        self._add(Unit(file, tree_of(outline), fortran))
 
     def _add(self, unit: Unit) -> None:
         (self.units if unit.node.kind == "routine" else self.scopes).append(unit)
@@ -195,8 +207,3 @@ def member_type(kind: Type, path: Sequence[str]) -> Type | None:
             return None
         kind = member.type
     return kind
-
-
-def _made_plain(node: Node, fortran: bool) -> Node:
-    body = [_made_plain(each, fortran) for each in node.body]
-    return replace(node, text=plain(node.text, fortran).strip(), body=body)

@@ -1,21 +1,30 @@
 """Where a program keeps its size, its spacing and its time step."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 
+from gaptooth import InputError
+
+from ..compiled.lines.outline import after_brackets
+from ..compiled.lines.settings import definitions
 from .code import Code, nodes_in
 from .loops import TimeLoop
 from .names import meaning, own
-from .references import after_bracket, renamed, roots, sole, spans, split
+from .references import renamed, roots, sole, spans, split
 from .schemes import extent_of, surplus
 from .tracing import Trace
 
 
 @dataclass(frozen=True)
 class Constant:
-    name: str  # as its own routine has it
+    traced: str  # its name in the trace of the whole program
     holds: str  # "n", "dx" and so on
     value: str  # in a case's terms
+
+    @property
+    def name(self) -> str:
+        return own(self.traced)
 
 
 @dataclass
@@ -36,6 +45,31 @@ class Constants:
     def found(self) -> list[Constant]:
         return [*self._sizes(), *self._spacings()]
 
+    def key_for(self, constant: Constant) -> str:
+        """In `defines`; "" if the source gives it no value."""
+        name = constant.name
+        with suppress(InputError):  # it is set in several places
+            return name if definitions(name, self.code.outlines) else ""
+        owners = [
+            x for x, names in self.whole.bindings.items() if names.get(name) == constant.traced
+        ]
+        for unit in (*owners[-1:], self.loop.unit, *self.code.scopes, *self.code.units):
+            for line in (k for node in nodes_in(unit.node.body) for k in node.own_lines):
+                with suppress(InputError):
+                    definitions(key := f"{name}@{unit.file.name}:{line}", self.code.outlines)
+                    return key
+        return ""
+
+    def has_room_to_spare(self, field: str) -> bool:
+        """Whether its declared size does not follow the size that the loops use."""
+        declared, sizes = self.code.declaration(field, self.loop.unit), self._sizes()
+        bounds = " ".join(declared.bounds or () if declared else ())
+        waiting = roots(bounds)
+        for name in waiting:
+            waiting += {x for value in self._values_of(name) for x in roots(value)} - {*waiting}
+        follows = {own(x) for name in waiting for x in (name, self._origin(name))}
+        return bool(bounds.strip(": *") and sizes) and not follows & {x.name for x in sizes}
+
     def _values_of(self, name: str) -> list[str]:
         declared = self.code.declaration(own(name), self.loop.unit)
         first = declared.value if declared else self.code.macros.get(name, "")
@@ -50,7 +84,7 @@ class Constants:
             ]
             new = [each for each in copied if each not in chain and self._values_of(each)]
             if not new:
-                return own(chain[-1])
+                return chain[-1]
             chain.append(new[0])
 
     def _sizes(self) -> list[Constant]:
@@ -64,7 +98,7 @@ class Constants:
                 if (found := surplus(extent, scheme.layers)) and "__" not in found[0]:
                     name = self._origin(renamed(found[0], self._names))
                     value = f"{size} - {found[1]}" if found[1] > 0 else size
-                    if size not in sizes or sizes[size].name == name:
+                    if size not in sizes or sizes[size].traced == name:
                         sizes[size] = Constant(name, size, value)
         return list(sizes.values())
 
@@ -72,7 +106,7 @@ class Constants:
         for node in nodes_in(self.loop.unit.node.body):
             found = re.search(rf"^allocate\b.*?\b{re.escape(field)}\s*(?=\()", node.text)
             if found:
-                inside = node.text[found.end() + 1 : after_bracket(node.text, found.end()) - 1]
+                inside = node.text[found.end() + 1 : after_brackets(node.text, found.end()) - 1]
                 return tuple(split(inside))
         return ()
 

@@ -3,7 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from .references import after_bracket, masked, sides, split
+from ..compiled.lines.outline import after_brackets
+from .references import masked, sides, split
 
 _FORTRAN_TYPE = re.compile(
     r"(integer|real|double\s*(?:precision|complex)|complex|logical|character|dimension|common"
@@ -24,7 +25,7 @@ class Declared:
     bounds: tuple[str, ...] | None = None  # None for a scalar; C's are extents
     value: str = ""
     is_shared: bool = False  # in COMMON, or extern
-    is_pointer: bool = False
+    pointer: str = ""  # C's * or &
 
 
 def declared_in(text: str, fortran: bool) -> list[Declared] | None:
@@ -51,7 +52,7 @@ def _in_fortran(text: str) -> list[Declared] | None:
     elif word == "common":
         rest = re.sub(r"/\s*\w*\s*/", ",", rest)
     elif kind := re.match(r"\*\s*\d+|\*?\s*(\()", rest):
-        rest = rest[after_bracket(rest, kind.start(1)) if kind[1] else kind.end() :]
+        rest = rest[after_brackets(rest, kind.start(1)) if kind[1] else kind.end() :]
     common = re.search(r"dimension\s*(?=\()", attributes)
     found = []
     for item in split(rest):
@@ -60,7 +61,7 @@ def _in_fortran(text: str) -> list[Declared] | None:
             shape = named[name.end() :].strip()
             if not shape.startswith("("):
                 shape = attributes[common.end() :] if common else ""
-            bounds = tuple(split(shape[1 : after_bracket(shape, 0) - 1])) if shape else None
+            bounds = tuple(split(shape[1 : after_brackets(shape, 0) - 1])) if shape else None
             found.append(Declared(name[0], word, bounds, value, word == "common"))
     return found
 
@@ -81,11 +82,11 @@ def _in_c(text: str) -> list[Declared] | None:
         if _PROTOTYPE.match(rest):
             found.append(Declared(name, kind, is_shared=True))
             continue
-        is_pointer = bool(re.search("[*&]", marks + kind * (k == 0)))
+        pointer = re.sub("[^*&]", "", marks + kind * (k == 0))
         bounds = tuple(re.findall(r"\[([^\]]*)\]", rest)) or None
         if container := re.search(r"(?:vector|valarray|array)\s*<.*?(?:,([^,<>]*))?>", kind):
             bounds = (container[1] or split(rest[1:-1])[0],)
         elif rest[:1] in ("(", "{") and not value:
             value = rest[1:-1]
-        found.append(Declared(name, kind, bounds, value, "extern" in kind, is_pointer))
+        found.append(Declared(name, kind, bounds, value, "extern" in kind, pointer))
     return found

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from .code import Code, Unit, nodes_in
 from .names import counts_time, meaning
-from .outline import Node
 from .references import roots
 from .schemes import Scheme, offset_in
 from .tracing import counter_of, trace_of
+from .trees import Node
 
 
 @dataclass

@@ -5,48 +5,108 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .code import Code, nodes_in
-from .constants import Constant, Constants
-from .drafts import Draft
+from .constants import Constants
+from .drafts import Draft, Value
 from .loops import TimeLoop, time_loops
-from .references import roots
-from .schemes import Scheme
-from .tracing import trace_of
+from .names import meaning, own
+from .references import Reference, renamed, roots
+from .schemes import number, surplus
+from .tracing import Event, counter_of, trace_of
 from .writing import relative
+
+_INPUT = re.compile(r"\b(argv\s*\[|get_command_argument|getarg|f?scanf|cin|read\s*[(*])")
 
 
 def program_drafts(code: Code, folder: Path) -> Iterator[Draft]:
     for main in (each for each in code.units if each.is_main):
         whole = trace_of(code, (main, main.node.body))
-        for loop in time_loops(code, list(dict.fromkeys([main, *whole.called]))):
-            yield _draft(loop, Constants(code, loop, whole).found(), folder)
+        units = list(dict.fromkeys([main, *whole.called]))
+        has_input = any(_INPUT.search(x.text) for unit in units for x in nodes_in(unit.node.body))
+        for loop in time_loops(code, units):
+            draft = _draft(code, loop, Constants(code, loop, whole), folder)
+            if has_input:
+                draft.remarks.append("If the program needs input, give `arguments` or `stdin`.")
+            yield draft
 
 
-def _draft(loop: TimeLoop, constants: list[Constant], folder: Path) -> Draft:
+def _draft(code: Code, loop: TimeLoop, constants: Constants, folder: Path) -> Draft:
     scheme, unit, first, last = loop.scheme, loop.unit, loop.step[0].first, loop.step[-1].last
     title = f"in the loop at line {loop.node.first} of {unit.name}"
     draft = Draft(unit.file, first, last, title, loop.score, scheme)
     draft.code_lines = {k for x in nodes_in(loop.step) for k in (*x.own_lines, x.last)}
     draft.other_fields = [x for x in scheme.changed if x not in draft.fields.values()]
     draft.guess("lines", f"{relative(unit.file, folder)}:{first}-{last}", f"one step, {title}")
+
+    variables: dict[str, Value] = {}
+    for ours, name in draft.fields.items():
+        before, after = (_spelt(code, loop, constants, name, written) for written in (False, True))
+        variables |= {ours: before} | ({f"{ours}_new": after} if after != before else {})
     others = f"; the lines also set {', '.join(draft.other_fields)}" * bool(draft.other_fields)
-    variables = {k: _spelt(scheme, v, unit.fortran) for k, v in draft.fields.items()}
-    draft.guess("variables", {**variables}, f"what each step starts from{others}")
+    draft.guess("variables", variables, f"what each step starts from{others}")
+    for name in (x for x in scheme.needed if x.isidentifier() and x not in draft.fields.values()):
+        word, is_array = meaning(name), name in scheme.trace.arrays
+        if (word == "t" and not is_array) or (word in ("x", "y") and is_array):
+            variables.setdefault(word, name)
+    _guess_constants(draft, constants, variables)
     draft.guess_ghosts()
     draft.guess_order(unit.fortran)
-    for each in constants:
-        draft.constants.setdefault(each.holds, each.name)
-        draft.guess(f"defines.{each.name}", each.value, f"the program's {each.holds}")
     return draft
 
 
-def _spelt(scheme: Scheme, name: str, fortran: bool) -> str:
-    """With the subscripts that pick one level of time, if the array holds several."""
-    for event in scheme.trace.events:
-        for read in (x for x in event.reads if x.name == name and scheme.axes(x, event)):
-            parts = [
-                ":" if ":" in x or event.counters.keys() & {*roots(x)} else re.sub(r"\s", "", x)
-                for x in read.subscripts
-            ]
-            if any(roots(each) for each in parts):
-                return f"{name}[{', '.join(parts)}]"
-    return name
+def _guess_constants(draft: Draft, constants: Constants, variables: dict[str, Value]) -> None:
+    for each in constants.found():
+        draft.constants.setdefault(each.holds, each.name)
+        if key := constants.key_for(each):
+            draft.guess(f"defines.{key}", each.value, f"the program's {each.holds}")
+        elif each.value == each.holds and each.name in draft.scheme.needed:
+            variables[each.holds] = each.name  # which refuses any other value than the teeth's
+        else:
+            draft.ask("stdin", f"a file of input that makes {each.name} equal to {each.value}")
+    if missing := [word for word in ("dx", "dt") if word not in draft.constants]:
+        draft.remarks.append(
+            f"GUESS: no variable holds {' or '.join(missing)}. Nothing can then test that `dt` is "
+            "the time that these lines cover, on points that are the teeth's dx apart."
+        )
+
+
+def _spelt(code: Code, loop: TimeLoop, constants: Constants, name: str, written: bool) -> str:
+    """A field as the program writes it: only one level of time, and only the part in use."""
+    scheme, fortran = loop.scheme, loop.unit.fortran
+    declared = code.declaration(name.partition(".")[0], loop.unit)
+    dot = "%" if fortran else "->" if declared and "*" in declared.pointer else "."
+    whole = name.replace(".", dot, 1).replace(".", "%" if fortran else ".")
+    uses = [
+        (each, event)
+        for event in scheme.trace.events
+        for each in ([event.target] if written else event.reads)
+        if each and each.name == name and scheme.axes(each, event)
+    ]
+    is_history = any(counter_of(loop.node.text) in roots(x) for y, _ in uses for x in y.subscripts)
+    if written and not is_history:
+        return _spelt(code, loop, constants, name, False)
+    parts = _section(*uses[0], fortran) if uses else []
+    if constants.has_room_to_spare(name):
+        spans = iter(_span(ends, fortran) for ends in scheme.swept())
+        parts = [next(spans, x) if x == ":" else x for x in parts or [":"] * scheme.dimensions]
+    if set(parts) <= {":"}:
+        return whole
+    return f"{whole}({', '.join(parts)})" if fortran else f"{whole}[{']['.join(parts)}]"
+
+
+def _section(use: Reference, event: Event, fortran: bool) -> list[str]:
+    parts = []
+    for subscript in (each.replace(" ", "") for each in use.subscripts):
+        if ":" in subscript or event.counters.keys() & {*roots(subscript)}:
+            level = re.fullmatch(r"(\w+)\+(.+\*.+)|(.+\*.+)\+(\w+)", subscript)
+            start = (level[2] or level[3]) if level and not fortran else ""
+            parts.append(f"{start}:" if not event.counters.keys() & {*roots(start)} else ":")
+        else:
+            parts.append(renamed(subscript, {x: own(x) for x in roots(subscript)}))
+    return parts
+
+
+def _span(ends: tuple[str, str], fortran: bool) -> str:
+    first, last = number(ends[0]), surplus(ends[1])
+    if first is None or last is None:
+        return ":"
+    return f"{first:g}:" + f"{last[0]}{last[1]:+d}".removesuffix("+0") * fortran

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
+
+from ..compiled.lines import outline
+from ..compiled.lines.outline import after_brackets
 
 _ROOT = re.compile(r"(?<![\w.])[A-Za-z_]\w*")
 _MEMBER = re.compile(r"\.[A-Za-z_]\w*")
@@ -27,24 +29,13 @@ class Reference:
 
 def masked(text: str) -> str:
     """With blanks in place of all that lies within brackets."""
-    depth, kept = 0, []
-    for character in text:
-        depth -= character in ")]}"
-        kept.append(" " if depth > 0 else character)
-        depth += character in "([{"
-    return "".join(kept)
+    outside = dict(outline.outside_brackets(text))
+    return "".join(outside.get(at, " ") for at in range(len(text)))
 
 
 def split(text: str, separator: str = ",") -> list[str]:
-    """At the separators that lie outside brackets."""
-    cuts = [-1, *(k for k, each in enumerate(masked(text)) if each == separator), len(text)]
-    return [text[a + 1 : b].strip() for a, b in pairwise(cuts)]
-
-
-def after_bracket(text: str, start: int) -> int:
-    """The position past the bracket that closes the one at `start`."""
-    found = re.search(r"[)\]}]", masked(text[start:]))
-    return start + found.end() if found else len(text)
+    """At the separators that lie outside brackets, and without the blanks round them."""
+    return [each.strip() for each in outline.split(text, separator)]
 
 
 def sides(text: str) -> tuple[str, str] | None:
@@ -65,7 +56,7 @@ def spans(text: str) -> Iterator[tuple[int, int, Reference]]:
             if member := _MEMBER.match(text, at):
                 name, at, is_round = name + member[0], member.end(), False
             elif bracket := re.compile(r"\s*[(\[]").match(text, at):
-                at, is_round = after_bracket(text, bracket.end() - 1), bracket[0][-1] == "("
+                at, is_round = after_brackets(text, bracket.end() - 1), bracket[0][-1] == "("
                 subscripts += filter(None, split(text[bracket.end() : at - 1]))
             else:
                 break

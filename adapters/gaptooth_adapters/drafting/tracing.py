@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
+from ..compiled.lines.outline import after_brackets
 from .code import Code, Unit
-from .outline import Kind, Node
-from .references import Reference, after_bracket, renamed, roots, sides, sole, spans, split
+from .references import Reference, renamed, roots, sides, sole, spans, split
+from .trees import Kind, Node
 
 _DEEPEST = 6  # calls within calls
 _MOST_EVENTS = 3000  # beyond which calls are no longer followed
@@ -96,7 +97,7 @@ def _walk(trace: Trace, nodes: Iterable[Node], place: _Place) -> None:
 
 def _statement(trace: Trace, text: str, place: _Place) -> None:
     if guard := re.match(r"(if|where|forall)\s*\(", text):
-        end = after_bracket(text, guard.end() - 1)
+        end = after_brackets(text, guard.end() - 1)
         inner = Node("statement", text[end:].strip(), 0, 0)
         kind: Kind = "loop" if guard[1] == "forall" else "block"
         _walk(trace, [Node(kind, text[:end], 0, 0, [inner])], place)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -40,6 +41,7 @@ def _toml(value: Value) -> str:
 
 
 def _entry(key: str, value: Value, remark: str = "") -> str:
+    key = re.sub(r"(?s)^(defines\.)(.*@.*)", lambda found: found[1] + _toml(found[2]), key)
     line, comment = f"{key} = {_toml(value)}", f"# {_printable(remark)}"
     if isinstance(value, list) and len(line) > 100:
         line = "\n".join([f"{key} = [", *(f"    {_toml(each)}," for each in value), "]"])
