@@ -7,9 +7,9 @@ from ..compiled.declarations import Routine, Type
 from .callbacks import guess_callback
 from .code import Code, Unit, member_type
 from .drafts import UNKNOWN, Draft
+from .indices import extent_of, number, side_of, surplus
 from .names import meaning, own
 from .references import renamed, roots
-from .schemes import extent_of, number, side_of, surplus
 
 SELF = "self"  # the object of a C++ method
 _SIZES = ("nx", "ny", "nz")

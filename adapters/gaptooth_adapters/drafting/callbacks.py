@@ -5,9 +5,9 @@ import re
 from ..compiled.declarations import Routine
 from .code import Code
 from .drafts import Draft
+from .indices import side_of
 from .names import is_bounding, meaning, own
 from .references import Reference, roots, sole
-from .schemes import side_of
 from .tracing import Event
 
 _BOTH = {"left", "right"}

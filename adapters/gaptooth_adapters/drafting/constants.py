@@ -9,10 +9,10 @@ from gaptooth import InputError
 from ..compiled.lines.outline import after_brackets
 from ..compiled.lines.settings import definitions
 from .code import Code, nodes_in
+from .indices import extent_of, surplus
 from .loops import TimeLoop
 from .names import meaning, own
 from .references import renamed, roots, sole, spans, split
-from .schemes import extent_of, surplus
 from .tracing import Trace
 
 

@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from .code import Code, Unit, nodes_in
+from .indices import offset_in
 from .names import counts_time, meaning
 from .references import roots
-from .schemes import Scheme, offset_in
+from .schemes import Scheme
 from .tracing import counter_of, trace_of
 from .trees import Node
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from .code import Code, nodes_in
 from .constants import Constants
 from .drafts import Draft, Value
+from .indices import number, surplus
 from .loops import TimeLoop, time_loops
 from .names import meaning, own
 from .references import Reference, renamed, roots
-from .schemes import number, surplus
 from .tracing import Event, counter_of, trace_of
 from .writing import relative
 

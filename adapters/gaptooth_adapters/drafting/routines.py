@@ -7,9 +7,10 @@ from ..compiled.declarations import VOID, Routine, Type
 from .arguments import SELF, Arguments
 from .code import Code, Unit, nodes_in
 from .drafts import Draft, Value
+from .indices import number
 from .names import is_starting, is_stepping, meaning
 from .references import renamed, roots
-from .schemes import Scheme, number
+from .schemes import Scheme
 from .tracing import trace_of
 
 Typed = tuple[Unit, Routine]

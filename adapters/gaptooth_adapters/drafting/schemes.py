@@ -5,51 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-from gaptooth import InputError
-from gaptooth.adapting import Expression
-
+from .indices import extent_of, number, offsets_in
 from .names import meaning, own
 from .references import Reference, renamed, roots, sole, split
 from .tracing import Event, Trace, limits_of
 
 Reach = dict[str, tuple[int, int]]  # for each array that a value comes from, the farthest offsets
-_LARGE = 1000  # stands for a size, in arithmetic on bounds
-
-
-def number(text: str, **known: float) -> float | None:
-    """The value of plain arithmetic."""
-    text = re.sub(r"(?<![\w.])([\d.]+(?:[edED][-+]?\d+)?)(?:_\w+|[fFlLuU]+)\b", r"\1", text)
-    try:
-        return Expression(text).number(known)
-    except InputError:
-        return None
-
-
-def surplus(extent: str, ghosts: int = 1) -> tuple[str, int] | None:
-    """For an extent such as `m + 2`, the variable in it and what is added."""
-    dotted = re.findall(r"(?<![\w.])[A-Za-z_][\w.]*", extent)
-    sizes = {name for name in dotted if meaning(name) != "ghosts"}
-    if len(sizes) != 1:
-        return None
-    values = {name: str(_LARGE if name in sizes else ghosts) for name in dotted}
-    value = number(re.sub(r"[A-Za-z_][\w.]*", lambda x: values.get(x[0], x[0]), extent))
-    is_near = value is not None and abs(value - _LARGE) < 20
-    return (sizes.pop(), round(value) - _LARGE) if value and is_near else None
-
-
-def offset_in(subscript: str, counter: str) -> int:
-    shift = re.search(rf"(?<![*\w]){re.escape(counter)}\s*([-+]\s*\d+)\b(?!\s*\*)", subscript)
-    return int(shift[1].replace(" ", "")) if shift else 0
-
-
-def side_of(element: Reference) -> str:
-    """The end of its array at which an element lies."""
-    return "right" if re.search(r"[A-Za-z]|^-", element.subscripts[0]) else "left"
-
-
-def extent_of(bounds: str) -> str:
-    low, high = ["1", *split(bounds, ":")][-2:]
-    return f"({high}) - ({low}) + 1"
 
 
 @dataclass
@@ -74,7 +35,7 @@ class Scheme:
             if len(ends := split(subscript, ":")) > 1 and not counters:
                 known = dict.fromkeys(roots(ends[0]), 0.0)
                 found.append((f":{k}", round(number(ends[0] or "1", **known) or 0) - 1))
-            found += [(x, offset_in(end, x)) for x in counters for end in ends[:2]]
+            found += [x for end in ends[:2] for x in offsets_in(end, counters)]
         return found
 
     @cached_property
