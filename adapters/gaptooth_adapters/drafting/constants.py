@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from gaptooth import InputError
 
 from ..compiled.lines.outline import after_brackets
-from ..compiled.lines.settings import definitions
+from ..compiled.lines.settings import definitions, runs
 from .code import Code, nodes_in
 from .indices import extent_of, surplus
 from .loops import TimeLoop
@@ -59,6 +59,10 @@ class Constants:
                     definitions(key := f"{name}@{unit.file.name}:{line}", self.code.outlines)
                     return key
         return ""
+
+    def is_set_in_running(self, key: str) -> bool:
+        """As it must be, to differ from tooth to tooth."""
+        return all(map(runs, definitions(key, self.code.outlines)))
 
     def has_room_to_spare(self, field: str) -> bool:
         """Whether its declared size does not follow the size that the loops use."""
@@ -114,12 +118,10 @@ class Constants:
         """Among the numbers that the step reads, and those from which they are worked out."""
         scheme = self.loop.scheme
         waiting = [renamed(x, self._names) for x in scheme.needed if x not in scheme.fields]
-        waiting = [x for x in waiting if x not in scheme.changed]
+        waiting = [x for x in waiting if x not in scheme.changed and meaning(x) not in ("x", "y")]
         spacings, seen = dict[tuple[str, str], Constant](), set[str]()
-        wanted = ("dt", *("dx", "dy", "dz")[: scheme.dimensions])
-        for name in waiting:
-            if name in seen:
-                continue
+        wanted = ("dt", "x0", *("dx", "dy", "dz")[: scheme.dimensions])
+        for name in (each for each in waiting if each not in seen):
             seen.add(name)
             word = meaning(name)
             if word in wanted and name not in self.whole.arrays:

@@ -10,6 +10,7 @@ _MEANINGS = {
     "dx": f"{_STEP}x|x{_STEP}|hx|h|(?:x|grid|mesh)?spacing|(?:cell|mesh)(?:size|width)|dr",
     "t": "t|time|tnow|now|t0|told|tstart|from|tcur|tin",
     "t + dt": "t1|tnew|tend|tout|tnext|to",
+    "x0": "x0|x(?:min|lo|low|lower|l|left|start|begin|a)|start|origin",
     "x": "x|xs|xc|xx|xgrid|grid|xpos|positions?|coords?|xvec",
     "y": "y|ys|yc|ygrid",
     "left": f"{_END}(?:l|left|lo|low|west)|(?:left|west){_END}|[ug][a0]",

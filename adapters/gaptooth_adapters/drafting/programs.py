@@ -55,13 +55,23 @@ def _draft(code: Code, loop: TimeLoop, constants: Constants, folder: Path) -> Dr
 
 def _guess_constants(draft: Draft, constants: Constants, variables: dict[str, Value]) -> None:
     for each in constants.found():
+        key = constants.key_for(each)
+        if each.holds == "x0" and not (key and constants.is_set_in_running(key)):
+            continue
         draft.constants.setdefault(each.holds, each.name)
-        if key := constants.key_for(each):
+        if key:
             draft.guess(f"defines.{key}", each.value, f"the program's {each.holds}")
         elif each.value == each.holds and each.name in draft.scheme.needed:
             variables[each.holds] = each.name  # which refuses any other value than the teeth's
         else:
             draft.ask("stdin", f"a file of input that makes {each.name} equal to {each.value}")
+    scheme = draft.scheme
+    tables = [x for x in scheme.needed if x in scheme.trace.arrays and x not in scheme.assigned]
+    if tables := [x for x in tables if x not in variables.values()]:
+        draft.remarks.append(
+            f"GUESS: the set-up makes the right {', '.join(tables)} for each tooth. Anything that "
+            'varies with x needs the start of the grid set to "x0" in `defines`.'
+        )
     if missing := [word for word in ("dx", "dt") if word not in draft.constants]:
         draft.remarks.append(
             f"GUESS: no variable holds {' or '.join(missing)}. Nothing can then test that `dt` is "

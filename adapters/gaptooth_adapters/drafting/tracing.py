@@ -89,9 +89,9 @@ def _walk(trace: Trace, nodes: Iterable[Node], place: _Place) -> None:
         elif node.kind in ("loop", "block"):
             heading = renamed(node.text, place.names)
             tested = re.sub(r"^(else\s*)?\w+", "", heading)
-            trace.events.append(Event(None, tested, _reads(trace, tested, place)[1], {}))
             counter = counter_of(heading) if node.kind == "loop" else ""
             counters = {**place.counters, counter: heading} if counter else place.counters
+            trace.events.append(Event(None, tested, _reads(trace, tested, place)[1], counters))
             _walk(trace, node.body, replace(place, counters=counters))
 
 
