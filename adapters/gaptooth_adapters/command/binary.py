@@ -28,7 +28,7 @@ def raw(
     numbers = np.frombuffer(content, kind, offset=skip)
     if column is not None:
         return _column(numbers.reshape(size, count), column).reshape(shape)
-    return _block([Run(numbers, f"byte {skip}")], shape, block)
+    return _block([Run(numbers, f"byte {skip}", 0)], shape, block)
 
 
 def unformatted(content: bytes, shape: Shape, kind: Any, skip: int, block: int | None) -> Any:
@@ -105,7 +105,7 @@ def _from_array(array: Any, shape: Shape, column: int | None, block: int | None)
     values = array if column is None else _column(array, column)
     if values.shape[-1:] != (math.prod(shape),) and values.shape[-len(shape) :] != shape:
         raise Unreadable(f"holds an array of the shape {array.shape}, expected {shape}")
-    return _block([Run(values.ravel(), "the start")] if values.size else [], shape, block)
+    return _block([Run(values.ravel(), "the start", 0)] if values.size else [], shape, block)
 
 
 def _column(array: Any, column: int) -> Any:

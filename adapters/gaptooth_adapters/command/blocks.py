@@ -3,9 +3,8 @@
 A run is a stretch of numbers that are laid out alike. A block is enough of them for one field.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 
 class Unreadable(Exception):
@@ -16,15 +15,17 @@ class Unreadable(Exception):
 class Run:
     values: Any  # a list or an array: one column, or all the numbers in turn
     place: str  # such as "line 7"
-    shape: int = 0  # only runs of one shape belong together
-    cells: Sequence[str] = ()  # of a table, row by row
+    shape: int  # only runs of one shape belong together
 
 
-def chosen(runs: list[Run], size: int, block: int | None, unit: str) -> tuple[list[Run], slice]:
+R = TypeVar("R", bound=Run)
+
+
+def chosen(runs: list[R], size: int, block: int | None, unit: str) -> tuple[list[R], slice]:
     """The runs that hold the `block` of `size` values, and where it lies in them. Blocks count
     from 1, and back from -1. With None there must be just one."""
-    blocks: list[tuple[list[Run], slice]] = []
-    strays: list[Run] = []  # since the last block
+    blocks: list[tuple[list[R], slice]] = []
+    strays: list[R] = []  # since the last block
     k = 0
     while k < len(runs):
         parts = _parts(runs, k, size)
@@ -56,7 +57,7 @@ def chosen(runs: list[Run], size: int, block: int | None, unit: str) -> tuple[li
     return parts, where
 
 
-def _parts(runs: list[Run], first: int, size: int) -> list[Run]:
+def _parts(runs: list[R], first: int, size: int) -> list[R]:
     """The runs from `first` on that make whole blocks. Short ones join only as a grid's lines or a
     listing's pages do, in equal lengths, so that a heading never completes a short table."""
     length, total = len(runs[first].values), 0
@@ -73,6 +74,6 @@ def _parts(runs: list[Run], first: int, size: int) -> list[Run]:
     return []
 
 
-def _is_page(runs: list[Run], first: int) -> bool:
+def _is_page(runs: list[R], first: int) -> bool:
     """One more row after a break is more likely a summary, under a table that is one short."""
     return len(runs[first + 1].values) > 1

@@ -21,8 +21,8 @@ from .recipe import Recipe
 from .values import Call
 
 _TICK = 0.05  # seconds between looks at the clock and at the caller
-# Teeth that are prepared in a row. A program leaves the processor's caches cold, so that work
-# between two launches costs several times more than work in bulk.
+# Teeth that are prepared in a row, unless a spare core can do it while the programs run. A program
+# leaves its core's caches cold, so work between two launches costs more than work in bulk.
 _BATCH = 64
 _SHOWN = 2**16  # bytes of a stream, from its end, that go to the log
 
@@ -64,6 +64,7 @@ class Launches:
         errors = [Printed(root) for _ in range(at_once)]
         self._free = [_Streams(Printed(root) if reads_stdout else err, err) for err in errors]
         self._running: dict[int, tuple[_Launch, _Streams]] = {}
+        self._has_spare_core = at_once < len(os.sched_getaffinity(0))
         self._unread: list[_Launch] = []
         self._folders: dict[int, Folder] = {}
 
@@ -71,15 +72,18 @@ class Launches:
         """Changes `state`. A ToothFault has the tooth's position in it."""
         if changed := self._recipe.setup.changed_file():
             raise InputError(f"command: {changed} has changed since the case was loaded", "command")
-        for first in range(0, len(state), _BATCH):
+        batch = 1 if self._has_spare_core else _BATCH
+        for first in range(0, len(state), batch):
             calls = [
                 Call(k, t, state[k], {face: each[:, k] for face, each in data.items()})
-                for k in range(first, min(first + _BATCH, len(state)))
+                for k in range(first, min(first + batch, len(state)))
             ]
             for launch in [self._prepared(call) for call in calls]:
                 while not self._free:
                     self._wait()
                 self._start(launch)
+            if self._has_spare_core:
+                self._read()
         self._read()  # while the last ones run
         while self._running:
             self._wait()

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,15 @@ import numpy as np
 from gaptooth.adapting import suggestion
 
 from .blocks import Run, Unreadable, chosen
+from .familiar import Familiar
 from .scanning import Rows, numbers_in, scan
+
+
+@dataclass
+class _TextRun(Run):
+    line: int
+    rows: Rows | None  # that its values come from, if those are all alike
+    places: range  # of its values among their cells
 
 
 class TableReader:
@@ -29,6 +38,7 @@ class TableReader:
         self._shape, self._column, self._block, self._skip = shape, column, block, skip
         self._after, self._widths, self._size = after, widths, skip + math.prod(shape)
         self._has_seen_order = False
+        self._familiar: Familiar | None = None
 
     def __call__(self, content: bytes) -> Any:
         if b"\0" in content:
@@ -41,13 +51,21 @@ class TableReader:
             if not marker:
                 raise Unreadable(f"does not have the text {self._after!r}")
             line += (before + marker).count("\n")
-        found = scan(text, self._widths, line)
-        try:
-            return self._values(found)
-        except Unreadable as problem:
-            raise Unreadable(f"{problem}{_hint(found)}") from None
+        numbers = self._familiar.numbers(text) if self._familiar else None
+        if numbers is None:
+            found = scan(text, self._widths, line)
+            try:
+                parts, where = self._block_in(found)
+                cells = [cell for run in parts for cell in run.values]
+                numbers = _numbers(cells[where][self._skip :])
+            except Unreadable as problem:
+                raise Unreadable(f"{problem}{_hint(found)}") from None
+            if len(parts) == 1 and (rows := parts[0].rows) and not (self._widths or rows.labels):
+                places = parts[0].places[where][self._skip :]
+                self._familiar = Familiar(text, replace(rows, line=rows.line + 1 - line), places)
+        return np.array(numbers).reshape(self._shape)
 
-    def _values(self, found: list[Rows]) -> Any:
+    def _block_in(self, found: list[Rows]) -> tuple[list[_TextRun], slice]:
         # Rows with words in them may be a program's reports of progress, so others come first.
         plain = [rows for rows in found if not rows.labels and not rows.is_garbled]
         if not any(len(rows.cells) >= min(self._shape) for rows in plain):
@@ -57,20 +75,16 @@ class TableReader:
         else:
             runs, unit = self._columns(plain), "rows"
         parts, where = chosen(runs, self._size, self._block, unit)
-        last = int(parts[-1].place.removeprefix("line "))
+        last = parts[-1].line
         for rows in found:
             is_lost = rows.is_garbled or (rows.width == 1 and set("".join(rows.cells)) == {"*"})
             if is_lost and rows.count > 1 and rows.line > last and (self._block or -1) < 0:
                 raise Unreadable(f"has rows that cannot be read, from line {rows.line} on")
-        cells = parts[0].values if len(parts) == 1 else [x for run in parts for x in run.values]
         if not self._has_seen_order and self._column is not None:
             self._require_order(parts, where)
-        try:
-            return np.array(numbers_in(cells[where][self._skip :])).reshape(self._shape)
-        except ValueError as error:
-            raise Unreadable(f"has {str(error)!r} in place of a number") from None
+        return parts, where
 
-    def _columns(self, found: list[Rows]) -> list[Run]:
+    def _columns(self, found: list[Rows]) -> list[_TextRun]:
         runs, column = [], self._column
         names: dict[int, list[str]] = {}  # by the width of the rows under them
         for rows in found:
@@ -81,22 +95,22 @@ class TableReader:
                 k = known.index(column) if known.count(column) == 1 else rows.width
             else:
                 k = (column or 1) - 1
-            is_rule = rows.count == 1 and set("".join(rows.cells)) == {"*"}
-            if k < rows.width and k not in rows.labels and not is_rule:
-                values = rows.cells[k :: rows.width]
-                runs.append(Run(values, f"line {rows.line}", rows.width, rows.cells))
+            if k < rows.width and k not in rows.labels and not _is_rule(rows):
+                values, places = rows.cells[k :: rows.width], range(k, len(rows.cells), rows.width)
+                place = f"line {rows.line}"
+                runs.append(_TextRun(values, place, rows.width, rows.line, rows, places))
         if found and not runs:
             known = [name for each in names.values() for name in each]
             hint = f". {suggestion(str(column), known)[:-1]}" if known else ""
             raise Unreadable(f"has no column {column!r} of numbers{hint}")
         return runs
 
-    def _all_numbers(self, found: list[Rows]) -> list[Run]:
+    def _all_numbers(self, found: list[Rows]) -> list[_TextRun]:
         """Lines may be wrapped anywhere, but a block starts on a line of its own."""
         groups: list[list[Rows]] = []
         for rows in found:
-            if rows.count == 1 and set("".join(rows.cells)) == {"*"}:
-                continue  # a banner's rule; if it was a number, the count will tell
+            if _is_rule(rows):
+                continue
             if groups and groups[-1][-1].end == rows.line:
                 groups[-1].append(rows)
             else:
@@ -106,7 +120,8 @@ class TableReader:
             cells = [x for rows in group for x in _unlabelled(rows)]
             if len(cells) >= self._size:
                 self._require_a_list(group, len(cells))
-            runs.append(Run(cells, f"line {group[0].line}"))
+            line, alone = group[0].line, None if group[1:] else group[0]
+            runs.append(_TextRun(cells, f"line {line}", 0, line, alone, range(len(cells))))
         return runs
 
     def _require_a_list(self, group: list[Rows], total: int) -> None:
@@ -125,9 +140,10 @@ class TableReader:
                 "array_order"
             )
 
-    def _require_order(self, parts: list[Run], where: slice) -> None:
+    def _require_order(self, parts: list[_TextRun], where: slice) -> None:
         """Columns of positions show in what order the points come."""
-        table = np.array([x for run in parts for x in run.cells]).reshape(-1, parts[0].shape)
+        table = np.concatenate([run.rows.cells for run in parts if run.rows])
+        table = table.reshape(-1, parts[0].shape)
         own = [x for run in parts for x in run.values][where][self._skip :]
         columns = []
         for cells in table[where][self._skip :].T.tolist():
@@ -140,6 +156,18 @@ class TableReader:
         if -1 in along[: len(self._shape)] and along.count(1) < len(self._shape):
             raise Unreadable("has positions that fall, and they must rise from row to row")
         self._has_seen_order = True
+
+
+def _numbers(cells: list[str]) -> list[float]:
+    try:
+        return numbers_in(cells)
+    except ValueError as error:
+        raise Unreadable(f"has {str(error)!r} in place of a number") from None
+
+
+def _is_rule(rows: Rows) -> bool:
+    """A banner's line of asterisks. If it was a number, the count will tell."""
+    return rows.count == 1 and set("".join(rows.cells)) == {"*"}
 
 
 def _direction(grid: Any) -> int:
@@ -165,7 +193,6 @@ def _hint(found: list[Rows]) -> str:
     for rows in found:
         if rows.is_garbled:
             return f". The numbers in line {rows.line} touch: give the `widths` of the columns"
-        is_banner = rows.labels or (rows.count == 1 and set("".join(rows.cells)) == {"*"})
-        if not is_banner and any(cell[0] == "*" for cell in rows.cells):
+        if not (rows.labels or _is_rule(rows)) and any(cell[0] == "*" for cell in rows.cells):
             return ". Asterisks stand for a number that is too large for the program's format"
     return ""

@@ -24,10 +24,11 @@ class Ghosted(gt.ToothSimulator):
     boundary = gt.Ghost()
 
 
-def read(content, points=(4,), **keys):
+def read(content, points=(4,), earlier=None, **keys):
     field = np.zeros(points)
     reader = Output("u", {"file": "u.dat"} | keys, None).reader(Layout(Ghosted(), points))
-    reader(content.encode() if isinstance(content, str) else content, field)
+    for each in (earlier or content, content):  # a second reading may take a short cut
+        reader(each.encode() if isinstance(each, str) else each, field)
     return field.tolist()
 
 
@@ -116,6 +117,14 @@ def test_extreme_numbers():
 def test_what_is_short_or_ambiguous_is_refused(text, keys, message):
     with pytest.raises(Unreadable, match=message):
         read(text, **keys)
+
+
+def test_an_earlier_table_does_not_vouch_for_a_later_one():
+    assert read(ROWS, earlier=EARLIER, column=2) == U
+    assert read(ROWS.replace("1 -", "1.0-"), earlier=EARLIER, column=2) == U
+    for old, new in ("1 -2.25\n2 3", "1\n-2.25 2 3"), ("3 3", "3 3\n4 3"), ("1.5", "1.5.5"):
+        with pytest.raises(Unreadable):
+            read(ROWS.replace(old, new), earlier=EARLIER, column=2)
 
 
 def test_planes_in_either_order():
