@@ -45,6 +45,7 @@ def heated(x, t):
 LEGACY = {
     "c_adaptive": (decaying_sine, 1.5e-4),
     "c_program": (heated, 1e-4),
+    "c_executable": (decaying_sine, 1e-4),
     "c_returned_array": (decaying_sine, 1e-4),
     "c_statics": (decaying_sine, 1e-4),
     "c_three_levels": (lambda x, t: np.sin(x - t), 4e-4),
