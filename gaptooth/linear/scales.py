@@ -79,7 +79,8 @@ def extreme_cells(responses: Response) -> list[int]:
 
 
 def largest_stable_dt(scheme: Scheme, sample: Sample) -> float | None:
-    """Found by trying the code at other steps. None if it ignores dt, or takes no other."""
+    """Found by trying the code at other steps. None if it ignores dt, or takes no other, or if
+    its buffers limit dt first."""
     miniature = periodic_miniature(scheme, 4 if scheme.teeth.dimensions == 1 else 2)
 
     def multipliers_at(dt: float) -> tuple[np.ndarray, float]:
@@ -97,6 +98,9 @@ def largest_stable_dt(scheme: Scheme, sample: Sample) -> float | None:
         return not ((abs(multipliers) > 1 + min(slack, 1e-3)) & (abs(multipliers - 1) > 0.1)).any()
 
     dt = sample.teeth.dt
+    # A code with buffers may meet a longer dt with ever more steps of its own, and stay stable.
+    if scheme.layout.has_buffers() and is_stable(dt):
+        return None
     multipliers, _ = multipliers_at(dt)
     try:
         if np.array_equal(multipliers, multipliers_at(dt / 2)[0]):
