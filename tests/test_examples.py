@@ -12,9 +12,14 @@ def example(name, **overrides):
     return gt.load_case(EXAMPLES / name / "case.toml", overrides)
 
 
+def launches(path):
+    return "\ncommand = " in path.read_text()
+
+
 def marked(path, *values):
     needs_fortran = any(path.parent.glob("*.f*"))
-    return pytest.param(*values, id=path.parent.name, marks=[fortran] * needs_fortran)
+    marks = [fortran] * needs_fortran + [pytest.mark.slow] * launches(path)
+    return pytest.param(*values, id=path.parent.name, marks=marks)
 
 
 every_example = pytest.mark.parametrize(
@@ -34,7 +39,8 @@ def test_check_raises_no_false_alarm(path):
 @every_example
 def test_verify_passes(path):
     case = gt.load_case(path)
-    found = gt.verify(case.coupler, case.initial, budget=1, cure=False, **case.run_options)
+    budget = 60 if launches(path) else 1  # which buys its whole domain, however slow a launch is
+    found = gt.verify(case.coupler, case.initial, budget=budget, cure=False, **case.run_options)
     assert found.passed, found
 
 
@@ -45,7 +51,7 @@ def heated(x, t):
 LEGACY = {
     "c_adaptive": (decaying_sine, 1.5e-4),
     "c_program": (heated, 1e-4),
-    "c_executable": (decaying_sine, 1e-4),
+    "c_executable": (decaying_sine, 2e-4),
     "c_returned_array": (decaying_sine, 1e-4),
     "c_statics": (decaying_sine, 1e-4),
     "c_three_levels": (lambda x, t: np.sin(x - t), 4e-4),

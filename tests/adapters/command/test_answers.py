@@ -6,22 +6,24 @@ import numpy as np
 import pytest
 
 import gaptooth as gt
-from support import EXAMPLES, decaying_sine, error_against, same_snapshots, write
+from support import EXAMPLES, decaying_sine, error_against, observed_rate, same_snapshots, write
 
 EXAMPLE = EXAMPLES / "legacy/c_executable"
-# Five steps in a launch, which is cheaper to analyse.
-SMALL = {"points": 13, "boundary": {"kind": "ghost", "layers": 5}, "dt": "2*dx**2", "ratio": 0.01}
+SMALL = {"points": 15, "ratio": 0.01}
 
 
 @pytest.mark.slow
 def test_the_error_falls_at_the_designed_order():
-    def error(count, order):
-        keys = SMALL | {"count": count, "order": order}
-        coupler = gt.load_case(EXAMPLE / "case.toml", keys).coupler
-        return abs(gt.spectrum(coupler).rates[1] + 1)
+    def coupler(count, order):
+        return gt.load_case(EXAMPLE / "case.toml", SMALL | {"count": count, "order": order}).coupler
+
+    def error(coupler):
+        return abs(observed_rate(coupler, until=12 * coupler.dt, check=False) + 1)
 
     for order in (2, 4):
-        assert np.log2(error(8, order) / error(16, order)) == pytest.approx(order, abs=0.15)
+        coarse, fine = error(coupler(8, order)), error(coupler(16, order))
+        assert np.log2(coarse / fine) == pytest.approx(order, abs=0.15)
+    assert gt.spectrum(coupler(8, 4)).rates[1] == pytest.approx(coarse - 1, abs=1e-5)
 
 
 @pytest.mark.slow
