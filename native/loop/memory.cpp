@@ -31,7 +31,6 @@ public:
           stack_(teeth_.stack_of(tooth)),
           first_count_(parts.size()) {
         for (size_t k = 0; k < parts.size(); k++) {
-            if (!parts[k].frames.empty()) stack_index_ = k;
             if (!parts[k].block) continue;
             if (lasts(*parts[k].block, survey))
                 indices_[parts[k].block->start] = k;
@@ -42,7 +41,7 @@ public:
 
     void follow_instance() {
         const auto instance = uintptr_t(teeth_.instance(tooth_));
-        if (teeth_.glue_saves()) return;
+        if (teeth_.glue_saves() || stack_) return;
         if (const Block *block = survey_.blocks.holding(instance))
             index_of(*block, -1, nullptr);
         else if (survey_.mappings().may_be_address(instance) && !is_fixed(instance))
@@ -171,7 +170,7 @@ private:
     }
 
     Link link_to_stack(size_t at, uintptr_t value) const {
-        return Link{at, Link::piece, stack_index_, value - uintptr_t(stack_->waiting.start)};
+        return Link{at, Link::stack, 0, value - uintptr_t(stack_->waiting.start)};
     }
 
     std::optional<Link> link_to_fixed(size_t at, uintptr_t value) const {
@@ -195,7 +194,7 @@ private:
     Survey &survey_;
     bool starting_;
     const Stack *stack_;
-    size_t first_count_, stack_index_ = 0;
+    size_t first_count_;
     std::unordered_map<uintptr_t, size_t> indices_;  // of the parts on the heap, by address
 };
 
@@ -218,7 +217,7 @@ Memory::Memory(CompiledTeeth &teeth, std::vector<Type> types, Survey &survey)
         }
         if (origin != kinds.size()) throw std::length_error("the kernel's memory map has a wrong size");
         if (const Stack *stack = teeth.stack_of(tooth)) {
-            const Region &frames = stack->waiting;
+            const Region frames = stack->frames();
             parts.push_back({frames, std::nullopt, int64_t(origin), nullptr, {}, {frames.start, frames.size}});
         }
         for (const auto &[serial, block] : allocated[tooth])
@@ -322,6 +321,7 @@ bool Memory::restore(int64_t tooth, std::string_view record, const Survey &surve
     const auto fits = [&](const Link &link, size_t k) {
         if (link.space == Link::kept) return k < first.size();
         if (link.space == Link::piece) return link.index < pieces.size() && !pieces[link.index].freed;
+        if (link.space == Link::stack) return teeth_.stack_of(tooth) != nullptr;
         if (link.space == Link::lent) return link.index < lent.size();
         return link.space == Link::nowhere || library_of(tooth, link, survey);
     };
@@ -385,6 +385,7 @@ void Memory::put_back(int64_t tooth, const std::vector<Piece> &pieces, std::stri
         }
         case Link::piece: return uintptr_t(starts[link.index]);
         case Link::lent: return uintptr_t(lent[link.index].start);
+        case Link::stack: return uintptr_t(teeth_.stack_of(tooth)->waiting.start);
         case Link::nowhere: return 0;
         default: return library_of(tooth, link, survey)->base;
         }

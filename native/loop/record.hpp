@@ -19,6 +19,7 @@ struct Link {
         own_library,  // of the tooth's copy of the code
         library,      // any other, by the digest of its name
         nowhere,      // its block has been freed
+        stack,        // of a whole program, from where it waits
     };
     uint64_t at;
     Space space;

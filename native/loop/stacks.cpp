@@ -22,9 +22,15 @@ size_t stack_size() {
 
 }  // namespace
 
-char *new_stack() {
+char *new_stack(int shared) {
     Ledger &ledger = *Ledger::current;
     const Ledger::InUse none(nullptr);
+    if (shared) {
+        const Stack &last = ledger.stacks.rbegin()->second;
+        char *top = last.waiting.start + last.waiting.size;
+        ledger.stacks[ledger.tooth()] = {last.mapping, last.size, {top, 0}};
+        return top;
+    }
     // An odd number of pages spreads the tops over the processor's table of pages.
     const size_t size = guard + stack_size() + sysconf(_SC_PAGESIZE);
     void *start = mmap(nullptr, size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE | MAP_STACK, -1, 0);
@@ -38,12 +44,15 @@ char *new_stack() {
     return top;
 }
 
-void wait_at(char *bottom) {
+char *wait_at(char *bottom, int park) {
     Stack &stack = Ledger::current->stacks.at(Ledger::current->tooth());
     stack.waiting = {bottom, size_t(stack.waiting.start - bottom)};
-    // The set-up may have gone far deeper than the steps will.
-    const size_t unused = (bottom - stack.mapping.get()) & -sysconf(_SC_PAGESIZE);
+    const Ledger::InUse none(nullptr);
+    if (park) stack.parked.assign(bottom, bottom + stack.waiting.size);
+    // The set-up may have gone far deeper than the steps will, and the next one must find no leftovers.
+    const size_t unused = park ? stack.size : (bottom - stack.mapping.get()) & -sysconf(_SC_PAGESIZE);
     madvise(stack.mapping.get(), unused, MADV_DONTNEED);
+    return park ? stack.parked.data() : nullptr;
 }
 
 }  // namespace gaptooth

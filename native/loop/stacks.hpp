@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <vector>
 
 #include "mappings.hpp"
 
@@ -12,13 +13,19 @@ struct Stack {
     std::shared_ptr<char> mapping;
     size_t size;
     Region waiting;  // the frames that last from step to step
+    std::vector<char> parked = {};  // where they lie meanwhile, if teeth take turns on the stack
 
+    Region frames() const {
+        return parked.empty() ? waiting : Region{const_cast<char *>(parked.data()), parked.size()};
+    }
     bool holds(uintptr_t address) const { return address - uintptr_t(mapping.get()) <= size; }
 };
 
 // Gives the calling tooth a stack that lasts as long as it does. Returns its top, or nullptr.
-char *new_stack();
-// Notes that the calling tooth waits with all its frames above `bottom`.
-void wait_at(char *bottom);
+// With `shared`, it is that of the tooth before, which must have been parked.
+char *new_stack(int shared);
+// Notes that the calling tooth waits with all its frames above `bottom`. With `park`, it moves them
+// off the stack and returns their place, from which the caller must bring them for each step.
+char *wait_at(char *bottom, int park);
 
 }  // namespace gaptooth

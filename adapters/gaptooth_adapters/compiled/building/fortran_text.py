@@ -9,7 +9,9 @@ _DECLARATION = re.compile(
     r"^\s*(integer|real|double|complex|logical|character|common|dimension)(.*)", re.I | re.M
 )
 _LABEL = re.compile(r"[\w $#@][\w $#@.\-/]*")  # as in HEAT0010, or 12/03/84
-_FRESH_AT_EACH_CALL = re.compile(r"\b(allocatable|pointer)\b|^\s*(type|class)\s*\(", re.I | re.M)
+_FRESH_AT_EACH_CALL = re.compile(
+    r"\b(allocatable|pointer|pure|elemental)\b|^\s*(type|class)\s*\(", re.I | re.M
+)
 
 
 def has_directives(text: str) -> bool:

@@ -4,6 +4,9 @@
  */
 #include <unistd.h>
 
+/* Copying so many bytes of frames in and out is quicker than finding a page for each tooth. */
+#define LARGEST_PARKED 2048
+
 typedef struct {
     char remarks[REMARKS];
     void *waiting; /* where the tooth's stack pointer is */
@@ -15,15 +18,16 @@ static struct {
     double *state;
     gt_glue_memory *memory;
     void *caller;
+    char *shared; /* the top of the stack, if all teeth take turns on one */
     const gt_tooth *starting; /* until it reaches the lines */
-    int status, watches_exit;
+    int status, started;
     double positions[LONGEST];
     char padding[40];
 } gt_glue_tooth;
 
 __attribute__((visibility("default"))) struct {
-    char *(*make)(void);
-    void (*wait_at)(void *);
+    char *(*make)(int shared);
+    void *(*wait_at)(void *bottom, int park);
 } gt_glue_stacks;
 
 extern int main(int, char **, char **);
@@ -104,16 +108,17 @@ void *gt_create(const gt_tooth *tooth) {
     for (int k = 0; k <= NEEDS; k++) data[k] = no_data;
     const gt_batch batch = {.count = 1, .common = tooth, .data = data, .origins = tooth->origin,
                             .phases = &tooth->phase, .memory = tooth->memory, .axis_phases = tooth->axis_phases};
-    char *top = gt_glue_stacks.make();
+    char *top = gt_glue_stacks.make(gt_glue_tooth.shared != NULL);
     if (!top) return gt_glue_complain(NO_STACK, 0), NULL;
-    if (!gt_glue_tooth.watches_exit++) atexit(gt_glue_at_exit);
+    if (!gt_glue_tooth.started++) atexit(gt_glue_at_exit);
     gt_glue_now.batch = &batch, gt_glue_now.tooth = 0;
     gt_glue_tooth.memory = tooth->memory, gt_glue_tooth.starting = tooth, gt_glue_tooth.status = 0;
     gt_glue_switch(&gt_glue_tooth.caller, gt_glue_first_frame(top, gt_glue_run_main));
     gt_glue_tooth.starting = NULL, gt_glue_now.batch = NULL;
     if (gt_glue_tooth.status) return NULL;
-    gt_glue_stacks.wait_at(gt_glue_tooth.memory->waiting);
-    return (void *)1;
+    char *const bottom = gt_glue_tooth.memory->waiting;
+    if (gt_glue_tooth.started == 1 && top - bottom <= LARGEST_PARKED) gt_glue_tooth.shared = top;
+    return gt_glue_stacks.wait_at(bottom, gt_glue_tooth.shared != NULL) ?: (void *)1;
 }
 
 /* Whether a step has left alone all the points that no end condition would set. */
@@ -129,19 +134,22 @@ static int gt_glue_is_idle(const double *before, const double *after, const int3
 
 int gt_step_many(const gt_batch *batch) {
     const int64_t end = batch->first + batch->count, stride = batch->memory_stride;
+    char *const shared = gt_glue_tooth.shared;
     gt_glue_now.batch = batch;
     for (int64_t tooth = batch->first; tooth < end; tooth++) {
         gt_glue_memory *memory = (gt_glue_memory *)(batch->memory + tooth * stride);
         double *state = batch->state + tooth * STATE_SIZE, *before = NULL;
-        if (tooth + 2 < end) { /* each stack is on a page of its own, where no processor looks ahead */
+        if (!shared && tooth + 2 < end) { /* each stack is on a page of its own, where no processor looks ahead */
             const char *later = ((gt_glue_memory *)((char *)memory + 2 * stride))->waiting;
             for (int k = 0; k < 5; k++) __builtin_prefetch(later + 64 * k, 1);
         }
         if (GUARDED) before = memcpy(malloc(sizeof(double[STATE_SIZE])), state, sizeof(double[STATE_SIZE]));
         *batch->current = gt_glue_now.tooth = tooth;
         gt_glue_tooth.state = state, gt_glue_tooth.memory = memory;
-        void *const waiting = memory->waiting;
+        char *const waiting = memory->waiting;
+        if (shared) memcpy(waiting, batch->instances[tooth], shared - waiting);
         gt_glue_switch(&gt_glue_tooth.caller, waiting);
+        if (shared) memcpy(batch->instances[tooth], waiting, shared - waiting);
         memory->is_measured = 1;
         if (gt_glue_tooth.status) return GT_FAILED;
         if (memory->waiting != waiting) return gt_glue_complain(GROWS, 0), GT_FAILED;

@@ -59,7 +59,7 @@ class Program(SourceCode):
         self._outlines = _outlines(self._original)
         self._step = _step(lines, self._outlines, toolchain.folder)
         self._doubts = Doubts(self._step, self._outlines)
-        self._settings = {key: definitions(key, self._outlines) for key in defines}
+        self._settings = {key: definitions(key, self._outlines, self._step) for key in defines}
         self._copies: dict[object, Variants] = {}
         self._flat: dict[str, bool] | None = None
 
@@ -159,7 +159,7 @@ class Program(SourceCode):
         scope.notes += doubts.of_the_set_up(names(exchange.arrays), given | defined)
         scope.notes += doubts.of_the_callers()
         for name in ("dt", *(f"d{x}" for x in "xyz"[: len(scope.teeth.points)])):
-            if name not in (*self._variables, *defined) and doubts.uses_as_a_factor(name):
+            if name not in self._variables and doubts.uses_as_a_factor(name):
                 exchange.expect(scope, name, name, only_doubt=True)
 
     def _copy(self, edits: Edits, exchange: Exchange, parameters: Mapping[str, Any]) -> Variants:

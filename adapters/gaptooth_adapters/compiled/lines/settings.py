@@ -10,6 +10,7 @@ from gaptooth.adapting import bad_value
 from ..building.macros import Macro
 from .copies import Edit
 from .outline import Outline, Statement, outside_brackets
+from .step import Step
 
 _REAL = re.compile(r"\d\.|\.\d|\d[de][-+]?\d", re.I)
 _INTEGER = r"(integer|((const|constexpr|static|unsigned)\s+)*(int|long|short|(std::)?size_t))\b"
@@ -44,7 +45,12 @@ class Definition:
         value = macro.in_fortran if self.outline.fortran else macro.in_c
         if macro in whole and _REAL.search(self.old):
             value = f"{macro.in_c}.0d0" if self.outline.fortran else f"{macro.in_c}.0"
-        return Edit(self.start, self.end, f"({value})" if value[0] == "-" else value)
+        return Edit(self.start, self.end, self._enclosed(value))
+
+    def _enclosed(self, value: str) -> str:
+        """Only a macro needs brackets round a negative number, and DATA takes none."""
+        value = value.strip("()")
+        return f"({value})" if value[0] == "-" and "#" in self.statement.code else value
 
     def _is_integer(self) -> bool:
         fortran = self.outline.fortran
@@ -68,7 +74,7 @@ def name_in(key: str) -> str:
     return key.partition("@")[0]
 
 
-def definitions(key: str, outlines: Sequence[Outline]) -> list[Definition]:
+def definitions(key: str, outlines: Sequence[Outline], step: Step) -> list[Definition]:
     """Those that `key` means. With none, it is the name of a macro."""
     name, place = name_in(key), key.partition("@")[2]
     found = [each for outline in outlines for each in _definitions(name, outline)]
@@ -81,6 +87,9 @@ def definitions(key: str, outlines: Sequence[Outline]) -> list[Definition]:
         ]
         if not found:
             raise InputError(f"defines: line {line} of {file} gives {name} no value", "defines")
+    if any(x.is_constant and _is_seen(x, step) for x in found):
+        # The lines see a constant, so what is assigned elsewhere is another thing of that name.
+        found = [each for each in found if each.is_constant or _is_seen(each, step)]
     alike = all(x.is_constant and x.old.lower() == found[0].old.lower() for x in found)
     if len(found) > 1 and not alike:
         rows = [f"  {x.outline.place(x.statement)}: {x.outline.quoted(x.statement)}" for x in found]
@@ -93,6 +102,19 @@ def definitions(key: str, outlines: Sequence[Outline]) -> list[Definition]:
     return found
 
 
+def _is_seen(definition: Definition, step: Step) -> bool:
+    """Whether it lies in the file of the lines, and in no routine that they are not in."""
+    outline = definition.outline
+    return outline is step.outline and all(
+        each.holds(step.indices[0])
+        for each in outline.blocks
+        if each.kind == "routine"
+        and outline.statements[each.first].start
+        <= definition.start
+        <= outline.statements[each.last].end
+    )
+
+
 def _definitions(name: str, outline: Outline) -> Iterator[Definition]:
     for directive in outline.directives:
         if found := re.match(rf"(?s)\s*#\s*define\s+{name}\s+(\S.*?)\s*$", directive.code):
@@ -102,6 +124,10 @@ def _definitions(name: str, outline: Outline) -> Iterator[Definition]:
     pattern = re.compile(rf"(?<![\w.%>]){name}\s*(=(?![=>])\s*|\{{)", re.I * outline.fortran)
     for index, statement in enumerate(outline.statements):
         code = statement.code
+        data = rf"(?i)data(?:\s+|.*/\s*,?\s*){name}\s*/([^/,*]+)/"
+        if outline.fortran and (found := re.match(data, code)):
+            start, end = (statement.start + each for each in found.span(1))
+            yield Definition(name, outline, statement, start, end, False)
         if index in heads or not pattern.search(code):
             continue
         # These keep their lists within brackets. In other brackets it is the name of an argument.
