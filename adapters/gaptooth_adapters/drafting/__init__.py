@@ -9,13 +9,14 @@ from pathlib import Path
 from gaptooth import InputError
 from gaptooth.adapting import bad_value
 
+from ..compiled.toolchain import CompileError
 from .code import Code
+from .drafts import LIKELY
 from .programs import program_drafts
 from .routines import routine_drafts
 from .writing import case_text, listing
 
 _MOST_DRAFTS = 3
-_LIKELY = 5  # a score that a stencil alone does not earn
 
 
 def draft_case(sources: Sequence[Path], folder: Path) -> tuple[str, str]:
@@ -23,7 +24,13 @@ def draft_case(sources: Sequence[Path], folder: Path) -> tuple[str, str]:
     for file in (each for each in sources if not each.is_file()):
         raise bad_value("--from", str(file), "a source file that exists")
     sources = list(dict.fromkeys(each.resolve() for each in sources))
-    code = Code(sources)
+    try:
+        code = Code(sources)
+    except CompileError as error:
+        raise InputError(
+            f"{error}\nGive each of the code's files with its own --from, and any flags that it "
+            "needs in CFLAGS, CXXFLAGS or FFLAGS"
+        ) from None
     drafts = sorted([*program_drafts(code, folder), *routine_drafts(code)], key=lambda x: -x.score)
     if not drafts:
         raise InputError(
@@ -31,7 +38,7 @@ def draft_case(sources: Sequence[Path], folder: Path) -> tuple[str, str]:
             "updates an array from its neighbours. Give each of the code's files with its own "
             "--from, or start from the case that `gaptooth new --language` writes"
         )
-    drafts = [x for x in drafts if x.score >= min(drafts[0].score, _LIKELY)][:_MOST_DRAFTS]
+    drafts = [x for x in drafts if x.score >= min(drafts[0].score, LIKELY)][:_MOST_DRAFTS]
     for draft in drafts:
         draft.ask(
             "dt",

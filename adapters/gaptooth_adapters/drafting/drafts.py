@@ -10,6 +10,7 @@ from .names import own
 from .schemes import Scheme
 
 UNKNOWN = "?"  # no expression can be read from it, so a run stops there
+LIKELY = 5  # a score that a stencil alone does not earn
 Value = str | int | float | bool | list["Value"] | dict[str, "Value"]
 _TAKEN = {
     *("x", "y", "z", "t", "dx", "dy", "dz", "dt", "n", "nx", "ny", "nz", "pi", "e", "H", "i"),

@@ -7,11 +7,10 @@ from pathlib import Path
 from .code import Code, nodes_in
 from .constants import Constants
 from .drafts import Draft, Value
-from .indices import number, surplus
 from .loops import TimeLoop, time_loops
-from .names import meaning, own
-from .references import Reference, renamed, roots
-from .tracing import Event, counter_of, trace_of
+from .names import meaning
+from .sections import field_variables
+from .tracing import trace_of
 from .writing import relative
 
 _INPUT = re.compile(r"\b(argv\s*\[|get_command_argument|getarg|f?scanf|cin|read\s*[(*])")
@@ -37,10 +36,7 @@ def _draft(code: Code, loop: TimeLoop, constants: Constants, folder: Path) -> Dr
     draft.other_fields = [x for x in scheme.changed if x not in draft.fields.values()]
     draft.guess("lines", f"{relative(unit.file, folder)}:{first}-{last}", f"one step, {title}")
 
-    variables: dict[str, Value] = {}
-    for ours, name in draft.fields.items():
-        before, after = (_spelt(code, loop, constants, name, written) for written in (False, True))
-        variables |= {ours: before} | ({f"{ours}_new": after} if after != before else {})
+    variables: dict[str, Value] = {**field_variables(code, loop, constants, draft)}
     others = f"; the lines also set {', '.join(draft.other_fields)}" * bool(draft.other_fields)
     draft.guess("variables", variables, f"what each step starts from{others}")
     for name in (x for x in scheme.needed if x.isidentifier() and x not in draft.fields.values()):
@@ -77,46 +73,3 @@ def _guess_constants(draft: Draft, constants: Constants, variables: dict[str, Va
             f"GUESS: no variable holds {' or '.join(missing)}. Nothing can then test that `dt` is "
             "the time that these lines cover, on points that are the teeth's dx apart."
         )
-
-
-def _spelt(code: Code, loop: TimeLoop, constants: Constants, name: str, written: bool) -> str:
-    """A field as the program writes it: only one level of time, and only the part in use."""
-    scheme, fortran = loop.scheme, loop.unit.fortran
-    declared = code.declaration(name.partition(".")[0], loop.unit)
-    dot = "%" if fortran else "->" if declared and "*" in declared.pointer else "."
-    whole = name.replace(".", dot, 1).replace(".", "%" if fortran else ".")
-    uses = [
-        (each, event)
-        for event in scheme.trace.events
-        for each in ([event.target] if written else event.reads)
-        if each and each.name == name and scheme.axes(each, event)
-    ]
-    is_history = any(counter_of(loop.node.text) in roots(x) for y, _ in uses for x in y.subscripts)
-    if written and not is_history:
-        return _spelt(code, loop, constants, name, False)
-    parts = _section(*uses[0], fortran) if uses else []
-    if constants.has_room_to_spare(name):
-        spans = iter(_span(ends, fortran) for ends in scheme.swept())
-        parts = [next(spans, x) if x == ":" else x for x in parts or [":"] * scheme.dimensions]
-    if set(parts) <= {":"}:
-        return whole
-    return f"{whole}({', '.join(parts)})" if fortran else f"{whole}[{']['.join(parts)}]"
-
-
-def _section(use: Reference, event: Event, fortran: bool) -> list[str]:
-    parts = []
-    for subscript in (each.replace(" ", "") for each in use.subscripts):
-        if ":" in subscript or event.counters.keys() & {*roots(subscript)}:
-            level = re.fullmatch(r"(\w+)\+(.+\*.+)|(.+\*.+)\+(\w+)", subscript)
-            start = (level[2] or level[3]) if level and not fortran else ""
-            parts.append(f"{start}:" if not event.counters.keys() & {*roots(start)} else ":")
-        else:
-            parts.append(renamed(subscript, {x: own(x) for x in roots(subscript)}))
-    return parts
-
-
-def _span(ends: tuple[str, str], fortran: bool) -> str:
-    first, last = number(ends[0]), surplus(ends[1])
-    if first is None or last is None:
-        return ":"
-    return f"{first:g}:" + f"{last[0]}{last[1]:+d}".removesuffix("+0") * fortran

@@ -145,7 +145,9 @@ def _init(
 ) -> list[str]:
     scheme = arguments.draft.scheme
     if start is None or started is None:
-        return _constructed(code, arguments, steps[-1][0]) or _settings(arguments, scheme, set())
+        return _constructed(code, arguments, steps[-1][0]) or _settings(
+            arguments, scheme, scheme.needed
+        )
     arguments.worked_out = started.assigned - set(started.needed)
     made = start[1].result
     for name, kind in list(arguments.types.items()):
@@ -159,32 +161,28 @@ def _init(
         is_passed = event.value in start[0].parameters
         if event.target and is_passed and _kind_in(start, event.value).kind == "routine":
             arguments.handles[event.value] = arguments.callback(event.target.name, None)
-    before = _settings(arguments, started, set())
+    lines, done = list[str](), set[str]()
+    for names in _other_objects(arguments, start) or [{}]:
+        needed = [renamed(each, names) for each in started.needed]
+        lines += [*_settings(arguments, started, needed), _call(code, arguments, start, names)]
+        done |= {*needed, *(renamed(each, names) for each in started.assigned)}
     if made and made.record:  # the source does not show which members it sets
-        return [*before, _call(code, arguments, start)]
-    done = started.assigned | set(started.needed)
-    copies = _other_objects(arguments, start)
-    done |= {renamed(name, {a: b}) for name in done for a, b in copies}
-    calls = [_call(code, arguments, start, dict([pair])) for pair in copies]
-    return [
-        *before,
-        *(calls or [_call(code, arguments, start)]),
-        *_settings(arguments, scheme, done),
-    ]
+        return lines
+    return lines + _settings(arguments, scheme, [x for x in scheme.needed if x not in done])
 
 
 def _kind_in(typed: Typed, name: str) -> Type:
     return (typed[1].parameters or ())[typed[0].parameters.index(name)][1]
 
 
-def _other_objects(arguments: Arguments, start: Typed) -> list[tuple[str, str]]:
+def _other_objects(arguments: Arguments, start: Typed) -> list[dict[str, str]]:
     """If `init` sets up one object, its name there with that of each such object of the step."""
     own = [x for x in start[0].parameters if _kind_in(start, x).record]
     step = arguments.routines[-2][0].parameters
     if len(own) != 1:
         return []
     record = _kind_in(start, own[0]).record
-    return [(own[0], name) for name in step if arguments.types[name].record is record]
+    return [{own[0]: name} for name in step if arguments.types[name].record is record]
 
 
 def _constructed(code: Code, arguments: Arguments, unit: Unit) -> list[str]:
@@ -202,12 +200,12 @@ def _constructed(code: Code, arguments: Arguments, unit: Unit) -> list[str]:
     return []
 
 
-def _settings(arguments: Arguments, scheme: Scheme, done: set[str]) -> list[str]:
+def _settings(arguments: Arguments, scheme: Scheme, names: list[str]) -> list[str]:
     """Assignments to the globals and members that are read, and that nothing sets."""
     code, lines = arguments.code, []
-    for name in scheme.needed:
+    for name in names:
         kind = arguments.type_of(name)
-        if name in {*done, *arguments.types, *arguments.draft.fields.values()} or kind is None:
+        if name in {*arguments.types, *arguments.draft.fields.values()} or kind is None:
             continue
         if not kind.is_number or (kind.constant and "." not in name):
             continue

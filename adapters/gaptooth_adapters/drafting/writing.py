@@ -3,12 +3,13 @@
 import json
 import os
 import re
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
 from gaptooth import InputError
 
-from .drafts import UNKNOWN, Draft, Value
+from .drafts import LIKELY, UNKNOWN, Draft, Value
 
 _MOST_LINES = 8  # shown of each draft
 _OPENING = f"""\
@@ -32,6 +33,10 @@ def _printable(text: str) -> str:
     return "".join(each if each.isprintable() else " " for each in text)
 
 
+def _comment(text: str) -> str:
+    return "\n".join(f"# {line}" for line in textwrap.wrap(_printable(text), 92))
+
+
 def _toml(value: Value) -> str:
     if isinstance(value, dict):
         return f"{{ {', '.join(f'{key} = {_toml(each)}' for key, each in value.items())} }}"
@@ -42,12 +47,16 @@ def _toml(value: Value) -> str:
 
 def _entry(key: str, value: Value, remark: str = "") -> str:
     key = re.sub(r"(?s)^(defines\.)(.*@.*)", lambda found: found[1] + _toml(found[2]), key)
-    line, comment = f"{key} = {_toml(value)}", f"# {_printable(remark)}"
+    line, comment = f"{key} = {_toml(value)}", _comment(remark)
     if isinstance(value, list) and len(line) > 100:
         line = "\n".join([f"{key} = [", *(f"    {_toml(each)}," for each in value), "]"])
     if not remark:
         return line
-    return f"{line:<28}  {comment}" if len(line) + len(comment) < 98 else f"{comment}\n{line}"
+    return (
+        f"{line:<28}  {comment}"
+        if max(len(line), 28) + len(comment) < 98 and "\n" not in comment
+        else f"{comment}\n{line}"
+    )
 
 
 def _where(draft: Draft, folder: Path) -> str:
@@ -56,7 +65,7 @@ def _where(draft: Draft, folder: Path) -> str:
 
 def _simulator(draft: Draft) -> list[str]:
     ordered = sorted(draft.keys.items(), key=lambda item: item[0].startswith("parameters."))
-    remarks = [f"# {_printable(each)}" for each in dict.fromkeys(draft.remarks)]
+    remarks = [_comment(each) for each in dict.fromkeys(draft.remarks)]
     return [*remarks, *(_entry(key, *each) for key, each in ordered)]
 
 
@@ -107,11 +116,13 @@ def listing(drafts: Sequence[Draft]) -> str:
         for k in shown:
             line = _printable(text[k - 1].expandtabs()).rstrip()[:90] if k else ""
             lines.append(f"   {k or '...':>5}  {line}".rstrip())
-        lines.append(f"   fields: {', '.join(draft.fields.values())}")
+        lines.append(f"   fields: {', '.join(dict.fromkeys(draft.fields.values()))}")
         if draft.other_fields:
             lines[-1] += f" (or {', '.join(draft.other_fields)})"
         if draft.constants:
             lines.append(f"   {'; '.join(f'{k}: {v}' for k, v in draft.constants.items())}")
+    if drafts[0].score < LIKELY:
+        lines += ["", "The signs of a step are weak. Is the file that holds it among the sources?"]
     if unknowns := drafts[0].unknowns:
         lines += ["", f"The case takes the first. Fill in {', '.join(unknowns)}."]
     return "\n".join(lines)

@@ -1,4 +1,4 @@
-"""Drafts for whole programs. Each of these solves u_t = u_xx / 2."""
+"""Drafts for whole programs. Those at the top solve u_t = u_xx / 2."""
 
 import tomllib
 
@@ -128,3 +128,24 @@ def test_a_program_needs_only_its_dt(tmp_path, name, text, lines):
         return np.prod([np.exp(-t / 2) * np.sin(x) for x in axes], axis=0)
 
     assert error_against(case.run(check=False), exact) < (1e-3 if name == "plate.cpp" else 1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*which use k, so it keeps its first value")
+def test_levels_of_time_in_one_array_are_all_fields(tmp_path):
+    text = """
+    int main(void) {
+        enum { M = 50 };
+        static double y[20][M];
+        double dx = 0.1, dt = 0.01, c = dt / dx;
+        for (int k = 2; k < 20; k++) {
+            for (int i = 1; i < M - 1; i++)
+                y[k][i] = 2 * y[k - 1][i] - y[k - 2][i]
+                          + c * c * (y[k - 1][i - 1] - 2 * y[k - 1][i] + y[k - 1][i + 1]);
+        }
+    }
+    """
+    drafted, _ = draft_case([write(tmp_path / "string.c", text)], tmp_path)
+    values = {"dt": "0.2*dx", "until": 1, "initial.u_old": "sin(x + dt)"}
+    result = gt.load_case(write(tmp_path / "case.toml", drafted), values).run(check=False)
+    assert error_against(result, lambda x, t: np.sin(x - t)) < 1e-3
