@@ -49,20 +49,24 @@ class Constants:
         """In `defines`; "" if the source gives it no value."""
         name = constant.name
         with suppress(InputError):  # it is set in several places
-            return name if definitions(name, self.code.outlines) else ""
+            return name if definitions(name, self.code.outlines, self.loop.lines) else ""
         owners = [
             x for x, names in self.whole.bindings.items() if names.get(name) == constant.traced
         ]
         for unit in (*owners[-1:], self.loop.unit, *self.code.scopes, *self.code.units):
             for line in (k for node in nodes_in(unit.node.body) for k in node.own_lines):
                 with suppress(InputError):
-                    definitions(key := f"{name}@{unit.file.name}:{line}", self.code.outlines)
+                    definitions(
+                        key := f"{name}@{unit.file.name}:{line}",
+                        self.code.outlines,
+                        self.loop.lines,
+                    )
                     return key
         return ""
 
     def is_set_in_running(self, key: str) -> bool:
         """As it must be, to differ from tooth to tooth."""
-        return all(map(runs, definitions(key, self.code.outlines)))
+        return all(map(runs, definitions(key, self.code.outlines, self.loop.lines)))
 
     def has_room_to_spare(self, field: str) -> bool:
         """Whether its declared size does not follow the size that the loops use."""

@@ -4,7 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from gaptooth import InputError
+
+from ..compiled.lines.step import Step
 from .code import Code, Unit, nodes_in
+from .drafts import LIKELY
 from .indices import offset_in
 from .names import counts_time, meaning
 from .references import roots
@@ -20,6 +24,8 @@ class TimeLoop:
     step: list[Node]
     scheme: Scheme
     score: float
+    lines: Step  # all of the step's; or a part, if the whole is refused
+    refusal: str
 
 
 def time_loops(code: Code, units: Sequence[Unit]) -> list[TimeLoop]:
@@ -65,7 +71,16 @@ def _as_time_loop(code: Code, unit: Unit, loop: Node) -> TimeLoop | None:
         return None  # lines cannot part a step from its loop's heading
     reads = {meaning(x.name) for event in whole.trace.events for x in event.reads}
     signs = [counts_time(loop.text), "dt" in reads, unit.is_main, len(step) < len(loop.body)]
-    return TimeLoop(unit, loop, step, scheme, 10 + sum(signs) / 2)
+    outline, refusal = next(x for x in code.outlines if x.file == unit.file), ""
+    for first, last in [(step[0].first, step[-1].last), *((x.first, x.last) for x in step)]:
+        try:
+            lines = Step(outline, first, last)
+        except InputError as error:
+            refusal = refusal or str(error).partition(":\n")[0]
+        else:
+            score = (LIKELY if refusal else 2 * LIKELY) + sum(signs) / 2
+            return TimeLoop(unit, loop, step, scheme, score, lines, refusal)
+    return None
 
 
 def _is_in_space(scheme: Scheme, counter: str) -> bool:

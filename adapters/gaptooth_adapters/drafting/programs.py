@@ -23,6 +23,8 @@ def program_drafts(code: Code, folder: Path) -> Iterator[Draft]:
         has_input = any(_INPUT.search(x.text) for unit in units for x in nodes_in(unit.node.body))
         for loop in time_loops(code, units):
             draft = _draft(code, loop, Constants(code, loop, whole), folder)
+            if loop.refusal:
+                draft.remarks.append(f"This will be refused as it stands. {loop.refusal}.")
             if has_input:
                 draft.remarks.append("If the program needs input, give `arguments` or `stdin`.")
             yield draft
