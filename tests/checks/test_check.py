@@ -7,7 +7,7 @@ import pytest
 
 import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
-from support import (, unresolved
+from support import (
     CASE,
     EXAMPLES,
     HEAT_C,
@@ -20,6 +20,7 @@ from support import (, unresolved
     cli,
     line,
     rate_of_first_wave,
+    unresolved,
     write,
 )
 
