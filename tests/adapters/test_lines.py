@@ -413,6 +413,13 @@ def test_messages_name_the_users_own_lines(tmp_path, old, new, defines, said):
     assert "/copy/" not in str(caught.value)
 
 
+def test_a_header_that_the_copy_cannot_replace_is_refused(tmp_path):
+    header = write(tmp_path / "size.h", "#define N 50\n")
+    text = HEAT_C.replace("#define N 50", f'#include "{header}"')
+    with pytest.raises(gt.InputError, match="by its full path"):
+        stepped(program(tmp_path, "a.c", text, defines={"N": "n"}), (9,))
+
+
 N = {"defines": {"N": "n"}}
 SMALL = "double *u = malloc(80), v[N]"
 

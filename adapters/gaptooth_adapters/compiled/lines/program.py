@@ -83,7 +83,14 @@ class Program(SourceCode):
             first, last = starts[step.first - 1], starts[step.last]
             loop = [Edit(first, first, lines=(*before,)), Edit(last, last, lines=(*after,))]
             whole = edits | {outline.file: edits.get(outline.file, []) + loop}
-            return self._copy(whole, exchange, parameters).at(constants)
+            sources = self._copy(whole, exchange, parameters).at(constants)
+            for file in whole.keys() & map(Path.resolve, sources.hashes):
+                raise InputError(
+                    f"lines: {file.name} is included through a link or by its full path, so a "
+                    "private copy cannot take its place. Include it by its own name",
+                    "lines",
+                )
+            return sources
 
         if outline.fortran:
             sources = copy(*in_fortran.round_the_lines(exchange, outline))
