@@ -12,7 +12,7 @@ import gaptooth as gt
 from gaptooth_adapters import Command
 
 EXAMPLE = HERE.parent / "legacy" / "c_executable"
-TEETH, STEPS = 16, 12
+TEETH, STEPS = 16, 4
 
 
 def measure(folder, points):
@@ -39,7 +39,7 @@ def measure(folder, points):
             "bare": lambda: timed(bare),
             "gaptooth": lambda: timed(lambda: engine.advance(0, 0, STEPS)),
         }
-        times = in_turns(contestants, rounds=15)
+        times = in_turns(contestants, rounds=25)
     each = 1e3 * np.median(times["bare"]) / (TEETH * STEPS)
     print(f"{points} points: {spread(times['gaptooth'] / times['bare'])} times {each:.2f} ms")
 
