@@ -10,6 +10,22 @@ from ..engine.samples import Sample, equal_to_rounding, forgets
 from ..protocol.simulator import own_classes
 from ..support.validation import Array
 from .finding import Finding
+from .overlap import margin
+
+_JUMP = 0.1  # of the fields' size, in one step
+_OLDER_LEVEL = Finding(
+    "state",
+    "doubt",
+    "the field jumps in the first step, and the code keeps state of its own. If that is an older "
+    "time level, it holds the code's own initial values and not yours: declare it as a field too",
+)
+_DEAF = Finding(
+    "solution",
+    "doubt",
+    "in its second step the code reads nothing of the fields that it is given, not even their "
+    "ghost points. If its time levels trade places, name the one that is current, as in "
+    'u = "q(:, now)"',
+)
 
 
 def first_steps(sample: Sample) -> Finding | None:
@@ -24,10 +40,18 @@ def first_steps(sample: Sample) -> Finding | None:
             return clock
         if not bank.kernel.writable:
             return None
+        jumps = abs(middle_third(stepped - pair.state)).reshape(2, len(bank.layout.names), -1)
         stepped[1] += (pair.disturbed(1) - pair.state)[1]
-        middles = middle_third(bank.step(stepped, pair.data, pair.t + pair.teeth.dt))
-        if not equal_to_rounding(middles[:1], middles[1:]) or forgets(bank, pair):
+        again = bank.step(stepped, pair.data, pair.t + pair.teeth.dt)
+        if not equal_to_rounding(*middle_third(again)[:, None]):
+            is_jump = (jumps.min(axis=(0, 2)) > _JUMP * abs(pair.state).max()).any()
+            return (
+                _OLDER_LEVEL if is_jump and pair.state.any() and not forgets(bank, pair) else None
+            )
+        if forgets(bank, pair):
             return None
+        if all(face.side.written for face in bank.layout.faces) and _is_deaf(again, bank):
+            return _DEAF
     own = (
         "the code keeps its own solution and time: after its first call it no longer reads the "
         "fields that it is given"
@@ -40,6 +64,36 @@ def first_steps(sample: Sample) -> Finding | None:
         f"{own}. So a step cannot be repeated, as {bank.layout.timing} timing needs, unless the "
         "code's memory is put back each time, which is slower than a call that starts it afresh",
     )
+
+
+def _is_deaf(pair: Array, bank: Bank) -> bool:
+    """Whether two teeth agree everywhere between their ghost points."""
+    edges = [margin(bank.layout, axis) for axis in range(pair.ndim - 2)]
+    inner = [slice(k, n - k) for k, n in zip(edges, pair.shape[2:], strict=True)]
+    between = pair[(..., *inner)]
+    return bool(bank.layout.faces and between.size) and bool((between[0] == between[1]).all())
+
+
+def turned_round(sample: Sample) -> Finding | None:
+    """Whether a ramp comes back reversed, or along another axis."""
+    pair, axes = sample[[0, 0]], range(len(sample.teeth.points))
+    ramps = np.meshgrid(*(np.linspace(0, 1e-2, n) for n in sample.teeth.points), indexing="ij")
+    for given in axes:
+        with pair.bank() as bank, np.errstate(all="ignore"):
+            ramp = np.stack([0 * ramps[given], ramps[given]])[:, None]
+            stepped = bank.step(pair.state + ramp * pair.inward(), pair.data, pair.t)
+        response = middle_third(np.diff(stepped / pair.inward(), axis=0))
+        for back in (k for k in axes if response.shape[2 + k] > 1):
+            slope = np.diff(response, axis=2 + back).mean() * 100 * (sample.teeth.points[back] - 1)
+            if back == given and -1.2 < slope < -0.8:
+                how = f"reversed along {'xyz'[back]}. For an executable, give that output "
+                how += f'reversed = "{"xyz"[back]}"'
+            elif back != given and 0.8 < abs(slope) < 1.2:
+                how = f"with {'xyz'[given]} and {'xyz'[back]} exchanged. Check `array_order`"
+            else:
+                continue
+            return Finding("order of points", "wrong", f"the field comes back {how}")
+    return None
 
 
 def middle_third(state: Array) -> Array:

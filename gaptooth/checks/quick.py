@@ -12,7 +12,7 @@ from . import gaps, instances
 from .declarations import tested_advice
 from .digits import digits
 from .finding import Finding
-from .first_steps import first_steps
+from .first_steps import first_steps, turned_round
 from .medium_fit import medium
 from .optimiser import same_unoptimised
 from .subject import A_LONG_RUN, Subject
@@ -65,7 +65,10 @@ def _declarations(subject: Subject, steps: float) -> Iterator[Finding]:
             return
     buffers = replace(subject.buffers(steps), sample=sample)
     for axis in range(len(sample.teeth.points)):
-        yield (finding := buffers.finding(axis))
+        finding = buffers.finding(axis)
+        if finding.verdict == "wrong" and sample.simulator.kernel(sample.teeth).writable:
+            finding = turned_round(plain) or finding
+        yield finding
         if finding.verdict == "wrong":  # its advice covers every axis
             return
         if subject.scheme.teeth.axes[axis].walls and sample.teeth.layout.has_buffers(axis):

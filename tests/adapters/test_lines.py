@@ -471,6 +471,7 @@ def doubts(code):
 
 
 TIMED = HEAT_C.replace("u[i] = v[i]", "u[i] = v[i] + t")
+SHARING = "\nfunction f()\ncommon /a/ s, now\nf = now\nend\n"
 GLOBAL = "#define N 50\ndouble t; static double heat(void) { return t; }"
 
 
@@ -489,6 +490,36 @@ GLOBAL = "#define N 50\ndouble t; static double heat(void) { return t; }"
             {},
             "which use t,",
         ),
+        (
+            "a.c",
+            TIMED.replace("+ t", "+ NOW").replace("N 50", "N 50\n#define NOW (2*t)"),
+            {},
+            "use t,",
+        ),
+        (
+            "a.c",
+            TIMED.replace("t += 0.5", "TICK").replace("N 50", "N 50\n#define TICK t++"),
+            {},
+            "`TICK;`",
+        ),
+        (
+            "a.c",
+            TIMED.replace("+ t", "+ *p").replace("t = 0", "t = 0, *p = &t"),
+            {},
+            "which use t,",
+        ),
+        (
+            "a.f90",
+            HEAT_F.replace("0.1d0", "f(r)").replace("u = 1", "f(z) = z*t; u = 1"),
+            {},
+            "use t,",
+        ),
+        (
+            "a.f90",
+            HEAT_F.replace("0.1d0", "f()").replace("u = 1", "common /a/ r, t") + SHARING,
+            {},
+            "use t,",
+        ),
         ("a.f90", HEAT_F.replace("0.1d0", "0.1d0*k"), {}, "line 5 .* which use k,"),
         ("a.f90", marking(HEAT_F, 7, 8), {}, "which use i,"),
         ("a.f90", marking(HEAT_F, 6, 9), {}, "line 10 .* no tooth changes u"),
@@ -506,7 +537,7 @@ GLOBAL = "#define N 50\ndouble t; static double heat(void) { return t; }"
             "is called on line 8 of a.f and on line 9",
         ),
     ],
-    ids=range(12),
+    ids=range(17),
 )
 def test_what_the_lines_leave_out_is_warned_of(tmp_path, name, text, variables, said):
     assert re.search(said, doubts(program(tmp_path, name, text, {"u": "u"} | variables)))

@@ -18,6 +18,20 @@ class Run:
     shape: int  # only runs of one shape belong together
 
 
+class Last(int):
+    """The block -1, of an output that must hold as many in every launch."""
+
+    count = 0
+
+    def require(self, count: int) -> None:
+        if count != (self.count or count):
+            raise Unreadable(
+                f"has {count} blocks, but had {self.count} in another launch, so the program may "
+                "have given up midway. If their number is meant to vary, say block = -1"
+            )
+        self.count = count
+
+
 R = TypeVar("R", bound=Run)
 
 
@@ -54,6 +68,8 @@ def chosen(runs: list[R], size: int, block: int | None, unit: str) -> tuple[list
                 f"has a whole block, and then {len(run.values)} more {unit} from {run.place} on, "
                 "which may be a block that is cut short. If not, pick the block by its number"
             )
+    if isinstance(block, Last):
+        block.require(len(blocks))
     return parts, where
 
 

@@ -1,5 +1,6 @@
 """Where each field is found after a launch."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -9,10 +10,11 @@ from gaptooth import InputError
 from gaptooth.adapting import Layout, bad_value, finite, one_of, whole
 
 from . import binary, keys
+from .blocks import Last
 from .tables import TableReader
 
 STDOUT = "stdout"
-_COMMON = ["file", "format", "block", "margin", "array_order"]
+_COMMON = ["file", "format", "block", "margin", "array_order", "reversed"]
 _OWN_KEYS = {
     "text": ["column", "skip", "after", "widths"],
     "raw": ["type", "column", "skip"],
@@ -46,6 +48,7 @@ class Output:
         self._column = optional("column", keys.text if is_named else whole)
         self._block, self._margin = optional("block", _block), optional("margin", _integer, 0)
         self._skip = optional("skip", partial(whole, least=0), 0)
+        self._reversed = optional("reversed", keys.text, "")
         self._after = optional("after", keys.text)
         self._variable = optional("variable", keys.text, field)
         self._widths = [whole(f"{key}.widths", x) for x in keys.listed(entry.get("widths", []))]
@@ -60,17 +63,20 @@ class Output:
             self._require_ghosts(layout, -margin)
         shape = tuple(n + 2 * margin for n in layout.points)[::turn]
         read = self._in_file_order(shape, "xyz"[: len(shape)][::turn])
+        if set(self._reversed) - set(axes := "xyz"[: len(shape)]):
+            raise bad_value(f"{self._key}.reversed", self._reversed, f'some of the axes "{axes}"')
+        ways = tuple(slice(None, None, -1 if x in self._reversed else 1) for x in axes)
         inner = (slice(abs(margin), -abs(margin)),) * len(shape)
         taken, filled = inner if margin > 0 else ..., inner if margin < 0 else ...
 
         def into(content: bytes, field: Any) -> None:
             values = read(content)
-            field[filled] = (values.T if turn < 0 else values)[taken]
+            field[filled] = (values.T if turn < 0 else values)[ways][taken]
 
         return into
 
     def _in_file_order(self, shape: tuple[int, ...], axes: str) -> Callable[[bytes], Any]:
-        column, block, skip = self._column, self._block, self._skip
+        column, block, skip = self._column, copy.copy(self._block), self._skip
         match self._format:
             case "raw":
                 return lambda x: binary.raw(x, shape, self._type, skip, column, block)
@@ -80,7 +86,9 @@ class Output:
                 return lambda x: binary.npy(x, shape, column, block)
             case "netcdf":
                 return lambda x: binary.netcdf(x, shape, axes, self._variable, column, block)
-        return TableReader(shape, column, block, skip, self._after, self._widths)
+        return TableReader(
+            shape, column, block, skip, self._after, self._widths, not self._reversed
+        )
 
     def _require_ghosts(self, layout: Layout, layers: int) -> None:
         boundaries = layout.fields[layout.names.index(self._field)].boundaries
@@ -101,7 +109,7 @@ def _integer(key: str, given: object) -> int:
 
 def _block(key: str, given: object) -> int:
     if isinstance(given, str):
-        return 1 if one_of(key, given, ["first", "last"]) == "first" else -1
+        return 1 if one_of(key, given, ["first", "last"]) == "first" else Last(-1)
     if not (number := _integer(key, given)):
         raise bad_value(key, given, '"last", or a number: the first block is 1, and the last -1')
     return number

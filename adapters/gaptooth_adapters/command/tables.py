@@ -34,10 +34,11 @@ class TableReader:
         skip: int,
         after: str | None,
         widths: Sequence[int],
+        must_rise: bool = True,
     ) -> None:
         self._shape, self._column, self._block, self._skip = shape, column, block, skip
         self._after, self._widths, self._size = after, widths, skip + math.prod(shape)
-        self._has_seen_order = False
+        self._has_seen_order = not must_rise
         self._familiar: Familiar | None = None
 
     def __call__(self, content: bytes) -> Any:

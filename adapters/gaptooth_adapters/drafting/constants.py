@@ -64,6 +64,14 @@ class Constants:
                     return key
         return ""
 
+    def is_tied(self, constant: Constant) -> bool:
+        """Whether it is worked out from a number that the step uses too, such as dt from a mesh
+        ratio. To set one and not the other would change the equation."""
+        sources = {x for value in self._values_of(constant.traced) for x in _named_in(value)}
+        used = {renamed(x, self._names) for x in self.loop.scheme.needed}
+        spaced = any(meaning(x) == "dx" for x in used)
+        return constant.holds == "dt" and not spaced and bool(sources & used)
+
     def is_set_in_running(self, key: str) -> bool:
         """As it must be, to differ from tooth to tooth."""
         return all(map(runs, definitions(key, self.code.outlines, self.loop.lines)))
@@ -131,7 +139,7 @@ class Constants:
             if word in wanted and name not in self.whole.arrays:
                 origin = self._origin(name)
                 spacings.setdefault((word, origin), Constant(origin, word, word))
-            else:
+            if word not in wanted[1:] or name in self.whole.arrays:  # dt may lead on to dx
                 waiting += [x for value in self._values_of(name) for x in _named_in(value)]
         return [spacings[key] for key in sorted(spacings, key=lambda x: x[0] == "dt")]
 

@@ -53,13 +53,15 @@ def _draft(code: Code, loop: TimeLoop, constants: Constants, folder: Path) -> Dr
 
 def _guess_constants(draft: Draft, constants: Constants, variables: dict[str, Value]) -> None:
     for each in constants.found():
-        key = constants.key_for(each)
+        key = "" if constants.is_tied(each) else constants.key_for(each)
         if each.holds == "x0" and not (key and constants.is_set_in_running(key)):
             continue
         draft.constants.setdefault(each.holds, each.name)
         if key:
             draft.guess(f"defines.{key}", each.value, f"the program's {each.holds}")
-        elif each.value == each.holds and each.name in draft.scheme.needed:
+        elif each.value == each.holds and (
+            each.name in draft.scheme.needed or constants.is_tied(each)
+        ):
             variables[each.holds] = each.name  # which refuses any other value than the teeth's
         else:
             draft.ask("stdin", f"a file of input that makes {each.name} equal to {each.value}")

@@ -217,3 +217,17 @@ def test_under_mpi_a_program_is_no_rank(tmp_path, scratch):
     launchers = (tmp_path / "launchers").read_text().split()
     assert list(map(launchers.count, set(launchers))).count(8) == 2  # four teeth, two steps
     assert not list(scratch.glob("gaptooth*"))
+
+
+def test_a_program_that_gives_up_after_fewer_time_levels(tmp_path):
+    path = program(tmp_path, ending="cat in in > out; case $1 in 3*) ;; *) cat in >> out; esac")
+    with pytest.raises(gt.ToothFault, match="given up midway"):
+        run(path, outputs={"u": {"file": "out", "block": "last"}})
+    assert np.allclose(run(path, outputs={"u": {"file": "out", "block": -1}})["u"], 1)
+
+
+def test_an_output_from_last_to_first(tmp_path):
+    path = program(tmp_path, ending="tac in > out")
+    write(path, CASE.replace('u = "1"', 'u = "sin(pi*x/4)"'))
+    fields = run(path, outputs={"u": {"file": "out", "reversed": "x"}})["u"].values[:, :, 1:-1]
+    assert np.array_equal(fields[0], fields[1]) and np.ptp(fields[0, 0]) > 0.1

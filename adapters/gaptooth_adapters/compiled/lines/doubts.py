@@ -4,12 +4,24 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from .fortran_outline import squeezed
 from .outline import Outline, Statement, after_brackets, outside_brackets, split
 from .step import Step
 
 _PRINTS = re.compile(r"\s*(print|write|format|f?printf|f?puts|(std::)?c(out|err))\b(?!\s*=)")
 _COPIES = re.compile(r"\s*(?:call\s+|std::)?(swap|memcpy|memmove|[sd]copy|move_alloc)\s*\((.*)\)")
 _INNERMOST = re.compile(r"\(([^][()]*)\)|\[([^][()]*)\]")
+_POINTS = re.compile(r"=>|=\s*&|&\s*\w+\s*=")
+_DEEPEST_MACRO, _LONGEST = 3, 10_000
+
+
+@dataclass(frozen=True)
+class _Expanded(Statement):
+    written_end: int = 0
+
+    @property
+    def end(self) -> int:
+        return self.written_end
 
 
 def names_in(code: str) -> set[str]:
@@ -86,13 +98,50 @@ class Doubts:
     def __init__(self, step: Step, outlines: Sequence[Outline]) -> None:
         self._step, self._outlines, self._outline = step, outlines, step.outline
         self._fortran = step.outline.fortran
-        self._statements = [*step.statements, *self._called()]
+        self._macros = _macros(outlines)
+        self._statements = [*map(self._expanded, step.statements), *self._called()]
         self.written = {each.name for each in changes(self._statements, self._fortran)}
         self._inherited = self._read_before_set()
+        self._inherited |= self._behind(self._inherited)
+
+    def _expanded(self, statement: Statement) -> Statement:
+        """With the text of each macro in place of its name, and without regard to arguments."""
+        code = statement.code
+        for _ in range(_DEEPEST_MACRO if self._macros else 0):
+            code = re.sub(r"\w+", lambda word: self._macros.get(word[0], word[0]), code)[:_LONGEST]
+        return (
+            statement
+            if code == statement.code
+            else _Expanded(statement.start, code, "", statement.end)
+        )
+
+    def _behind(self, names: set[str]) -> set[str]:
+        """What the lines reach by other names: through a pointer, a statement function, a lambda,
+        or another routine's view of a COMMON block."""
+        outline, fortran, step = self._outline, self._fortran, self._step
+        before = outline.statements[step.routine.first : step.indices[0]]
+        meanings: dict[str, set[str]] = {}
+        for change in changes(before, fortran):
+            is_function = fortran and re.fullmatch(r"\w+\s*\([a-z_, ]*\)\s*", change.target)
+            is_lambda = re.search(r"=\s*\[\s*&", change.statement.code)
+            if (
+                is_function
+                or is_lambda
+                or (_is_alias(change, fortran) and _POINTS.search(change.statement.code))
+            ):
+                meanings.setdefault(change.name, set()).update(change.reads)
+        own = dict(_common_slots(before if fortran else ()))
+        for slot, name in _common_slots(self._statements if fortran else ()):
+            meanings.setdefault(name, set()).add(own.get(slot, name))
+        pending = [name.partition(".")[0] for name in names]
+        for name in pending:
+            pending += meanings.get(name, set()) - set(pending)
+        return set(pending[len(names) :])
 
     def _called(self) -> Iterator[Statement]:
         """Of the routines that the lines call, the statements that may use the caller's names."""
-        pending, seen, self._hidden = list(self._step.statements), set[str](), dict[int, set[str]]()
+        pending, seen = list(map(self._expanded, self._step.statements)), set[str]()
+        self._hidden = dict[int, set[str]]()
         for statement in pending:
             names = names_in(_code(statement, self._fortran)) - seen
             seen |= names
@@ -138,7 +187,7 @@ class Doubts:
         if not step.loops and step.routine.name == "main":
             yield f"the lines {step} are in no loop of the program. Are their numbers still right?"
         within = sorted({k for x in step.loops for k in range(x.first, x.last + 1)})
-        outside = [outline.statements[k] for k in within if k not in step.indices]
+        outside = [self._expanded(outline.statements[k]) for k in within if k not in step.indices]
         made = list(changes(outside, self._fortran))
         heads = [outline.statements[x.first] for x in outline.blocks if x.kind == "loop"]
         counters = {each.name for each in changes(heads, self._fortran)}
@@ -195,6 +244,23 @@ class Doubts:
                 f"{name}, which holds the lines, is called on {' and on '.join(calls[:3])}. Each "
                 "tooth repeats the first call that reaches them, with that call's arguments"
             )
+
+
+def _macros(outlines: Sequence[Outline]) -> dict[str, str]:
+    """The text of those that name something."""
+    pattern = re.compile(r"\s*#\s*define\s+(\w+)(?:\([^)]*\))?(.*)", re.S)
+    found = (pattern.match(each.code) for outline in outlines for each in outline.directives)
+    return {x[1]: " ".join(x[2].replace("\\", " ").split()) for x in found if x and names_in(x[2])}
+
+
+def _common_slots(statements: Iterable[Statement]) -> Iterator[tuple[tuple[str, int], str]]:
+    """Each member of a COMMON block, after the block's name and its place there."""
+    for code in (squeezed(each.code) for each in statements):
+        if code.startswith("common") and len(split(code, "=")) == 1:
+            parts = split(code.removeprefix("common"), "/")
+            for block, members in zip(["", *parts[1::2]], parts[::2], strict=False):
+                for place, member in enumerate(filter(None, split(members, ","))):
+                    yield (block, place), variable_of(member)
 
 
 def _call(name: str, fortran: bool) -> str:

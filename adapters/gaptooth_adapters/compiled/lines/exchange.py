@@ -66,8 +66,9 @@ class Exchange:
         fix = fix if text.isidentifier() else "Set it from the case, in `defines`"
         if only_doubt:
             said = (
-                f"the program's {text} is not the teeth's {key}, which is {value:.9g}. {fix}; or "
-                f"say in `variables` what {key} is in the program"
+                f"the program's {text} is not the teeth's {key}, which is {value:.9g}. If they "
+                f'differ on purpose, say how in `variables`, as in {key} = "10*{text}". {fix}, '
+                "if not"
             )
             self.compared.append(Number(key, text, index, remark=scope.remark(said)))
         else:

@@ -165,9 +165,11 @@ class Program(SourceCode):
         scope.notes += doubts.of_the_loop(fields, given)
         scope.notes += doubts.of_the_set_up(names(exchange.arrays), given | defined)
         scope.notes += doubts.of_the_callers()
-        for name in ("dt", *(f"d{x}" for x in "xyz"[: len(scope.teeth.points)])):
-            if name not in self._variables and doubts.uses_as_a_factor(name):
-                exchange.expect(scope, name, name, only_doubt=True)
+        for x in "txyz"[: 1 + len(scope.teeth.points)]:
+            spellings = (start + x for start in ("d", "h", "del", "delta", "delta_"))
+            name = next(filter(doubts.uses_as_a_factor, spellings), None)
+            if name and f"d{x}" not in self._variables:
+                exchange.expect(scope, f"d{x}", name, only_doubt=True)
 
     def _copy(self, edits: Edits, exchange: Exchange, parameters: Mapping[str, Any]) -> Variants:
         texts = {}
