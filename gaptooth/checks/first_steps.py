@@ -70,7 +70,7 @@ def _is_deaf(pair: Array, bank: Bank) -> bool:
     """Whether two teeth agree everywhere between their ghost points."""
     edges = [margin(bank.layout, axis) for axis in range(pair.ndim - 2)]
     inner = [slice(k, n - k) for k, n in zip(edges, pair.shape[2:], strict=True)]
-    between = pair[(..., *inner)]
+    between = pair[:, :, *inner]
     return bool(bank.layout.faces and between.size) and bool((between[0] == between[1]).all())
 
 
