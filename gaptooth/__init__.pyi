@@ -34,8 +34,11 @@ from .linear.linearisation import Linearisation as Linearisation
 from .linear.linearisation import linearise as linearise
 from .protocol.boundaries import Boundary as Boundary
 from .protocol.boundaries import Dirichlet as Dirichlet
+from .protocol.boundaries import Flux as Flux
 from .protocol.boundaries import Ghost as Ghost
 from .protocol.boundaries import Neumann as Neumann
+from .protocol.boundaries import Periodic as Periodic
+from .protocol.boundaries import Reservoirs as Reservoirs
 from .protocol.boundaries import Robin as Robin
 from .protocol.boundaries import TwoPoint as TwoPoint
 from .protocol.fields import Field as Field

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from .coupling.flux import FluxScheme
 from .coupling.scheme import Scheme
 from .engine.engine import Engine, tooth_set
 from .engine.ranks import Ranks
@@ -23,7 +24,7 @@ from .protocol.simulator import ToothSimulator, own_classes
 from .protocol.spelling import warn_of_misspellings
 from .support.limits import require_memory
 from .support.reals import real
-from .support.validation import Array, positive, whole
+from .support.validation import Array, one_of, positive, whole
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -38,6 +39,11 @@ class Coupler:
     `core` points, or all but the edge points), "edge", or a functional. With `exchange_every`,
     runs take that many micro steps between exchanges.
 
+    With `form="flux"` the teeth report fluxes between cells instead, which suits random codes and
+    conserves mass. Macro time then runs `clock` times as fast as the teeth's own, in steps of about
+    `macro_step`; by default gaptooth measures a safe one. Such a coupler can be run and checked,
+    and has an effective model, but has no states or matrices.
+
     A state is an array [tooth, field, *points], with the teeth in row order. There and in
     `fields`, a complex field psi is the two real ones psi_re and psi_im.
 
@@ -46,6 +52,8 @@ class Coupler:
     """
 
     tied_to_dt: tuple[str, ...] = ()  # keys of a case that were worked out from dt
+    _planned: Scheme | FluxScheme
+    _pacing: tuple[float, float | None] | None = None  # the flux form's clock and macro step
     _running: tuple[Stepper, list[object]]  # with the stamp that it was opened for
     _matrices_of: "tuple[Scheme, CouplingMatrices]"
 
@@ -59,7 +67,21 @@ class Coupler:
         source: str | Functional = "centre",
         core: int | None = None,
         exchange_every: int = 1,
+        form: str = "edges",
+        clock: float = 1,
+        macro_step: float | None = None,
     ) -> None:
+        if one_of("form", form, ["edges", "flux"]) == "flux":
+            unused: dict[str, object] = {
+                "source": source != "centre",
+                "core": core,
+                "exchange_every": exchange_every != 1,
+            }
+            self._pacing = (clock, macro_step)
+        else:
+            unused = {"clock": clock != 1, "macro_step": macro_step}
+        for key in filter(unused.get, unused):
+            raise InputError(f'{key}: it has no meaning with form = "{form}"', key)
         self.simulator, self.dt, self.exchange_every = simulator, dt, exchange_every
         simulator.settle_parameters()
         assigned = {k: v for k, v in vars(simulator).items() if k not in simulator.parameters}
@@ -69,7 +91,7 @@ class Coupler:
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "simulator" and not isinstance(value, ToothSimulator):
             raise bad_value("simulator", value, "an instance of a ToothSimulator subclass")
-        if name in ("order", "source", "core"):
+        if name in ("order", "source", "core", "form", "clock", "macro_step"):
             raise InputError(f"{name}: it is fixed; make a new Coupler to change it", name)
         if name == "dt":
             value = positive("dt", value)
@@ -91,11 +113,15 @@ class Coupler:
 
     @property
     def teeth(self) -> Teeth:
-        return self.scheme.teeth
+        return self._current.teeth
+
+    @property
+    def layout(self) -> Layout:
+        return self._current.layout
 
     @property
     def fields(self) -> list[str]:
-        return self.scheme.layout.names
+        return self.layout.names
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -146,16 +172,22 @@ class Coupler:
         self.close()
 
     def __repr__(self) -> str:
-        name, order = type(self.simulator).__name__, self.scheme.orders[0]
+        name, order = type(self.simulator).__name__, self._current.orders[0]
         return f"<Coupler: {name} on {self.teeth!r}, order {order}, dt = {self.dt:.4g}>"
 
     def open_stepper(
-        self, threads: int | None = 1, ranks: Ranks | None = None, log: Path | None = None
+        self,
+        threads: int | None = 1,
+        ranks: Ranks | None = None,
+        log: Path | None = None,
+        seed: int | None = None,
     ) -> Stepper:
         """Fresh instances of the code, on at most `threads`, for this one of the `ranks`. What they
-        print goes to the file `log`."""
+        print goes to the file `log`, and their random streams follow from `seed`."""
         every = self.exchange_every
-        return stepper_for(Engine(self.simulator, self.scheme, self.dt, every, threads, ranks, log))
+        return stepper_for(
+            Engine(self.simulator, self.scheme, self.dt, every, threads, ranks, log, seed)
+        )
 
     def variant(self, scheme: Scheme | None = None, dt: float | None = None) -> Self:
         """A copy, with instances of its own, on another `scheme` or at another `dt`."""
@@ -173,21 +205,47 @@ class Coupler:
         self, teeth: Teeth, order: int | str, source: str | Functional, core: int | None
     ) -> None:
         layout = Layout(self.simulator, teeth.points)
-        scheme = Scheme(teeth, layout, order, source, core, self.simulator.period)
-        _require_exchanges(layout, self.exchange_every)
-        self._planned, self._declared = scheme, self._declarations()
+        if self._pacing:
+            self._planned = FluxScheme(teeth, layout, order, *self._pacing)
+        else:
+            scheme = Scheme(teeth, layout, order, source, core, self.simulator.period)
+            _require_exchanges(layout, self.exchange_every)
+            self._planned = scheme
+        self._declared, self._choices = self._declarations(), (teeth, order, source, core)
 
     @property
-    def scheme(self) -> Scheme:
+    def _current(self) -> Scheme | FluxScheme:
         """For the simulator's declarations as they stand."""
         self.simulator.settle_parameters()
         if self._declarations() != self._declared:
-            self._plan(self._planned.teeth, *self._planned.choices[:3])
+            planned = self._planned
+            self._plan(
+                *(
+                    (planned.teeth, *planned.choices[:3])
+                    if isinstance(planned, Scheme)
+                    else self._choices
+                )
+            )
         return self._planned
+
+    @property
+    def scheme(self) -> Scheme:
+        if isinstance(scheme := self._current, FluxScheme):
+            raise InputError(
+                'form: with form = "flux" a case can be run and checked, and has a model, but this '
+                "needs teeth that are coupled by their edges",
+                "form",
+            )
+        return scheme
+
+    @property
+    def flux(self) -> FluxScheme | None:
+        """What takes the place of `scheme` in the flux form."""
+        return scheme if isinstance(scheme := self._current, FluxScheme) else None
 
     def stamp(self) -> list[object]:
         """All that running instances depend on. A forked process may not share them."""
-        scheme, simulator = self.scheme, self.simulator
+        scheme, simulator = self._current, self.simulator
         walls = repr([wall.settings() for wall in named_walls(scheme.teeth).values()])
         own = [os.getpid(), scheme, self.dt, self.exchange_every]
         return [*own, id(simulator), walls, simulator.held_by_instances()]

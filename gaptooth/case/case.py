@@ -66,10 +66,13 @@ class Case:
                 source=coupling.source,
                 core=values.number(coupling.core, "core"),
                 exchange_every=values.number(coupling.exchange_every, "exchange_every"),
+                form=coupling.form,
+                clock=values.number(coupling.clock, "clock"),
+                macro_step=values.number(coupling.macro_step, "macro_step"),
             )
             self.coupler.tied_to_dt = self._tied_to_dt()
             tables = (sections.units, sections.long_names)
-            self._labels = Labels.checked(*tables, self.coupler.scheme.layout)
+            self._labels = Labels.checked(*tables, self.coupler.layout)
             if self._run.keys() & {"until", "steps"}:
                 Settings(**self._run)
 
@@ -113,7 +116,7 @@ class Case:
 
     def _prepared(self) -> Run:
         if self.initial is None:
-            example = f'{self.coupler.scheme.layout.fields[0].whole} = "sin(x)"'
+            example = f'{self.coupler.layout.fields[0].whole} = "sin(x)"'
             raise InputError(f"initial: a run needs [initial], such as {example}", "initial")
         tables, text = self._document.tables, self._document.text
         unlabelled = {k: v for k, v in tables.items() if not respelt({k: v}, "").keys() & _LABELS}

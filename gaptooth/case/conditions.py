@@ -7,7 +7,17 @@ from typing import Any
 from ..errors import InputError, bad_value, suggestion
 from ..geometry.axis import FieldWalls
 from ..geometry.walls import Wall
-from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
+from ..protocol.boundaries import (
+    Boundary,
+    Dirichlet,
+    Flux,
+    Ghost,
+    Neumann,
+    Periodic,
+    Reservoirs,
+    Robin,
+    TwoPoint,
+)
 from ..support.expressions import ComplexExpression
 from ..support.validation import one_of
 from .schema import WallTable, respelt, validate
@@ -19,6 +29,9 @@ _KINDS: dict[str, Callable[..., Boundary]] = {
     "robin": Robin,
     "two-point": TwoPoint,
     "ghost": Ghost,
+    "periodic": Periodic,
+    "reservoirs": Reservoirs,
+    "flux": Flux,
     "none": lambda: Boundary(),
 }
 

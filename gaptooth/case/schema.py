@@ -35,6 +35,9 @@ class Coupling(Table):
     source: str = "centre"
     core: Number = None
     exchange_every: Number = 1
+    form: str = "edges"
+    clock: Number = 1
+    macro_step: Number = None
 
 
 class Simulator(Table):
@@ -81,6 +84,8 @@ class RunTable(Table):
     tolerance: Number = None
     leap_order: Number = None
     threads: Number = None
+    seed: Number = None
+    replicas: Number = None
 
 
 SECTIONS: dict[str, type[Table]] = {

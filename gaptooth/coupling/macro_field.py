@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..geometry.axis import Axis
 from ..support.validation import Array
+from .flux import FluxScheme
 from .interpolation import Order, interpolate
 from .scheme import Scheme
 
@@ -53,7 +54,7 @@ def teeth_to_a_wave(macro: Array, axis: int) -> int:
     return max(count if teeth > 0.75 * count else round(teeth), min(count, 8), 4)
 
 
-def place_of(scheme: Scheme, cell: int) -> tuple[float, ...]:
+def place_of(scheme: Scheme | FluxScheme, cell: int) -> tuple[float, ...]:
     where = np.unravel_index(cell, scheme.teeth.counts)
     return tuple(float(axis.centres[k]) for axis, k in zip(scheme.teeth.axes, where, strict=True))
 
@@ -76,7 +77,7 @@ class Detail:
     axis: int = 0
     cell: int = 0
 
-    def teeth_needed(self, scheme: Scheme) -> int:
+    def teeth_needed(self, scheme: Scheme | FluxScheme) -> int:
         """At a front the measure falls only as H² or H³, whatever the order."""
         return math.ceil(scheme.teeth.counts[self.axis] * math.sqrt(max(self.size / _AIM, 1)))
 
@@ -86,7 +87,7 @@ class Resolution:
     order p, and the one-sided δ^(p+1) / 10 at a wall. It follows the error within a factor
     of about 5."""
 
-    def __init__(self, scheme: Scheme) -> None:
+    def __init__(self, scheme: Scheme | FluxScheme) -> None:
         self._scheme = scheme
         self.ranges = np.zeros(len(scheme.layout.fields))  # the largest so far
         self._first_sizes: Array | None = None
@@ -94,26 +95,32 @@ class Resolution:
         self._centred = [_Difference(axis, order) for axis, order in pairs]
         self._one_sided = [_WallDifference(axis, order) for axis, order in pairs]
 
-    def detail(self, macro: Array, t: float, precision: float, layers: bool = False) -> Detail:
+    def detail(
+        self,
+        macro: Array,
+        t: float,
+        precision: float,
+        layers: bool = False,
+        noise: Array | float = 0,
+    ) -> Detail:
         """`macro` is [cell, field], from a code that rounds to `precision`. With `layers`, those
-        at the walls count too."""
+        at the walls count too. Detail up to each field's `noise` does not."""
         top, bottom = macro.max(axis=0), macro.min(axis=0)
         self.ranges = np.maximum(self.ranges, top - bottom)
         sizes = np.maximum(top, -bottom)
         if self._first_sizes is None:
             self._first_sizes = sizes
-        noise = precision * (3e3 if precision > 1e-10 else 1e7)
-        noises = noise * rounding_scales(sizes, self._first_sizes)
+        rounding = precision * (3e3 if precision > 1e-10 else 1e7)
+        ignored = np.broadcast_to(noise, sizes.shape)
+        noises = rounding * rounding_scales(sizes, self._first_sizes)
         worst = Detail(t=t)
-        for field, k in dict.fromkeys(
-            (face.field, face.axis) for face in self._scheme.layout.faces
-        ):
+        for field, k in self._scheme.coupled:
             counts, scale = self._scheme.teeth.counts, max(self.ranges[field], noises[field])
             for difference in (self._centred[k], self._one_sided[k])[: 1 + layers]:
                 if not (scale and difference.order):
                     continue
                 found = abs(difference(np.moveaxis(macro[:, field].reshape(counts), k, -1)))
-                size = float(found.max() / scale) ** difference.power
+                size = float(max(found.max() - ignored[field], 0) / scale) ** difference.power
                 if size > worst.size:
                     *where, along = map(int, np.unravel_index(found.argmax(), found.shape))
                     where.insert(k, int(difference.places[along]))

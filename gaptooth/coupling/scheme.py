@@ -49,7 +49,10 @@ class Scheme:
         core: int | None,
         period: int | Sequence[int],
     ) -> None:
+        if layout.is_for_fluxes:
+            raise InputError('boundary: this one needs form = "flux" under [coupling]', "boundary")
         self.teeth, self.layout = teeth, layout
+        self.coupled = list(dict.fromkeys((face.field, face.axis) for face in layout.faces))
         period = tuple(period) if isinstance(period, list) else period
         self.choices = (order, source, core, period)
         self.orders = [_order_along(axis, order) for axis in teeth.axes]

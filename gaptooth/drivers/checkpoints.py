@@ -24,7 +24,7 @@ class Checkpoints(Observer):
     def __init__(
         self,
         file: CheckpointFile,
-        driver: Direct,
+        driver: Direct[Any],
         saveable: bool,
         until: float,
         stored: Callable[[], int],
@@ -50,7 +50,8 @@ class Checkpoints(Observer):
             self._save()
 
     def _arrays(self) -> dict[str, npt.NDArray[Any]]:
-        return {"state": self._engine.state, **self._driver.history}
+        engine = self._engine
+        return {"state": engine.state, **self._driver.history, "draws": engine.arrays.draws}
 
     def _save(self) -> None:
         engine, began = self._engine, time.monotonic()
@@ -139,6 +140,8 @@ class Checkpoints(Observer):
         with self._file.reading() as stored:
             numbers = stored.numbers
             for name, array in self._arrays().items():
+                if name == "draws" and numbers["format_version"] < 2:
+                    continue
                 stored.read_rows(name, array, engine.held.start, engine.scheme.count)
             engine.steps_taken, self._driver.numbers = numbers["micro_steps"], numbers["driver"]
         engine.code_memory.restore(saved)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..engine.engine import Engine
 from ..engine.samples import take_sample
 from ..engine.steppers import Stepper
 from ..errors import InputError, RunError, warn
@@ -14,7 +15,9 @@ _ACCURATE = 0.25  # K dt × the fastest macro rate, at which that wave is off by
 _REVIEWS = 16  # in a run, at most: a nonlinear code's spectrum drifts
 
 
-class RareExchange(Direct):
+class RareExchange(Direct[Stepper]):
+    engine: Engine
+
     def __init__(self, stepper: Stepper, until: float) -> None:
         super().__init__(stepper)
         self._every, self._until = self.engine.plan.exchange_every, until

@@ -29,8 +29,8 @@ _PYTHON = "python"  # results that lack this key hold no values and no code, onl
 def describe_run(coupler: Coupler, settings: Settings) -> dict[str, str]:
     """Everything but its initial state, how far it runs, what it stores, and on how many threads
     or ranks."""
-    layout, axes = coupler.scheme.layout, coupler.teeth.axes
-    order, source, core, period = coupler.scheme.choices
+    layout, axes, flux = coupler.layout, coupler.teeth.axes, coupler.flux
+    order, source, core, period = (flux.order, None, None, 1) if flux else coupler.scheme.choices
     described = {
         "bounds": [axis.bounds for axis in axes],
         "count": coupler.teeth.counts,
@@ -56,6 +56,11 @@ def describe_run(coupler: Coupler, settings: Settings) -> dict[str, str]:
         described[f"needs in the boundary of {field.name}"] = summary(sides)
     for name, wall in named_walls(coupler.teeth).items():
         described |= {f"{name}: {key}": text for key, text in wall.provenance().items()}
+    if flux:
+        described |= {"flux: clock": flux.clock, "flux: macro_step": flux.macro_step}
+        described["flux: replicas"] = settings.replicas
+    if settings.seed is not None:
+        described["random: seed"] = settings.seed
     if settings.method == "projective":
         described |= {"tolerance": settings.tolerance, "leap_order": settings.leap_order}
     return {key: str(value) for key, value in described.items()}
@@ -87,6 +92,10 @@ def describe_start(engine: Engine) -> dict[str, str]:
 def describe_profile(coupler: Coupler, initial: Initial) -> dict[str, str]:
     """From a few teeth, by which ranks tell whether they were given the same initial field. Of one
     that is drawn at random, each rank has its own part, so there is nothing to compare."""
+    if coupler.flux:
+        return {
+            "the initial field": np.array2string(coupler.flux.averages(initial)[:64], precision=6)
+        }
     scheme = coupler.scheme
     indices = np.unique(np.linspace(0, scheme.count - 1, 64).astype(int))
     teeth = tooth_set(scheme, coupler.dt, indices)

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..coupler import Coupler
-from ..engine.engine import Engine
+from ..engine.bank import Bank
 from ..errors import warn
 from ..storage.writer import ResultWriter
 from ..support.validation import Array
@@ -22,7 +23,8 @@ class Snapshot:
     macro  the macro values of all the teeth, [tooth, field]
     state  [tooth, field, *points]; under MPI, of this rank's teeth
 
-    In an ensemble, each tooth has a row for each of its members, one after the other.
+    In an ensemble, each tooth has a row for each of its members, one after the other. In the flux
+    form, `macro` has such a row for each cell and replica, and `state` for each face and replica.
     """
 
     t: float
@@ -48,9 +50,10 @@ class Observer:
         """`following` is the time of the next snapshot, if the run was stopped short of it."""
 
 
-def march(driver: Direct, times: Sequence[float], observers: Sequence[Observer]) -> None:
+def march(driver: Direct[Any], times: Sequence[float], observers: Sequence[Observer]) -> None:
     """Take the driver through the snapshots at `times`."""
     following = None
+    driver.begin()
     for t in times:
         if driver.is_past(t):
             continue
@@ -71,7 +74,7 @@ class Storing(Observer):
     """`watched` gives what the run has seen of itself so far."""
 
     def __init__(
-        self, writer: ResultWriter, engine: Engine, watched: Callable[[], dict[str, float]]
+        self, writer: ResultWriter, engine: Bank, watched: Callable[[], dict[str, float]]
     ) -> None:
         self._writer, self._engine, self._watched = writer, engine, watched
 
@@ -99,19 +102,25 @@ class ProgressReport(Observer):
 
 
 class Users(Observer):
-    """Shows users' functions each snapshot after the time `since`."""
+    """Shows users' functions each snapshot after the time `since`. `read` gives the macro values
+    and the state, from what the driver shows."""
 
     def __init__(
-        self, functions: Sequence[UsersObserver], coupler: Coupler, engine: Engine, since: float
+        self,
+        functions: Sequence[UsersObserver],
+        coupler: Coupler,
+        engine: Bank,
+        since: float,
+        read: Callable[[Array], tuple[Array, Array]],
     ) -> None:
-        self._coupler, self._warned = coupler, False
+        self._coupler, self._read, self._warned = coupler, read, False
         self._functions, self._engine, self._since = functions, engine, since
 
     def at_snapshot(self, t: float, state: Array) -> None:
         if t <= self._since * (1 + 1e-14):
             return
         ranks = self._engine.ranks
-        macro = np.concatenate(ranks.gather(self._engine.scheme.macro(state)))
+        macro, state = self._read(state)
         with ranks.together():
             before = self._coupler.stamp()
             said = [

@@ -6,12 +6,10 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..checks.before_run import before_run
 from ..coupler import Coupler
 from ..engine.ranks import Ranks
-from ..engine.steppers import Stepper
 from ..errors import InputError, RunError, ToothFault, bad_value, warn
-from ..protocol.lifting import Initial, lift
+from ..protocol.lifting import Initial
 from ..storage.checkpoint import CheckpointFile
 from ..storage.labels import Labels
 from ..storage.locking import locked
@@ -20,20 +18,19 @@ from ..storage.schema import WATCHED, run_attributes
 from ..storage.writer import ResultWriter
 from ..support.arithmetic import in_plain_words
 from .checkpoints import Checkpoints
-from .choice import choose_driver, require_a_driver
+from .choice import require_a_driver
+from .flux import FluxForm, require_flux_settings
+from .forms import EdgeForm, Form, OpenForm
 from .identity import (
     comparable_part,
     describe_profile,
     describe_run,
-    describe_start,
     noting_tallies,
     require_same_run,
 )
 from .observers import Observer, ProgressReport, Storing, Users, UsersObserver, march
-from .rounding import RoundingWatch
 from .settings import Settings
 from .signals import Interrupted
-from .watch import ResolutionWatch
 
 Progress = Callable[[float], None]
 
@@ -58,6 +55,8 @@ def run(
     units: Mapping[str, str] | None = None,
     long_names: Mapping[str, str] | None = None,
     observers: Sequence[UsersObserver] = (),
+    seed: int | None = None,
+    replicas: int = 1,
 ) -> Result:
     """Run `coupler` from `initial` (anything that `Coupler.lift` takes) to the time `until`, or
     for `steps`.
@@ -69,10 +68,14 @@ def run(
     `communicator` is an mpi4py one, whose ranks share the teeth. `units` and `long_names` label
     "time", "space" (or "x", "y" and "z") and each field by name, in the file and in its plots.
     Each of the `observers` is called with each new `Snapshot`, and stops the run by returning True.
+    With a `seed`, each tooth has a random stream of its own. In the flux form, so many `replicas`
+    of the run give a mean and its standard error.
     """
     with Ranks(communicator).together():
-        settings = Settings(until, steps, snapshots, method, tolerance, leap_order, threads)
-        labels = Labels.checked(units, long_names, coupler.scheme.layout)
+        settings = Settings(
+            until, steps, snapshots, method, tolerance, leap_order, threads, seed, replicas
+        )
+        labels = Labels.checked(units, long_names, coupler.layout)
         prepared = Run(coupler, initial, settings, labels=labels)
     return prepared.execute(output, overwrite, resume, check, progress, communicator, observers)
 
@@ -95,6 +98,7 @@ class Run:
         self._identity = dict(case_settings or {}) | describe_run(coupler, settings)
         self._times = settings.snapshot_times(coupler.dt)
         require_a_driver(coupler, settings)
+        require_flux_settings(coupler, settings)
 
     @in_plain_words("the run")
     def execute(
@@ -130,15 +134,14 @@ class Run:
                 with contextlib.suppress(OSError):
                     log.unlink()
             with ranks.together():
-                stepper = self._coupler.open_stepper(self._settings.threads, ranks, log)
                 stack.enter_context(noting_tallies(self._coupler))
-                stack.enter_context(stepper.engine)
-                engine = stepper.engine
-                lift(self._initial, engine.teeth, engine.scheme.count, engine.state)
-            self._writer = ResultWriter(path, engine.scheme, ranks, durable=self._kept)
+                opened: OpenForm = FluxForm if self._coupler.flux else EdgeForm
+                form = opened(self._coupler, self._initial, self._settings, ranks, log)
+                stack.enter_context(form.engine)
+            self._writer = ResultWriter(path, form.stored, ranks, durable=self._kept)
             stack.callback(self._writer.close)
             try:
-                self._march(stepper, resuming, check, progress, observers)
+                self._march(form, resuming, check, progress, observers)
             except RunError as error:
                 error.result = self._result() if self._writer.count else None
                 raise
@@ -174,23 +177,23 @@ class Run:
 
     def _march(
         self,
-        stepper: Stepper,
+        form: Form,
         resuming: bool,
         check: bool,
         progress: Progress | None,
         users: Sequence[UsersObserver],
     ) -> None:
-        engine, writer, until = stepper.engine, self._writer, self._times[-1]
-        identity = self._identity | describe_start(engine)
+        engine, writer, until = form.engine, self._writer, self._times[-1]
+        identity = self._identity | form.describe_start()
         if resuming:
             self._ranks.on_root(lambda: require_same_run(self._path, identity, until))
-        leaps = self._settings.method == "projective"
-        unprobed = before_run(engine, self._initial, check, self._kept, until, leaps)
-        driver = choose_driver(stepper, self._settings, until)
+        unprobed = form.examine(check, self._kept)
+        driver = form.driver()
 
         file = CheckpointFile(self._path, self._ranks)
         checkpoints = Checkpoints(file, driver, engine.will_save, until, lambda: writer.count)
         attributes = run_attributes(self._coupler.dt, driver.method, self._case_text, identity)
+        attributes |= {"macro_step": driver.dt} if self._coupler.flux else {}
         attributes |= {"unprobed": unprobed, **dict.fromkeys(WATCHED, 0.0)}
         if resuming:
             writer.reopen(attributes, self._labels)
@@ -200,12 +203,12 @@ class Run:
             writer.create(attributes, self._labels)
 
         observers: list[Observer] = [ProgressReport(progress, until)] if progress else []
-        watch = ResolutionWatch(engine, until, driver.time)
+        watch, watches = form.watches(driver)
         driver.pause_every = watch.pause_every
         storing = Storing(writer, engine, watch.facts)
-        observers += [checkpoints, storing, watch, RoundingWatch(stepper, driver.time, until)]
+        observers += [checkpoints, storing, *watches]
         if any(self._ranks.gather(bool(users))):
-            observers.append(Users(users, self._coupler, engine, writer.last_time))
+            observers.append(Users(users, self._coupler, engine, writer.last_time, form.for_users))
         with checkpoints.stop_request as stop:
             try:
                 march(driver, self._times.tolist(), observers)

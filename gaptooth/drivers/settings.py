@@ -17,6 +17,8 @@ class Settings:
     tolerance: float = 1e-6
     leap_order: int = 4
     threads: int | None = None
+    seed: int | None = None
+    replicas: int = 1
 
     def __post_init__(self) -> None:
         if (self.until is None) == (self.steps is None):
@@ -35,6 +37,10 @@ class Settings:
         if self.leap_order not in (2, 4):
             raise bad_value("leap_order", self.leap_order, "2 or 4")
         self.threads = None if self.threads is None else whole("threads", self.threads)
+        self.seed = None if self.seed is None else whole("seed", self.seed, 0)
+        if (self.seed or 0) >= 2**63:
+            raise bad_value("seed", self.seed, "a whole number below 2^63")
+        self.replicas = whole("replicas", self.replicas)
 
     def snapshot_times(self, dt: float) -> Array:
         """Evenly spread from the start to the end; with `steps`, on whole steps."""

@@ -21,7 +21,8 @@ from ..coupling.macro_field import (
     place_of,
     spelt,
 )
-from ..engine.engine import NOT_FINITE, Engine, tooth_set
+from ..engine.bank import NOT_FINITE
+from ..engine.engine import Engine, tooth_set
 from ..engine.samples import Sample, middle_line, precision_of
 from ..errors import GaptoothError, ToothFault, warn
 from ..support.validation import Array, Indices

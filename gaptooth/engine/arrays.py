@@ -39,6 +39,8 @@ class Arrays:
         self.needs = [
             need for k in range(layout.levels) for each in self.faces.values() for need in each[k]
         ]
+        self.tallies = self.zeros(count, len(layout.fields), 2 * layout.is_for_fluxes)
+        self.draws = self.zeros(count)
         self.memory = self._allocate((count, kernel.memory_size), np.uint8)
         self.progress = self._allocate((1 + shares, _loop.PROGRESS_STRIDE), np.int64)
 

@@ -21,6 +21,10 @@ from .code_memory import CodeMemory
 from .edges import EdgeRules, imposing, one_sided_rules, stated_rule
 from .hosts import Hook, ThisProcess, Worker
 from .plan import Plan
+from .ranks import Ranks
+from .threads import ThreadChoice
+
+NOT_FINITE = "its state is no longer finite"
 
 # Bytes of state in a block, which is stepped and reported while still in cache. Reports that are
 # strided need the first level; teeth that lie side by side gain more from long loops.
@@ -40,7 +44,9 @@ class Bank:
         grid: tuple[int, ...] | None = None,
         threads: int | None = 1,
         log: Path | None = None,
+        ranks: Ranks | None = None,
     ) -> None:
+        self.ranks = ranks or Ranks()
         self.simulator, self.teeth, self.layout = simulator, teeth, teeth.layout
         self.grid = grid or (len(teeth),)
         self.kernel = simulator.kernel(teeth)
@@ -57,6 +63,8 @@ class Bank:
         block_rows = _block_rows(self.kernel, rows, 8 * self.layout.state_size * per_row)
         self.plan = Plan(teeth.dt, share_ends, per_row, block_rows)
         self.plan.impose = imposing(self.layout, self.arrays, self.grid, self._edge_rules())
+        self.threads = 1
+        self._thread_choice = ThreadChoice(1 if self.kernel.threads == "own" else shares)
 
     def step(self, state: Array, data: Array, t: float = 0.0) -> Array:
         self.state[...] = state
@@ -64,6 +72,32 @@ class Bank:
         self._call("step", t, time=t)
         self.steps_taken += 1
         return np.array(self.state, order="C")
+
+    def sweep(self, origin: float, first: int, count: int, walls: Array | None = None) -> None:
+        """Take the steps first, first + 1, ... natively, with whatever coupling the plan has."""
+        self.start()
+        self.threads = self._thread_choice.for_call(count)
+        try:
+            done, finite = self._call("advance", origin, first, count, walls, self.threads)
+        except ToothFault as fault:
+            step = max(int(self.arrays.progress[0, 0]), first)
+            when = origin + step * self.teeth.dt
+            located = ToothFault(fault.cause, fault.tooth, step + 1, when, fault.output)
+            raise located from fault.__cause__
+        self._thread_choice.record(self.threads, 1e-9 * self.arrays.progress[0, 2] / max(done, 1))
+        self.steps_taken += done
+        if not finite:
+            raise self._not_finite(first + done, origin + (first + done) * self.teeth.dt)
+
+    def require_finite(self, step: int | None, t: float) -> None:
+        """The loop only watches the reports; this looks at every point."""
+        with self.ranks.together():
+            if not np.isfinite(self.state).all():
+                raise self._not_finite(step, t)
+
+    def _not_finite(self, step: int | None, t: float) -> ToothFault:
+        lost = (~np.isfinite(self.state)).reshape(len(self.state), -1).sum(axis=1)
+        return ToothFault(NOT_FINITE, int(self.teeth.indices[lost.argmax()]), step, t)
 
     def require_writable(self, purpose: str) -> None:
         if not self.kernel.writable:
@@ -76,7 +110,7 @@ class Bank:
         if self._host is not None:
             return
         arrays, kernel, plan = self.arrays, self.kernel, self.plan
-        arrays.memory[...] = 0
+        arrays.memory[...] = arrays.draws[...] = 0
         kernel.fill_memory(arrays.memory)
         arrays.progress[...] = -1
 
@@ -118,7 +152,7 @@ class Bank:
         self.close()
 
     def _most_shares(self, threads: int | None) -> int:
-        return _most_threads(self.kernel, threads)
+        return 1 if self.ranks.size > 1 else _most_threads(self.kernel, threads)
 
     def _call(self, command: str, *arguments: Any, time: float | None = None) -> Any:
         self.start()

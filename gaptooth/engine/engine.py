@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ..coupling.scheme import Scheme
-from ..errors import InputError, ToothFault
+from ..errors import InputError
 from ..protocol.kernel import ToothSet
 from ..protocol.simulator import ToothSimulator
 from ..support.limits import require_memory
@@ -17,11 +17,8 @@ from ..support.validation import Array, Indices
 from .bank import Bank
 from .halo import Neighbourhood
 from .ranks import HaloExchange, Ranks
-from .threads import ThreadChoice
 from .wall_data import WallData
 from .wiring import Wiring
-
-NOT_FINITE = "its state is no longer finite"
 
 
 def tooth_set(scheme: Scheme, dt: float, indices: Indices) -> ToothSet:
@@ -46,16 +43,16 @@ class Engine(Bank):
         threads: int | None = 1,
         ranks: Ranks | None = None,
         log: Path | None = None,
+        seed: int | None = None,
     ) -> None:
         self.scheme, self.ranks = scheme, ranks or Ranks()
         rows, per_row = self.ranks.rows(scheme.grid[0]), math.prod(scheme.grid[1:])
         self.held = slice(rows.start * per_row, rows.stop * per_row)
         require_memory(16 * len(rows) * per_row * scheme.layout.state_size, "count")
-        teeth = tooth_set(scheme, dt, np.arange(self.held.start, self.held.stop))
-        super().__init__(simulator, teeth, (len(rows), *scheme.grid[1:]), threads, log)
-        self.threads = 1
-        loop_threads = 1 if self.kernel.threads == "own" else len(self.plan.share_ends)
-        self._thread_choice = ThreadChoice(loop_threads)
+        teeth = replace(
+            tooth_set(scheme, dt, np.arange(self.held.start, self.held.stop)), seed=seed
+        )
+        super().__init__(simulator, teeth, (len(rows), *scheme.grid[1:]), threads, log, self.ranks)
 
         axes = list(zip(scheme.teeth.axes, scheme.orders, strict=True))
         neighbourhoods = [Neighbourhood(axis, order, range(axis.count)) for axis, order in axes]
@@ -83,7 +80,7 @@ class Engine(Bank):
 
     def _most_shares(self, threads: int | None) -> int:
         loop_is_serial = "spectral" in self.scheme.orders and self.kernel.threads != "own"
-        return 1 if self.ranks.size > 1 or loop_is_serial else super()._most_shares(threads)
+        return 1 if loop_is_serial else super()._most_shares(threads)
 
     def __exit__(self, *_: object) -> None:
         self.close()
@@ -118,32 +115,7 @@ class Engine(Bank):
                     origin + np.arange(begin, begin + steps) * dt if self._walls.varies else None
                 )
                 table = None if times is None else self._walls.table(times)
-                self._advance(origin, begin, steps, table)
-
-    def _advance(self, origin: float, first: int, count: int, walls: Array | None) -> None:
-        self.start()
-        self.threads = self._thread_choice.for_call(count)
-        try:
-            done, finite = self._call("advance", origin, first, count, walls, self.threads)
-        except ToothFault as fault:
-            step = max(int(self.arrays.progress[0, 0]), first)
-            when = origin + step * self.teeth.dt
-            located = ToothFault(fault.cause, fault.tooth, step + 1, when, fault.output)
-            raise located from fault.__cause__
-        self._thread_choice.record(self.threads, 1e-9 * self.arrays.progress[0, 2] / max(done, 1))
-        self.steps_taken += done
-        if not finite:
-            raise self._not_finite(first + done, origin + (first + done) * self.teeth.dt)
-
-    def require_finite(self, step: int | None, t: float) -> None:
-        """The loop only watches the reports; this looks at every point."""
-        with self.ranks.together():
-            if not np.isfinite(self.state).all():
-                raise self._not_finite(step, t)
-
-    def _not_finite(self, step: int | None, t: float) -> ToothFault:
-        lost = (~np.isfinite(self.state)).reshape(len(self.state), -1).sum(axis=1)
-        return ToothFault(NOT_FINITE, int(self.teeth.indices[lost.argmax()]), step, t)
+                self.sweep(origin, begin, steps, table)
 
     @contextlib.contextmanager
     def _collectively(self, exchanges: int) -> Iterator[None]:

@@ -97,7 +97,7 @@ def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = N
     )
     levels = np.broadcast_to(data, (engine.layout.levels, *data.shape[-2:]))
     states, datas = zip(*engine.ranks.gather((engine.state[mine], levels[:, mine])), strict=True)
-    teeth = tooth_set(engine.scheme, engine.teeth.dt, indices)
+    teeth = replace(tooth_set(engine.scheme, engine.teeth.dt, indices), seed=engine.teeth.seed)
     state = np.ascontiguousarray(np.concatenate(states))
     return Sample(engine.simulator, teeth, state, np.concatenate(datas, axis=1), t)
 

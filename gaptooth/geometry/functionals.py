@@ -56,6 +56,11 @@ class Functional:
         """Its value for the field u = 1."""
         return sum(term.weight for term in self.terms if term.derivative == 0)
 
+    def of_slope(self, points: int, dx: float) -> float:
+        """Its value for the field u = the distance from the tooth's centre."""
+        terms = [term for term in self.terms if term.derivative < 2]
+        return sum(x.weight * (1 if x.derivative else x.position(points, dx)) for x in terms)
+
     def gain(self, dx: float) -> float:
         """Its size for a field of size 1 that varies from point to point."""
         return max(abs(term.weight) / dx**term.derivative for term in self.terms)
@@ -91,3 +96,10 @@ def value(at: Anchor, offset: float = 0) -> Functional:
 def from_points(weights: Array) -> Functional:
     terms = (Term(float(weights[i]), 0, -1, float(i)) for i in np.flatnonzero(weights))
     return Functional(tuple(terms))
+
+
+def cell_average(width: float) -> Functional:
+    """The mean over so many micro spacings about the centre, exact up to the ninth degree."""
+    nodes, weights = np.polynomial.legendre.leggauss(5)
+    pairs = zip(weights / 2, nodes * width / 2, strict=True)
+    return Functional(tuple(Term(float(weight), 0, 0, float(x)) for weight, x in pairs))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ..errors import bad_value
 from ..geometry.functionals import Functional, derivative, value
 from ..support.limits import require_memory
-from ..support.validation import finite, whole
+from ..support.validation import finite, positive, whole
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class Side:
         return f'{{ kind = "{self.kind}", {", ".join(shown)} }}' if shown else f'"{self.kind}"'
 
 
-_DEFAULTS = {("inset", 0), ("layers", 1), ("scale", 1)}
+_DEFAULTS = {("inset", 0), ("layers", 1), ("scale", 1), ("amplify", 1), ("amplitude", 0.3)}
+FLUX_KINDS = ("periodic", "reservoirs", "flux")  # of the flux form
 
 
 class Boundary:
@@ -131,3 +132,36 @@ class Ghost(Boundary):
         left = [value("left", k) for k in range(layers)]
         right = [value("right", k + 1 - layers) for k in range(layers)]
         self._set("ghost", left, right, layers=layers)
+
+
+class Periodic(Boundary):
+    """For the flux form: the code has a periodic box of its own, and takes no data.
+
+    gaptooth holds a wave in the box, and sees how fast it decays. In a random code the wave's
+    `amplitude` is this share of the value, or of the room that is left on the sites.
+    """
+
+    def __init__(self, amplitude: float = 0.3) -> None:
+        if positive("amplitude", amplitude) > 1:
+            raise bad_value("amplitude", amplitude, "a share of the value, of at most 1")
+        self._set("periodic", [], [], amplitude=amplitude)
+
+
+class Reservoirs(Boundary):
+    """For the flux form: the code takes the densities of reservoirs one site beyond its ends, and
+    counts what crosses each end towards the right.
+
+    The gradient between them is `amplify` times the true one. That cuts the noise, but is only
+    right for a code without drift.
+    """
+
+    def __init__(self, amplify: float = 1) -> None:
+        left, right = [value("left", -1)], [value("right", 1)]
+        self._set("reservoirs", left, right, amplify=positive("amplify", amplify))
+
+
+class Flux(Boundary):
+    """For the flux form: the code takes a value and a gradient, and reports the flux itself."""
+
+    def __init__(self) -> None:
+        self._set("flux", [value("centre")], [derivative("centre")])

@@ -13,6 +13,7 @@ from .. import _loop
 from ..support.validation import Array, Indices
 from .layout import Face, Layout
 from .memory_map import MemoryMap
+from .randomness import Words, seeds_of
 
 Bytes = npt.NDArray[np.uint8]
 MISFIT = "the call does not fit: "  # how glue starts a complaint that disproves a declaration
@@ -30,6 +31,12 @@ class ToothSet:
     phases: npt.NDArray[np.int32]  # which member of its ensemble each is
     guarded: bool = False  # look for writes past the arrays, whatever it costs
     phase_counts: tuple[int, ...] = ()  # of the ensemble, along each axis
+    seed: int | None = None  # of the run, if each tooth is to have a random stream of its own
+
+    @property
+    def seeds(self) -> Words:
+        """Of each tooth's stream."""
+        return seeds_of(self.seed or 0, self.indices)
 
     @property
     def points(self) -> tuple[int, ...]:
@@ -66,6 +73,10 @@ class ToothArrays(Protocol):
     faces: dict[Face, Array]  # the data: [level, need, tooth, *points across the face]
     needs: list[Array]  # the same, in the order of gaptooth.h
     memory: Bytes  # the code's own: [tooth, byte]
+    # In the flux form, [tooth, field, 2]: each step adds its flux and its source, or what has
+    # crossed the left and the right end towards the right.
+    tallies: Array
+    draws: Array  # for each tooth, the steps that a kernel with no memory of its own has taken
     progress: Indices  # each thread's row starts with the tooth that it is in
 
 

@@ -10,7 +10,7 @@ import numpy.typing as npt
 from ..geometry.walls import WALL_NAMES
 from ..support.reals import how_to_declare, numbers, real
 from ..support.validation import Array, Indices, one_of
-from .boundaries import Side
+from .boundaries import FLUX_KINDS, Side
 from .fields import TIMINGS, Declarations, declared_fields
 
 _STENCIL_REACH = 4  # layers, of a wide stencil or of four Runge-Kutta stages
@@ -99,6 +99,11 @@ class Layout:
             return dict(zip(self.parts[name], (values.real, values.imag), strict=True))
         advice = how_to_declare(name) if name in self.parts else "It is one part of a complex field"
         return {self.names.index(name): real(key, given, advice)}
+
+    @property
+    def is_for_fluxes(self) -> bool:
+        sides = (side for x in self.fields for each in x.boundaries for side in each.sides)
+        return any(side.kind in FLUX_KINDS for side in sides)
 
     def has_buffers(self, axis: int | None = None) -> bool:
         """Whether more ghost layers lie along `axis`, or along any, than one step would need."""

@@ -45,9 +45,11 @@ def lift(initial: Initial, teeth: ToothSet, total: int, state: Array) -> None:
         raise InputError(f"initial.{name}: it is not finite at the position {where}", name)
 
 
-def profile_at(initial: Initial, layout: Layout, field: int, x: list[Array]) -> Array | None:
+def profile_at(
+    initial: Initial, layout: Layout, field: int, x: list[Array], must_work: bool = False
+) -> Array | None:
     """The initial values of a real field at any positions `x`, shaped as a tooth set gives them.
-    None if they are known only on the teeth."""
+    None if they are known only on the teeth; with `must_work`, the error is raised."""
     if isinstance(initial, np.ndarray):
         return None
     shape = np.broadcast_shapes(*(each.shape for each in x))
@@ -57,8 +59,12 @@ def profile_at(initial: Initial, layout: Layout, field: int, x: list[Array]) -> 
     name = declared.whole if declared.whole in profiles else declared.name
     try:
         with np.errstate(all="ignore"):
-            values = layout.split(name, name, _evaluate(profiles[name], name, x))[field]
+            values = layout.split(name, name, _evaluate(profiles[name], f"initial.{name}", x))[
+                field
+            ]
     except Exception:  # a user's function may expect the teeth's own points, and raise anything
+        if must_work:
+            raise
         return None
     return np.broadcast_to(values, shape) if np.isfinite(values).all() else None
 

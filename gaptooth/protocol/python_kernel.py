@@ -12,6 +12,7 @@ from ..support.reals import how_to_declare
 from ..support.validation import Array
 from .complex_steps import on_complex_fields
 from .kernel import Kernel, ToothArrays, ToothSet
+from .randomness import Streams
 from .tooth import Tooth, data_readers
 
 
@@ -33,13 +34,13 @@ class PythonKernel(Kernel):
 
     def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth:
         teeth = self._teeth
-        read = data_readers(teeth, arrays)
+        read, streams = data_readers(teeth, arrays), Streams(teeth.seeds, arrays.draws)
         by_field = np.moveaxis(arrays.state, 1, 0)
         one_by_one = self._method == "step"
         current = arrays.progress[1]
         jobs = []
         for which in range(len(teeth)) if one_by_one else [slice(None)]:
-            tooth = Tooth(teeth, which, read)
+            tooth = Tooth(teeth, which, read, arrays.tallies, streams)
             current[0] = position = which if isinstance(which, int) else -1
             tooth.model = self._start(tooth)
             u = by_field[:, which]
@@ -50,6 +51,7 @@ class PythonKernel(Kernel):
             advance = on_complex_fields(teeth.layout, self._method, self._advance)
 
         def step(t: float) -> None:
+            streams.next_step()
             for position, u, tooth in jobs:
                 current[0] = position
                 tooth.t = t

@@ -9,6 +9,7 @@ from ..geometry.walls import WALL_NAMES
 from ..support.reals import joined
 from ..support.validation import Array
 from .kernel import ToothArrays, ToothSet
+from .randomness import Streams
 
 Reader = Callable[[int | slice, float], Any]  # of these teeth, at this fraction of the step
 
@@ -22,9 +23,23 @@ class Tooth:
 
     phase is how many points the medium is shifted by. In 2D and 3D it is a tuple, if there is an
     ensemble or `period` is given for each axis. phase_x, phase_y and phase_z are always its parts.
+
+    rng is the tooth's own NumPy generator, which follows from the run's seed. For all the teeth at
+    once it draws from each one's own, so the first axis of what it is asked for must be theirs.
+
+    With the boundary Flux, value and gradient are what the tooth is to hold, and `report` takes its
+    answer. With Reservoirs, left and right are their densities, and `crossed` takes the counts.
     """
 
-    def __init__(self, teeth: ToothSet, which: int | slice, read: dict[str, Reader]) -> None:
+    def __init__(
+        self,
+        teeth: ToothSet,
+        which: int | slice,
+        read: dict[str, Reader],
+        tallies: Array,
+        streams: Streams,
+    ) -> None:
+        self._tallies, self._streams = tallies, streams
         self._teeth, self._which, self._read = teeth, which, read
         self._fraction = 0.0  # of the step, at which continuous data is read
         self._positions: dict[int, Array] = {}
@@ -50,6 +65,34 @@ class Tooth:
     x = property(lambda self: self._position(0))
     y = property(lambda self: self._position(1))
     z = property(lambda self: self._position(2))
+
+    rng = property(lambda self: self._streams.of(self._which))
+    value = property(lambda self: self._only_with("flux", "value") or self.left)
+    gradient = property(lambda self: self._only_with("flux", "gradient") or self.right)
+
+    def report(self, flux: Any, source: Any = None) -> None:
+        """Hand back this step's `flux`, towards the right, and its `source`, per length and time.
+        With several fields, each is a sequence with an entry for each."""
+        self._only_with("flux", "report")
+        self._tally(flux, source)
+
+    def crossed(self, left: Any, right: Any) -> None:
+        """Add to the net amounts that have crossed the `left` and the `right` end, both counted
+        towards the right. With several fields, each is a sequence with an entry for each."""
+        self._only_with("reservoirs", "crossed")
+        self._tally(left, right)
+
+    def _only_with(self, kind: str, name: str) -> None:
+        if self._teeth.layout.fields[0].boundaries[0].sides[0].kind != kind:
+            raise AttributeError(f'{name} needs boundary = "{kind}"')
+
+    def _tally(self, *pair: Any) -> None:
+        fields = self._tallies.shape[1]
+        for k, given in enumerate(pair):
+            if given is not None and fields > 1 and len(given) != fields:
+                raise ValueError(f"expected an entry for each of the {fields} fields")
+            for field, each in enumerate(() if given is None else given if fields > 1 else [given]):
+                self._tallies[self._which, field, k] += each
 
     def at(self, t: float) -> "Tooth":
         """This tooth with its data at a time within the step, for timing = "continuous"."""

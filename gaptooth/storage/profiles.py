@@ -172,7 +172,7 @@ def _from_result(path: Path, teeth: Teeth, field: str, index: int) -> Function:
     ):
         raise InputError(f"{path} covers {[axis.bounds for axis in result.axes]}, not this domain")
     result.macro(*(axis.centres[0] for axis in teeth.axes), field=field, snapshot=index)
-    if all(
+    if result.form == "edges" and all(
         old.positions().shape == new.positions().shape
         and np.allclose(old.positions(), new.positions(), rtol=0, atol=1e-6 * new.dx)
         for old, new in pairs

@@ -218,6 +218,7 @@ def _is_laid_out_as_written(file: netCDF4.Dataset) -> bool:
     expected: dict[str, tuple[str, ...]] = {"time": ("time",)}
     expected |= {x: (tooth,) for x, tooth in zip(centres, teeth, strict=True)}
     expected |= {f"{name}_macro": ("time", *teeth) for name in fields}
+    teeth = ["face"] if "face" in file.dimensions else teeth  # in the flux form
     expected |= {name: ("time", *teeth, *points) for name in fields if name in found}
     if rank < 1 or not expected.items() <= found.items():
         return False

@@ -13,7 +13,7 @@ import numpy.typing as npt
 from ..coupling.interpolation import interpolate
 from ..errors import InputError, bad_value, suggestion
 from ..geometry.axis import Axis
-from ..geometry.functionals import from_points
+from ..geometry.functionals import cell_average, from_points
 from ..geometry.walls import Wall
 from ..support.reals import joined, part_names
 from ..support.validation import Array
@@ -80,6 +80,7 @@ class Result:
         self.fields: list[str] = self._attributes["fields"].split()
         self._complex: list[str] = self._attributes.get("complex_fields", "").split()
         self.finished = bool(self._attributes["finished"])
+        self.form: str = self._attributes.get("form", "edges")
         self.needs_repair = file.is_misplaced
         dimensions = len(file.shapes[f"{self.fields[0]}_macro"]) - 1
         centres = along("centre", dimensions)
@@ -134,6 +135,9 @@ class Result:
         space = math.prod(axis.count * axis.width / axis.length for axis in self.axes)
         time = steps * self._attributes["dt"] / end if end else 0.0
         stored = self._attributes
+        if self.form == "flux":  # against as many replicas of the whole domain
+            faces, points = self._file.shapes["x"]
+            space = faces * points * self.axes[0].dx / self.axes[0].length
         return Account(
             steps,
             float(space * stored["members"]),
@@ -226,7 +230,11 @@ def macro_on_grid(
         order: int | str = result[along("centre", len(where))[k]].order
         if order != "spectral":
             order = min(int(order) + extra_order, axis.count - 1 if axis.walls else 128)
-        report, moved = from_points(variable.attrs[key]), np.moveaxis(values, leading + k, 0)
+        moved = np.moveaxis(values, leading + k, 0)
+        if result.form == "flux":
+            report = cell_average(axis.length / axis.count / axis.dx)
+        else:
+            report = from_points(variable.attrs[key])
         moved = interpolate(axis, order, report, moved, x - offsets[k] * axis.dx)
         values = np.moveaxis(moved, 0, leading + k)
     return np.asarray(values)

@@ -43,6 +43,14 @@ class Contents:
         return 8 * math.prod(self.sizes.get(name, 1) for name in variable.dimensions)
 
 
+@dataclass(frozen=True)
+class Stored:
+    """What a run stores. `snapshot` gives this rank's part of each variable, from what is shown."""
+
+    contents: Callable[[Labels, Mapping[str, Any]], Contents]
+    snapshot: Callable[[Array], list[tuple[str, Array]]]
+
+
 def along(name: str, dimensions: int) -> list[str]:
     """`tooth` in 1D; `tooth_x`, `tooth_y` in 2D."""
     return [name] if dimensions == 1 else [f"{name}_{axis}" for axis in "xyz"[:dimensions]]
@@ -66,6 +74,31 @@ def run_attributes(
         "versions": json.dumps(versions | {"python": platform.python_version()}),
         "provenance": json.dumps(identity, indent=1, ensure_ascii=False),
     }
+
+
+def teeth_stored(scheme: Scheme) -> Stored:
+    return Stored(partial(contents_for, scheme), partial(_snapshot, scheme))
+
+
+def centre_attributes(axis: Axis, order: int | str) -> dict[str, Any]:
+    return {
+        "domain": np.array(axis.bounds),
+        "dx": axis.dx,
+        "order": str(order),
+        "ends": "walls" if axis.walls else "periodic",
+        "placement": axis.placement,
+    }
+
+
+def _snapshot(scheme: Scheme, state: Array) -> list[tuple[str, Array]]:
+    members = scheme.members
+    mean = state if members == 1 else sum(state[k::members] for k in range(members)) / members
+    assert isinstance(mean, np.ndarray)
+    macro, variables = scheme.macro(mean), []
+    for k, name in enumerate(scheme.layout.names):
+        variables += [(name, mean[:, k]), (f"{name}_macro", macro[:, k])]
+        variables += [(f"{name}_members", state[:, k])] if members > 1 else []
+    return variables
 
 
 def contents_for(scheme: Scheme, labels: Labels, attributes: Mapping[str, Any]) -> Contents:
@@ -109,13 +142,7 @@ def _grid_variables(scheme: Scheme, labels: Labels) -> dict[str, Variable]:
     teeth, points, centres = (along(name, len(axes)) for name in ("tooth", "point", "centre"))
     variables = {}
     for k, axis in enumerate(axes):
-        attributes = labels.of("xyz"[k], "tooth centre") | {
-            "domain": np.array(axis.bounds),
-            "dx": axis.dx,
-            "order": str(scheme.orders[k]),
-            "ends": "walls" if axis.walls else "periodic",
-            "placement": axis.placement,
-        }
+        attributes = labels.of("xyz"[k], "tooth centre") | centre_attributes(axis, scheme.orders[k])
         variables[centres[k]] = Variable((teeth[k],), attributes, axis.centres.__getitem__)
     # The large ones come last, since defining a variable moves the data of those before it.
     every_offset = [(field.name, field.offsets) for field in scheme.layout.fields]

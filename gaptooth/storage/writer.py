@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from ..coupling.scheme import Scheme
 from ..engine.ranks import Ranks
 from ..errors import RunError
 from ..support.validation import Array
@@ -18,14 +17,14 @@ from .files import replacing, writing
 from .labels import Labels
 from .reading import ResultFile
 from .records import RecordFile
-from .schema import FORMAT_VERSION, contents_for
+from .schema import FORMAT_VERSION, Stored
 
 
 class ResultWriter:
     """All ranks make the same calls, each with the state of its own teeth. Rank 0 has the file."""
 
-    def __init__(self, path: Path, scheme: Scheme, ranks: Ranks, durable: bool) -> None:
-        self._path, self._scheme, self._ranks = path.resolve(), scheme, ranks
+    def __init__(self, path: Path, stored: Stored, ranks: Ranks, durable: bool) -> None:
+        self._path, self._stored, self._ranks = path.resolve(), stored, ranks
         self._durable = durable
         self._file: RecordFile | None = None
         self.count, self.last_time = 0, -math.inf
@@ -40,7 +39,7 @@ class ResultWriter:
         def reopen() -> tuple[int, float]:
             old = ResultFile(self._path)
             stored = Labels.stored_in(old.attributes)
-            wanted = contents_for(self._scheme, stored | labels, attributes)
+            wanted = self._stored.contents(stored | labels, attributes)
             if (
                 old.attributes["format_version"] < FORMAT_VERSION
                 or old.attributes.get("case", "") != attributes["case"]
@@ -62,7 +61,7 @@ class ResultWriter:
     def _create(
         self, attributes: Mapping[str, Any], labels: Labels, old: ResultFile | None
     ) -> None:
-        contents = contents_for(self._scheme, labels, {**attributes, **labels.to_store()})
+        contents = self._stored.contents(labels, {**attributes, **labels.to_store()})
         with replacing(self._path) as scratch:
             self._file = RecordFile.create(scratch, contents, old)
 
@@ -97,7 +96,10 @@ class ResultWriter:
             for name, values in parts or ():
                 stored = self._opened.take(name, self.count - 1, seen[name], values.size)
                 seen[name] += values.size
-                if not abs(stored - values.ravel()).max() <= 1e-6 * abs(stored).max():
+                if (
+                    values.size
+                    and not abs(stored - values.ravel()).max() <= 1e-6 * abs(stored).max()
+                ):
                     raise RunError(
                         "the resumed run does not repeat the snapshot at t = "
                         f"{self.last_time:.6g}: the code is not deterministic, or has changed"
@@ -118,12 +120,5 @@ class ResultWriter:
 
     @contextmanager
     def _collecting(self, state: Array) -> Iterator[Iterator[tuple[str, Array]] | None]:
-        members = self._scheme.members
-        mean = state if members == 1 else sum(state[k::members] for k in range(members)) / members
-        assert isinstance(mean, np.ndarray)
-        macro, variables = self._scheme.macro(mean), []
-        for k, name in enumerate(self._scheme.layout.names):
-            variables += [(name, mean[:, k]), (f"{name}_macro", macro[:, k])]
-            variables += [(f"{name}_members", state[:, k])] if members > 1 else []
-        with self._ranks.collecting(variables) as parts:
+        with self._ranks.collecting(self._stored.snapshot(state)) as parts:
             yield parts

@@ -1,0 +1,148 @@
+"""A run in the flux form."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..checks.flux import Trial, before_flux_run
+from ..coupler import Coupler
+from ..coupling.macro_field import RESOLVED, Detail, Resolution, percent, place_of, spelt
+from ..engine.bank import NOT_FINITE
+from ..engine.flux import FluxEngine, FluxStepper, Pace
+from ..engine.ranks import Ranks
+from ..errors import InputError, ToothFault, warn
+from ..protocol.lifting import Initial
+from ..storage.flux_schema import cells_stored, standard_error
+from ..support.provenance.outline import digest
+from ..support.validation import Array
+from .direct import Direct
+from .observers import Observer
+from .settings import Settings
+
+_AT_FIRST = 0.05  # detail that is allowed in the initial field, since it may die at once
+_LOOKS = 32
+
+
+class FluxForm:
+    """The cells' averages, [cell, replica, field], are what is shown."""
+
+    def __init__(
+        self, coupler: Coupler, initial: Initial, settings: Settings, ranks: Ranks, log: Path
+    ) -> None:
+        assert coupler.flux is not None and settings.until is not None
+        scheme, seed = coupler.flux.with_replicas(settings.replicas), settings.seed or 0
+        self._coupler, self._averages, self._until = (
+            coupler,
+            scheme.averages(initial),
+            settings.until,
+        )
+        self.engine = FluxEngine(
+            coupler.simulator, scheme, coupler.dt, seed, settings.threads, ranks, log
+        )
+        self.stored = cells_stored(self.engine.scheme, self.engine.state, ranks.rank == 0)
+
+    def describe_start(self) -> dict[str, str]:
+        """But for the last digits, in which another processor's sin may differ."""
+        unit = 2.0 ** (math.floor(math.log2(1.001 * abs(self._averages).max() + 1e-290)) - 26)
+        return {"initial state": digest((np.rint(self._averages / unit) + 0.0).tobytes())}
+
+    def examine(self, probe: bool, saving: bool) -> str:
+        engine = self.engine
+
+        def examine() -> tuple[Pace, bool, str]:
+            trial = Trial.of(self._coupler, self._averages, engine.teeth.seed or 0)
+            return trial.pace, *before_flux_run(
+                trial, engine.scheme.members, probe, saving, self._until
+            )
+
+        self._pace, engine.will_save, unprobed = engine.ranks.on_root(examine)
+        return unprobed
+
+    def driver(self) -> Direct[Any]:
+        with self.engine.ranks.together():
+            self._stepper = FluxStepper(self.engine, self._pace, self._averages)
+        return _MacroSteps(self._stepper)
+
+    def watches(self, driver: Direct[Any]) -> tuple["FluxWatch", list[Observer]]:
+        self._stepper.recall()
+        watch = FluxWatch(self._stepper, self._pace.nature.is_random, self._until)
+        return watch, [watch]
+
+    def for_users(self, shown: Array) -> tuple[Array, Array]:
+        return shown.reshape(-1, shown.shape[2]), self.engine.state
+
+
+class _MacroSteps(Direct[FluxStepper]):
+    method = "flux"
+
+    def __init__(self, stepper: FluxStepper) -> None:
+        super().__init__(stepper)
+        stepper.engine.start()
+        self._flux = stepper
+
+    def begin(self) -> None:
+        if not self.numbers.get("is_warm"):
+            self._flux.warm_up()
+            self.numbers["is_warm"] = 1
+
+
+class FluxWatch(Observer):
+    """Notices when the cells no longer resolve the field, beyond what its noise accounts for."""
+
+    def __init__(self, stepper: FluxStepper, is_random: bool, until: float) -> None:
+        self._stepper, self._scheme, self._is_random = stepper, stepper.engine.scheme, is_random
+        self._resolution, self._worst = Resolution(self._scheme), Detail()
+        self._unresolved: Detail | None = None
+        self.pause_every = math.ceil(until / stepper.dt / _LOOKS)
+
+    def at_pause(self, t: float) -> None:
+        self.at_snapshot(t, self._stepper.shown)
+
+    def at_snapshot(self, t: float, state: Array) -> None:
+        replicas = state.shape[1]
+        if t and self._is_random and replicas < 2:
+            return  # noise cannot be told from detail
+        noise = np.sqrt((standard_error(state) ** 2).mean(axis=0)) if replicas > 1 else 0.0
+        with np.errstate(all="ignore"):
+            detail = self._resolution.detail(state.mean(axis=1), t, 1e-16, noise=3 * noise)
+        self._worst = max(self._worst, detail, key=lambda each: each.size)
+        if self._unresolved is None and detail.size > (RESOLVED if t else _AT_FIRST):
+            self._unresolved = detail
+
+    def at_end(self, following: float | None) -> None:
+        if self._unresolved and self._stepper.engine.ranks.rank == 0:
+            size = f"{percent(self._worst.size)} of its range"
+            warn(f"the cells do not resolve the macro field, by {size}. {self._explanation()}")
+
+    def facts(self) -> dict[str, float]:
+        needed = self._worst.teeth_needed(self._scheme) if self._unresolved else 0
+        return {"detail": self._worst.size, "detail_time": self._worst.t, "teeth_needed": needed}
+
+    def blamed(self, fault: ToothFault) -> ToothFault:
+        if fault.cause != NOT_FINITE and self._unresolved is None:
+            return fault
+        cause = f"{fault.cause}. {self._explanation()}"
+        return ToothFault(cause, fault.tooth, fault.step, fault.time, fault.output)
+
+    def _explanation(self) -> str:
+        shorter = f"give a macro_step below {self._stepper.dt:.3g}"
+        if (first := self._unresolved) is None:
+            return f"The field may have left the code's range, or have sped up: {shorter}"
+        return (
+            f"From t = {first.t:.4g}, {self._scheme.layout.names[first.field]} is too steep near "
+            f"{spelt(place_of(self._scheme, first.cell))}, and needs roughly "
+            f"{self._worst.teeth_needed(self._scheme)} cells. If it rather zigzags from cell to "
+            f"cell, {shorter}"
+        )
+
+
+def require_flux_settings(coupler: Coupler, settings: Settings) -> None:
+    if coupler.flux is None:
+        if settings.replicas > 1:
+            raise InputError('replicas: they need form = "flux" under [coupling]', "replicas")
+    elif settings.steps is not None:
+        raise InputError("steps: in the flux form, give the macro time `until` instead", "steps")
+    elif settings.method != "direct":
+        raise InputError("method: the flux form does not leap. Raise its `clock` instead", "method")

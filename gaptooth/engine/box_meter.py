@@ -1,0 +1,147 @@
+"""The flux of a code that only has a periodic box.
+
+The box is kicked, again and again, so that its mean is the value and it holds its longest wave.
+How fast that wave decays between the kicks gives the diffusivity D, and the flux is -D times the
+gradient.
+"""
+
+import math
+
+import numpy as np
+import numpy.typing as npt
+
+from ..support.validation import Array
+from .bank import Bank
+from .meters import Meter, Nature, Reading
+
+Complex = npt.NDArray[np.complex128]
+_MEMORY = 64  # kicks, over which a random code's usual decay is averaged
+_MOST_KICKS = 16  # for each field of a code that is not random, in one reading
+
+
+class BoxMeter(Meter):
+    """With several fields the wave goes into each in turn, and D is a matrix."""
+
+    def __init__(self, bank: Bank, nature: Nature) -> None:
+        super().__init__(bank, nature)
+        count, fields = bank.state.shape[:2]
+        # Without noise a second wave can be read too, which takes out the box's own size.
+        harmonics = [1, 2] if not nature.is_random and self.points >= 8 else [1]
+        self._numbers = 2 * np.pi * np.array(harmonics) / self.points
+        self._waves = np.exp(-1j * np.outer(self._numbers, np.arange(self.points)))
+        self._share = 0.03 if nature.is_single else 1e-4
+        if nature.is_random or nature.capacity is not None:
+            self._share = self.settings["amplitude"]
+        self.history["usual"] = np.zeros((count, len(harmonics), fields, fields))
+        self.history["kicks"] = np.zeros(count)
+
+    def _profile(self, values: Array, gradients: Array) -> Array:
+        means, amplitudes = self._targets(values, 0)
+        return np.asarray(means[..., None] + amplitudes[..., None] * self._waves.real.sum(axis=0))
+
+    def measure(self, values: Array, gradients: Array, t: float, steps: int) -> Reading:
+        fields = values.shape[1]
+        kicks = min(max(math.ceil(steps / self.nature.kick_steps), fields), max(steps, fields))
+        each = max(steps // kicks, 1)
+        if not self.nature.is_random:
+            kicks = min(kicks, _MOST_KICKS * fields)
+        overlap = np.zeros(self.history["usual"].shape, complex)
+        norm, made = np.zeros_like(overlap), np.zeros_like(values)
+        for kick in range(kicks):
+            self._kick(*self._targets(values, kick * fields // kicks))
+            before, total = self._coefficients(), self._totals()
+            self.bank.sweep(t, kick * each, each)
+            overlap += self._coefficients()[..., None] * before.conj()[..., None, :]
+            norm += before[..., None] * before.conj()[..., None, :]
+            made += self._totals() - total
+        rates = self._decay_rates(overlap, norm, each, kicks)
+        by_wave = rates.real * (self.dx**2 / (2 - 2 * np.cos(self._numbers)))[:, None, None]
+        diffusivity = by_wave[:, 0]
+        if len(self._numbers) > 1:
+            low, high = 2 - 2 * np.cos(self._numbers)
+            diffusivity = (high * by_wave[:, 0] - low * by_wave[:, 1]) / (high - low)
+        speed = np.diagonal(rates[:, 0].imag, 0, 1, 2) * self.dx / np.sin(self._numbers[0])
+        flux = -(diffusivity * gradients[:, None]).sum(axis=2)
+        return Reading(flux, self._source(made, kicks * each), speed)
+
+    def _decay_rates(self, overlap: Complex, norm: Complex, steps: int, kicks: int) -> Complex:
+        """[tooth, wave, field, field], from the matrix that best takes the waves from before a run
+        of so many `steps` to after it."""
+        usual, seen, one = self.history["usual"], self.history["kicks"], np.eye(norm.shape[-1])
+        span, expected = steps * self.dt, _exponential(-usual * steps * self.dt)
+        # An empty box has no wave, and is taken to behave as usual.
+        slight = 1e-12 * np.diagonal(norm, 0, 2, 3).real[..., None] * one + 1e-100 * one
+        factor = (overlap + expected @ slight) @ np.linalg.inv(norm + slight)
+        if not self.nature.is_random:
+            return _logarithm(factor) / -span
+        # The logarithm of a noisy factor would be biased, so it is taken about the usual one.
+        rates = usual + (expected - factor) @ np.linalg.inv(expected) / span
+        seen += kicks
+        weight = np.minimum(kicks / np.minimum(seen, _MEMORY), 1)[:, None, None, None]
+        usual += weight * (np.clip(rates.real, -0.5 / span, 1 / span) - usual)
+        return np.asarray(rates)
+
+    def _targets(self, values: Array, field: int) -> tuple[Array, Array]:
+        """The means, and the amplitudes with the wave in one field."""
+        nature = self.nature
+        if nature.capacity is not None:
+            values = np.clip(values, 0, nature.capacity)
+        amplitudes = self._share * nature.reach(values) / len(self._numbers)
+        least = amplitudes * len(self._numbers)
+        means = np.where(nature.is_positive & (abs(values) < least), least, values)
+        return means, amplitudes * (np.arange(values.shape[1]) == field)
+
+    def _totals(self) -> Array:
+        return np.asarray(np.ascontiguousarray(self.bank.state).sum(axis=2))
+
+    def _coefficients(self) -> Complex:
+        """[tooth, wave, field]. A plain sum rounds the same way however many teeth there are."""
+        state = np.ascontiguousarray(self.bank.state)
+        return np.asarray((state[:, None] * self._waves[:, None]).sum(axis=3) * (2 / self.points))
+
+    def _kick(self, means: Array, amplitudes: Array) -> None:
+        state, capacity = self.bank.state, self.nature.capacity
+        missing = (amplitudes[:, None] - self._coefficients())[..., None] * self._waves.conj()[
+            :, None
+        ]
+        change = (means - self._totals() / self.points)[..., None] + missing.real.sum(axis=1)
+        if capacity is None:
+            state += change
+            return
+        # Each particle is as likely to go as its neighbours, and each empty place to be filled.
+        held = np.array(state, order="C")
+        room = np.where(np.isfinite(capacity)[:, None], np.maximum(capacity[:, None] - held, 0), 1)
+        added = np.minimum(
+            _shared_out(np.maximum(change, 0), room), np.maximum(capacity[:, None] - held, 0)
+        )
+        taken = np.minimum(_shared_out(np.maximum(-change, 0), held), held)
+        state += self._whole(added - taken)
+
+
+def _shared_out(amounts: Array, weights: Array) -> Array:
+    """With the same total."""
+    weighed = amounts * weights
+    totals = np.maximum(weighed.sum(axis=2, keepdims=True), 1e-300)
+    return np.asarray(weighed / totals * amounts.sum(axis=2, keepdims=True))
+
+
+def _exponential(matrices: Array) -> Array:
+    """Of many small ones at once, none of them far from zero."""
+    total = term = np.broadcast_to(np.eye(matrices.shape[-1]), matrices.shape)
+    for k in range(1, 12 if matrices.shape[-1] > 1 else 1):
+        term = term @ matrices / k
+        total = total + term
+    return np.asarray(total if matrices.shape[-1] > 1 else np.exp(matrices))
+
+
+def _logarithm(matrices: Complex) -> Complex:
+    """Of many small ones at once, none of them far from the identity."""
+    one = np.eye(matrices.shape[-1])
+    if len(one) == 1:
+        return np.log(matrices)
+    total = term = (matrices - one) @ np.linalg.inv(matrices + one)
+    square = term @ term
+    for k in range(3, 24, 2):
+        term = term @ square
+        total = total + term / k
+    return np.asarray(2 * total)
