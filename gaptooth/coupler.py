@@ -218,14 +218,9 @@ class Coupler:
         """For the simulator's declarations as they stand."""
         self.simulator.settle_parameters()
         if self._declarations() != self._declared:
-            planned = self._planned
-            self._plan(
-                *(
-                    (planned.teeth, *planned.choices[:3])
-                    if isinstance(planned, Scheme)
-                    else self._choices
-                )
-            )
+            if isinstance(planned := self._planned, Scheme):  # which a variant may have replaced
+                self._choices = (planned.teeth, *planned.choices[:3])
+            self._plan(*self._choices)
         return self._planned
 
     @property

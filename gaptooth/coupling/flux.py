@@ -54,11 +54,8 @@ class FluxScheme:
         self, teeth: Teeth, layout: Layout, order: int | str, clock: float, macro_step: float | None
     ) -> None:
         _require_what_is_built(teeth, layout, order)
-        self.layout, self.order, self.clock = (
-            layout,
-            whole("order", order),
-            positive("clock", clock),
-        )
+        self.layout, self.order = layout, whole("order", order)
+        self.clock = positive("clock", clock)
         self.macro_step = None if macro_step is None else positive("macro_step", macro_step)
         self.side = layout.fields[0].boundaries[0].sides[0]
         self.orders, self.coupled = [self.order], [(k, 0) for k in range(len(layout.fields))]
@@ -121,10 +118,8 @@ class FluxScheme:
         return found[0], found[1]
 
     def wall_data(self, field: int, t: float) -> Array:
-        name, ends = (
-            self.layout.names[field],
-            zip(self._walls[field], self.cells.bounds, strict=True),
-        )
+        name = self.layout.names[field]
+        ends = zip(self._walls[field], self.cells.bounds, strict=True)
         given = [wall.evaluate(np.array([t]), [np.array([x])]) for wall, x in ends]
         return np.array([np.ravel(self.layout.split(name, "walls", x)[field])[0] for x in given])
 
@@ -197,6 +192,8 @@ def _require_what_is_built(teeth: Teeth, layout: Layout, order: int | str) -> No
         raise refuse("timing", 'holds its data fixed for many steps, so declare timing = "before"')
     if layout.complex_fields or any(any(field.offsets) for field in layout.fields):
         raise refuse("fields", "takes neither complex nor staggered fields")
+    if any(name == "face" or name.endswith(("_stderr", "_crossed")) for name in layout.names):
+        raise refuse("fields", "keeps the names face, *_stderr and *_crossed for its result")
     sides = {(x.kind, x.settings) for field in layout.fields for x in field.boundaries[0].sides}
     if len(sides) > 1 or sides.pop()[0] not in FLUX_KINDS:
         raise refuse(

@@ -26,18 +26,15 @@ _LOOKS = 32
 
 
 class FluxForm:
-    """The cells' averages, [cell, replica, field], are what is shown."""
+    """What is shown is the stepper's array of that name."""
 
     def __init__(
         self, coupler: Coupler, initial: Initial, settings: Settings, ranks: Ranks, log: Path
     ) -> None:
         assert coupler.flux is not None and settings.until is not None
         scheme, seed = coupler.flux.with_replicas(settings.replicas), settings.seed or 0
-        self._coupler, self._averages, self._until = (
-            coupler,
-            scheme.averages(initial),
-            settings.until,
-        )
+        self._coupler, self._until = coupler, settings.until
+        self._averages = scheme.averages(initial)
         self.engine = FluxEngine(
             coupler.simulator, scheme, coupler.dt, seed, settings.threads, ranks, log
         )
@@ -71,7 +68,7 @@ class FluxForm:
         return watch, [watch]
 
     def for_users(self, shown: Array) -> tuple[Array, Array]:
-        return shown.reshape(-1, shown.shape[2]), self.engine.state
+        return shown[: len(self._averages)].reshape(-1, shown.shape[2]), self.engine.state
 
 
 class _MacroSteps(Direct[FluxStepper]):
@@ -101,7 +98,7 @@ class FluxWatch(Observer):
         self.at_snapshot(t, self._stepper.shown)
 
     def at_snapshot(self, t: float, state: Array) -> None:
-        replicas = state.shape[1]
+        state, replicas = state[: self._scheme.cells.count], state.shape[1]
         if t and self._is_random and replicas < 2:
             return  # noise cannot be told from detail
         noise = np.sqrt((standard_error(state) ** 2).mean(axis=0)) if replicas > 1 else 0.0

@@ -55,14 +55,25 @@ class BoxMeter(Meter):
             norm += before[..., None] * before.conj()[..., None, :]
             made += self._totals() - total
         rates = self._decay_rates(overlap, norm, each, kicks)
-        by_wave = rates.real * (self.dx**2 / (2 - 2 * np.cos(self._numbers)))[:, None, None]
-        diffusivity = by_wave[:, 0]
-        if len(self._numbers) > 1:
-            low, high = 2 - 2 * np.cos(self._numbers)
-            diffusivity = (high * by_wave[:, 0] - low * by_wave[:, 1]) / (high - low)
+        diffusivity = self._diffusivity(rates.real)
         speed = np.diagonal(rates[:, 0].imag, 0, 1, 2) * self.dx / np.sin(self._numbers[0])
         flux = -(diffusivity * gradients[:, None]).sum(axis=2)
         return Reading(flux, self._source(made, kicks * each), speed)
+
+    def _diffusivity(self, rates: Array) -> Array:
+        """[tooth, field, field]. Two waves show the code's own error in dx and dt, which is taken
+        out as a line through them: of its rates as they are, or as a forward or a backward Euler
+        step would have them, whichever line is flattest."""
+        bends = 2 - 2 * np.cos(self._numbers)
+        scales = (self.dx**2 / bends)[:, None, None]
+        if len(bends) == 1:
+            return np.asarray((rates * scales)[:, 0])
+        one = np.eye(rates.shape[-1])
+        as_euler = [(_exponential(rates * h) - one) / h for h in (-self.dt, self.dt)]
+        long, short = np.moveaxis(np.stack([rates, *as_euler]) * scales, 2, 0)
+        flattest = abs(short - long).sum(axis=(2, 3)).argmin(axis=0)
+        lines = (bends[1] * long - bends[0] * short) / (bends[1] - bends[0])
+        return np.asarray(lines[flattest, np.arange(len(rates))])
 
     def _decay_rates(self, overlap: Complex, norm: Complex, steps: int, kicks: int) -> Complex:
         """[tooth, wave, field, field], from the matrix that best takes the waves from before a run

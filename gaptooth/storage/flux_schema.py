@@ -18,7 +18,8 @@ def standard_error(averages: Array) -> Array:
 
 
 def cells_stored(scheme: FluxScheme, state: Array, has_the_cells: bool) -> Stored:
-    """The cells' averages are what is shown; one rank writes them. `state` is this rank's teeth."""
+    """What is shown is the cells' averages, and then what has crossed the faces; one rank writes
+    these. `state` is this rank's teeth."""
     replicas, names = scheme.members, scheme.layout.names
 
     def contents(labels: Labels, attributes: Mapping[str, Any]) -> Contents:
@@ -31,9 +32,14 @@ def cells_stored(scheme: FluxScheme, state: Array, has_the_cells: bool) -> Store
             variables[f"{name}_macro"] = Variable(
                 ("time", "tooth"), macro | {"offsets": np.zeros(1)}
             )
-            if replicas > 1:
-                error = macro | {"long_name": f"standard error of {macro['long_name']}"}
-                variables[f"{name}_stderr"] = Variable(("time", "tooth"), error)
+            crossed = {"long_name": f"amount of {name} that has crossed towards the right"}
+            variables[f"{name}_crossed"] = Variable(("time", "face"), crossed)
+            for mean, error, place, about in (
+                (f"{name}_macro", f"{name}_stderr", "tooth", macro),
+                (f"{name}_crossed", f"{name}_crossed_stderr", "face", crossed),
+            )[: 2 * (replicas > 1)]:
+                spread = about | {"long_name": f"standard error of {mean}"}
+                variables[error] = Variable(("time", place), spread)
         centre = labels.of("x", "cell centre") | centre_attributes(cells, scheme.order)
         variables["centre"] = Variable(("tooth",), centre, cells.centres.__getitem__)
         positions = replace(cells, centres=scheme.faces).positions()
@@ -44,16 +50,12 @@ def cells_stored(scheme: FluxScheme, state: Array, has_the_cells: bool) -> Store
         sizes = {"tooth": cells.count, "face": len(scheme.faces), "point": cells.points}
         return Contents({**attributes, **described}, sizes, variables)
 
-    def snapshot(averages: Array) -> list[tuple[str, Array]]:
-        averages = averages[: None if has_the_cells else 0]
-        teeth = sum(state[k::replicas] for k in range(replicas)) / replicas
-        found = []
-        for k, name in enumerate(names):
-            found += [
-                (name, np.asarray(teeth)[:, k]),
-                (f"{name}_macro", averages.mean(axis=1)[:, k]),
-            ]
-            found += [(f"{name}_stderr", standard_error(averages)[:, k])] if replicas > 1 else []
-        return found
+    def snapshot(shown: Array) -> list[tuple[str, Array]]:
+        averages, crossed = np.split(shown[: None if has_the_cells else 0], [scheme.cells.count])
+        parts = {"": np.asarray(sum(state[k::replicas] for k in range(replicas)) / replicas)}
+        parts |= {"_macro": averages.mean(axis=1), "_crossed": crossed.mean(axis=1)}
+        if replicas > 1:
+            parts["_stderr"], parts["_crossed_stderr"] = map(standard_error, (averages, crossed))
+        return [(x + end, each[:, k]) for k, x in enumerate(names) for end, each in parts.items()]
 
     return Stored(contents, snapshot)
