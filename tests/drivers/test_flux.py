@@ -92,11 +92,11 @@ def test_the_order_with_a_measured_flux(simulator, order):
 
 
 @pytest.mark.parametrize("order", [2, 4])
-@pytest.mark.parametrize("kind", ["value", "derivative", "moving"])
+@pytest.mark.parametrize("kind", ["value", "slope", "moving"])
 def test_the_order_between_walls_with_a_source(kind, order):
     shape, walls = {
         "value": (np.sin, [gt.Wall(value=0)] * 2),
-        "derivative": (np.cos, [gt.Wall(gradient=0)] * 2),
+        "slope": (np.cos, [gt.Wall(slope=0)] * 2),
         "moving": (np.cos, [gt.Wall(value=f"{s}exp(t/4)") for s in "+-"]),
     }[kind]
 
