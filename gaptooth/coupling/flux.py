@@ -153,15 +153,15 @@ class FluxScheme:
             lagrange_weights(self._cell, centred, average, need("left")), (len(firsts), 1)
         )
         of_walls = np.zeros((len(firsts), 2))
-        # Near a wall, its condition takes the place of the cells beyond it.
+        # Near a wall the polynomial gains a degree, and meets its condition.
         for end, wall in enumerate(walls):
             inward, condition = -1 if end else 1, wall.condition(end, 0)
-            centres = inward * steps[:, :-1]
+            centres = inward * steps
             for k in range(half):
                 there = need("right" if end else "left", 2 * k * inward)
                 row = lagrange_weights(self._cell, centres, average, there, wall=condition)[0]
                 face = count - k if end else k
-                weights[face], of_walls[face, end] = np.append(row[:-1], 0)[::inward], row[-1]
+                weights[face], of_walls[face, end] = row[:-1][::inward], row[-1]
         firsts = np.clip(firsts, 0, count - self.order) if walls else firsts
         return _Stencil(np.add.outer(firsts, within) % count, weights, of_walls)
 
