@@ -1,7 +1,7 @@
 """A whole program as a code: its private copy for a set of teeth, and the glue that runs it."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -84,7 +84,10 @@ class Program(SourceCode):
             loop = [Edit(first, first, lines=(*before,)), Edit(last, last, lines=(*after,))]
             whole = edits | {outline.file: edits.get(outline.file, []) + loop}
             sources = self._copy(whole, exchange, parameters).at(constants)
+            read = Counter(each.name for each in sources.hashes)
             for file in whole.keys() & map(Path.resolve, sources.hashes):
+                if outline.fortran and read[file.name] > 1:
+                    continue  # every candidate is listed there, and the copy is found first
                 raise InputError(
                     f"lines: {file.name} is included through a link or by its full path, so a "
                     "private copy cannot take its place. Include it by its own name",
