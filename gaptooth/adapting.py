@@ -1,12 +1,12 @@
 """What an adapter builds on, beyond the top-level API."""
 
 from . import _loop
-from ._loop import ABI_VERSION, python_teeth
+from ._loop import ABI_VERSION, STREAM_BYTES, is_a_draw, python_teeth, stand_in_for_draw
 from .case.simulators import CaseSimulator
 from .engine.output import last_lines
 from .errors import bad_value, suggestion, warn
 from .geometry.teeth import grid_names
-from .protocol.kernel import MISFIT, Bytes, Copy, Kernel, NativeKernel, ToothSet
+from .protocol.kernel import MISFIT, NOT_WHOLE, Bytes, Copy, Kernel, NativeKernel, ToothSet
 from .protocol.layout import Face, Layout
 from .protocol.memory_map import MemoryMap, Stored
 from .protocol.simulator import redeclared
@@ -20,6 +20,8 @@ __all__ = [
     "ABI_VERSION",
     "FUNCTIONS",
     "MISFIT",
+    "NOT_WHOLE",
+    "STREAM_BYTES",
     "Bytes",
     "CaseSimulator",
     "Copy",
@@ -36,6 +38,7 @@ __all__ = [
     "finite",
     "function_in",
     "grid_names",
+    "is_a_draw",
     "last_lines",
     "one_of",
     "parse_statements",
@@ -46,6 +49,7 @@ __all__ = [
     "redeclared",
     "resolve",
     "stack_functions",
+    "stand_in_for_draw",
     "suggestion",
     "value_of",
     "warn",

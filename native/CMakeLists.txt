@@ -29,7 +29,7 @@ set_source_files_properties(loop/module.cpp loop/saving.cpp reference/binding.cp
 pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/loop.cpp loop/module.cpp
                     loop/operation.cpp loop/progress.cpp loop/sums.cpp loop/teeth.cpp
                     loop/allocation.cpp loop/heap.cpp loop/mappings.cpp loop/memory.cpp
-                    loop/record.cpp loop/saving.cpp loop/stacks.cpp)
+                    loop/record.cpp loop/saving.cpp loop/stacks.cpp loop/streams.cpp)
 target_link_libraries(_loop PRIVATE Threads::Threads)
 
 # Compiled alone too, to show that they are plain C which needs nothing of ours.

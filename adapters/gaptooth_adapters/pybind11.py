@@ -15,6 +15,7 @@ from gaptooth.adapting import (
     CaseSimulator,
     Expression,
     Kernel,
+    Layout,
     ToothSet,
     bad_value,
     redeclared,
@@ -24,6 +25,7 @@ from gaptooth.adapting import (
 from .compiled.sources import Sources
 from .compiled.toolchain import Flags, Toolchain
 from .declared import Declared
+from .flux_names import boundary_kind, reports, require_free, require_reports
 from .statements import PHASES, Assignment, Call, Lines, Statement, is_counting, parse_lines
 
 _FROM_TOOTH = ("t", "x", "y", "z", "left", "right", "bottom", "top", "back", "front")
@@ -58,13 +60,18 @@ class Pybind11(Declared):
 
     def kernel(self, teeth: ToothSet) -> Kernel:
         bound = redeclared(self, _names=list(teeth.layout.parts), _known=self._constants(teeth))
-        bound.compile_statements()
+        bound.compile_statements(teeth.layout)
         return Declared.kernel(bound, teeth)
 
-    def compile_statements(self) -> None:
+    def compile_statements(self, layout: Layout) -> None:
+        self._layout = layout
+        require_free(layout, self.parameters)
+        targets = [ast.unparse(each.target) for each in self._call if each.target]
+        require_reports(layout, targets, "call", "Assign it, as in {} = code.name")
         self._starting = [self._compile(each) for each in self._init]
         self._stepping = [self._compile(each) for each in self._call]
 
+    _layout: Layout
     _names: list[str]
     _known: dict[str, float]
     _starting: list[Callable[[Any, Tooth], Any]]
@@ -91,9 +98,7 @@ class Pybind11(Declared):
         if isinstance(statement, Assignment):
             name = _attribute(statement)
             if isinstance(statement.target, ast.Name):
-                return partial(
-                    _store, self._field(statement), lambda u, tooth: getattr(tooth.model, name)
-                )
+                return self._storing(statement, lambda u, tooth: getattr(tooth.model, name))
             value = self._getter(statement.value, statement.key)
             return lambda u, tooth: _assign(tooth.model, name, value(u, tooth))
         arguments = [self._getter(each, statement.key) for each in statement.arguments]
@@ -108,7 +113,21 @@ class Pybind11(Declared):
             named = {name: each(u, tooth) for name, each in keywords.items()}
             return routine(*[argument(u, tooth) for argument in arguments], **named)
 
-        return call if statement.result is None else partial(_store, self._field(statement), call)
+        return call if statement.result is None else self._storing(statement, call)
+
+    def _storing(self, statement: Statement, source: Getter) -> Getter:
+        tallies = reports(self._layout).get(ast.unparse(statement.target or ast.Name("")))
+        if not tallies or statement.key == "init":
+            return partial(_store, self._field(statement), source)
+        fields, is_flux = len(self._layout.names), boundary_kind(self._layout) == "flux"
+
+        def report(u: Any, tooth: Tooth) -> None:
+            amounts = np.zeros(2 * fields)
+            amounts[tallies] = np.reshape(source(u, tooth), len(tallies))
+            pair = amounts.reshape(fields, 2).T if fields > 1 else amounts
+            (tooth.report if is_flux else tooth.crossed)(*pair)
+
+        return report
 
     def _field(self, statement: Statement) -> Getter:
         name = statement.target and ast.unparse(statement.target)
@@ -125,6 +144,10 @@ class Pybind11(Declared):
             return lambda u, tooth: u[index] if len(self._names) > 1 else u
         given = {k: k for k in PHASES if k not in self.parameters}
         given |= {k: k for k in _FROM_TOOTH} | {"phase": "phase_x"}
+        if boundary_kind(self._layout) == "flux":
+            given |= {"value": "value", "gradient": "gradient"}
+        if name == "seed" and name not in self.parameters:
+            return lambda u, tooth: int(tooth.rng.integers(1, 2**31 - 1))
         if name in given:
             return lambda u, tooth: getattr(tooth, given[name])
         if isinstance(self.parameters.get(name), list | tuple | np.ndarray):

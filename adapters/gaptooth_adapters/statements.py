@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from gaptooth import InputError
 from gaptooth.adapting import FUNCTIONS, bad_value, parse_statements
 
@@ -154,13 +156,18 @@ def is_counting(node: ast.expr, counts: set[str]) -> bool:
         (isinstance(part, ast.Constant) and isinstance(part.value, int))
         or (
             isinstance(part, ast.Name)
-            and part.id in counts | {"n", "nx", "ny", "nz", "phase", *PHASES}
+            and part.id in counts | {"n", "nx", "ny", "nz", "phase", "seed", *PHASES}
         )
         or isinstance(
             part, ast.BinOp | ast.UnaryOp | ast.Add | ast.Sub | ast.Mult | ast.USub | ast.Load
         )
         for part in ast.walk(node)
     )
+
+
+def short_seed(own: int, step: int) -> int:
+    """From a tooth's `own` seed, one for a `step` that fits a 4-byte integer and is positive."""
+    return int(np.random.default_rng([own, step]).integers(1, 2**31 - 1))
 
 
 PHASES = ("phase_x", "phase_y", "phase_z")

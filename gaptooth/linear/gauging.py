@@ -1,8 +1,9 @@
 """Teeth taken aside from a case in the flux form, and held at chosen values and gradients."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..engine.flux import meter_for
 from ..engine.meters import Meter, Nature
 from ..engine.samples import detached, equal_to_rounding, precision_of
 from ..errors import InputError, ToothFault
+from ..protocol.kernel import NOT_WHOLE
 from ..protocol.simulator import ToothSimulator
 from ..support.validation import Array, Indices
 
@@ -19,6 +21,7 @@ _ASIDE = 2**40  # the first index, far from those of a run's teeth and their str
 _COPIES, _STEPS = 16, 8
 _DECAY = 0.18  # of a box's wave between two kicks, at most
 _MOST_STEPS = 2**22
+_REPEATS = 64  # of one step, to tell counts from running totals
 
 
 @dataclass(frozen=True)
@@ -71,10 +74,25 @@ class Gauge:
         if is_box:
             with self.bank(np.zeros(1, int)) as bank:
                 bank.require_writable("A periodic box")
-        if self.scheme.side.kind != "flux":
+        if self.scheme.side.kind != "flux" or self._keeps_integers:
             nature = replace(nature, capacity=self._capacity(nature))
         nature = self._with_its_noise(nature)
+        if self.scheme.side.kind == "reservoirs":
+            self._require_counts_of_one_step(nature)
         return replace(nature, kick_steps=self._kick_steps(nature)) if is_box else nature
+
+    @cached_property
+    def _keeps_integers(self) -> bool:
+        """Whether the code's glue refuses a fraction."""
+        if type(self.simulator).kernel is ToothSimulator.kernel:
+            return False
+        try:
+            with self.bank(np.zeros(1, int)) as bank:
+                bank.state[...] = 0.5
+                bank.sweep(0.0, 0, 1)
+        except ToothFault as fault:
+            return NOT_WHOLE in str(fault)
+        return False
 
     def _capacity(self, nature: Nature) -> Array | None:
         """None unless whole numbers stay whole as the code moves them about. A site is taken to be
@@ -83,10 +101,18 @@ class Gauge:
         most = np.maximum(np.ceil(self.values.max(axis=0) - 0.1), 1)
         start = most[:, None] - np.random.default_rng(0).integers(0, 2, (_COPIES, fields, points))
         states = None
-        with suppress(ToothFault):  # whole numbers may be far outside a real code's range
+        try:
             states = self._states_from(start) if nature.is_positive.all() else None
+        except ToothFault:  # whole numbers may be far outside a real code's range
+            if self._keeps_integers:
+                raise
+        if states is None and self._keeps_integers:
+            raise InputError(
+                "the code keeps a field as integers, so every field must count particles: it must "
+                "start from no negative value, and stay whole. Check [initial] and the call"
+            )
         if states is None or (states == start).all():
-            return None
+            return np.full(fields, np.inf) if self._keeps_integers else None
         capacity = np.where(states.max(axis=(0, 1, 3)) > most, np.inf, most)
         if fields > 1 and self.scheme.side.kind == "periodic":
             self._require_sites_to_be_shared()
@@ -145,6 +171,27 @@ class Gauge:
         return replace(
             nature, is_random=is_random, is_single=is_single and self.scheme.side.kind != "flux"
         )
+
+    def _require_counts_of_one_step(self, nature: Nature) -> None:
+        """From one state, again and again, true counts only scatter. Running totals wander off."""
+        face = np.full(_COPIES if nature.is_random else 1, self.telling_faces()[-1])
+        values = self._within_reach(nature, self.values[face])
+        gradients = nature.reach(values) / self.scheme.cells.width
+        with self.meter(nature, face) as meter:
+            meter.lift(values, gradients)
+            start, counts = np.array(meter.bank.state), []
+            for _ in range(_REPEATS):
+                meter.bank.state[...] = start
+                counts.append(meter.run(values, gradients, 0.0, 1).copy())
+        squares = np.square(counts).sum(axis=2)  # [repeat, end, field]
+        jumps = np.square(np.diff(counts, axis=0)).sum(axis=2).mean(axis=0)
+        early, late = squares[: _REPEATS // 8].mean(axis=0), squares[-_REPEATS // 4 :].mean(axis=0)
+        if ((late > 3 * early) & (late > 8 * jumps)).any():
+            raise InputError(
+                "the counts of what crosses the ends grow from step to step, so they seem to be "
+                "running totals. Each step must report only its own: set the code's counters to "
+                'zero first, as in call = ["code.nl = 0", ...]'
+            )
 
     def _within_reach(self, nature: Nature, values: Array) -> Array:
         """An empty tooth shows nothing, nor does a full one."""

@@ -17,6 +17,7 @@ from .randomness import Words, seeds_of
 
 Bytes = npt.NDArray[np.uint8]
 MISFIT = "the call does not fit: "  # how glue starts a complaint that disproves a declaration
+NOT_WHOLE = "which is no whole number that fits"  # in its complaint about a field of integers
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +153,7 @@ class NativeKernel(Kernel):
     in_blocks = True
     threads: Literal["safe", "on request", "never"] = "safe"
     work_size = 0
+    stream_offset = -1  # of its random stream among the work arrays, if its draws are redirected
     # The address of int64_t room(const void *p), for glue to call: the bytes from p to the end of
     # the block of the code's heap that holds it, or -1.
     room = _loop.ROOM
@@ -169,6 +171,7 @@ class NativeKernel(Kernel):
     def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth:
         # Lazily, so that the loop sees what the libraries allocate as they are loaded.
         copies = chain.from_iterable(map(self.copies, [len(share_ends)]))
+        offsets = self.work_size, self.stream_offset
         return _loop.compiled_teeth(
-            self.teeth, arrays, copies, self.parameters, share_ends, self.work_size
+            self.teeth, arrays, copies, self.parameters, share_ends, *offsets
         )

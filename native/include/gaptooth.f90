@@ -12,6 +12,8 @@ module gaptooth
     type(c_funptr) :: parameter
     type(c_ptr) :: parameters, reserved
     integer(c_int32_t) :: axis_phases(3)
+    integer(c_int64_t) :: seed  ! of either sign
+    type(c_ptr) :: tallies  ! real(c_double) :: tallies(2, fields)
   end type
 
 contains

@@ -12,6 +12,11 @@
  * in 1D, and in 2D or 3D one for each point of the face. With timing "continuous" all of that
  * comes three times: at the start, the middle and the end of the step.
  *
+ * In the flux form a tooth has two tallies for each field, and each step adds to them. With the
+ * boundary "flux" its data is each field's value and gradient, and it adds the flux and the source.
+ * With "reservoirs" its data is their densities, and it adds what has crossed the left and the
+ * right end in that step, both counted towards the right.
+ *
  * These structs only ever grow at their ends.
  */
 #ifndef GAPTOOTH_H
@@ -49,6 +54,8 @@ typedef struct gt_tooth {
     const double *parameters; /* all of them, in the order given */
     void *reserved;
     int32_t axis_phases[3]; /* the medium's shift along x, y and z; 0 along unused axes */
+    uint64_t seed;          /* this tooth's own, for a generator of the code's */
+    double *tallies;        /* [field][2], or NULL in the edge form; lives as long as the tooth */
 } gt_tooth;
 
 /* Teeth first .. first + count - 1 are to take one step. Arrays start at tooth 0. */
@@ -68,6 +75,8 @@ typedef struct gt_batch {
     int64_t memory_stride;
     volatile int64_t *current; /* set it to each tooth in turn, so that a fault can name it */
     const int32_t *axis_phases; /* [tooth][3] */
+    const uint64_t *seeds;      /* [tooth] */
+    double *tallies;            /* [tooth][field][2], or NULL in the edge form */
 } gt_batch;
 
 #pragma GCC visibility push(default)

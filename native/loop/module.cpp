@@ -121,7 +121,7 @@ Copy to_copy(py::handle described) {
 
 std::shared_ptr<Teeth> compiled_teeth(py::handle teeth, py::handle arrays, py::iterable copies,
                                       py::dict parameters, std::vector<int64_t> share_ends,
-                                      int64_t globals_offset) {
+                                      int64_t globals_offset, int64_t stream_offset) {
     Setup setup{};
     const auto state = get<py::array>(arrays, "state");
     const auto points = get<std::vector<int32_t>>(teeth, "points");
@@ -156,9 +156,16 @@ std::shared_ptr<Teeth> compiled_teeth(py::handle teeth, py::handle arrays, py::i
     setup.indices = start<int64_t>(teeth.attr("indices"));
     setup.share_ends = std::move(share_ends);
     setup.globals_offset = globals_offset;
+    setup.stream_offset = stream_offset;
+    const auto seeds = get<py::array_t<uint64_t, py::array::c_style>>(teeth, "seeds");
+    setup.seeds.assign(seeds.data(), seeds.data() + seeds.size());
+    if (const auto tallies = get<py::array>(arrays, "tallies"); tallies.size())
+        setup.batch.tallies = start<double>(tallies);
 
     // Going through the copies loads them, which runs the constructors of their globals.
     Ledger loading;
+    Stream of_all_teeth(get<std::optional<uint64_t>>(teeth, "seed").value_or(0));
+    const Stream::InUse drawing(stream_offset < 0 ? nullptr : &of_all_teeth);
     watch_runtimes();
     const py::list described = (Ledger::InUse(&loading), py::list(copies));
     watch_runtimes();
@@ -188,11 +195,14 @@ PYBIND11_MODULE(_loop, module) {
     module.attr("ABI_VERSION") = GT_ABI_VERSION;
     module.attr("ROOM") = reinterpret_cast<uintptr_t>(room);
     module.attr("STACKS") = py::make_tuple(uintptr_t(new_stack), uintptr_t(wait_at));
+    module.attr("STREAM_BYTES") = sizeof(Stream);
     module.attr("MOST_TERMS") = Sum::most_terms;
     module.attr("PROGRESS_STRIDE") = Progress::stride;
 
     py::class_<Teeth, std::shared_ptr<Teeth>>(module, "Teeth");
     module.def("compiled_teeth", compiled_teeth);
+    module.def("is_a_draw", is_a_draw);
+    module.def("stand_in_for_draw", stand_in_for_draw);
     module.def("python_teeth", [](py::function step) -> std::shared_ptr<Teeth> {
         return std::make_shared<PythonTeeth>(std::move(step));
     });

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
+#include <optional>
 #include <set>
 
 namespace gaptooth {
@@ -59,12 +60,14 @@ CompiledTeeth::CompiledTeeth(Setup setup, std::vector<Copy> copies, const Ledger
     setup_.batch.common = &setup_.common;
     setup_.batch.phases = setup_.phases.data();
     setup_.batch.axis_phases = setup_.axis_phases.data();
+    setup_.batch.seeds = setup_.seeds.data();
     setup_.batch.data = setup_.data.data();
     gathered_.resize(setup_.share_ends.size());
     ledgers_.resize(gathered_.size());
     ledgers_.push_back(loading);
     const Copy &copy = copies_.at(0);
-    one_by_one_ = !copy.step_many || !copy.globals.empty() || copies_.size() > gathered_.size();
+    one_by_one_ = !copy.step_many || !copy.globals.empty() || copies_.size() > gathered_.size() ||
+                  setup_.stream_offset >= 0;
 }
 
 CompiledTeeth::~CompiledTeeth() {
@@ -135,7 +138,19 @@ char *CompiledTeeth::globals_of(int64_t tooth) const {
     return setup_.batch.memory + tooth * setup_.batch.memory_stride + setup_.globals_offset;
 }
 
+Stream *CompiledTeeth::stream_of(int64_t tooth) const {
+    if (setup_.stream_offset < 0) return nullptr;
+    char *memory = setup_.batch.memory + tooth * setup_.batch.memory_stride;
+    return reinterpret_cast<Stream *>(memory + setup_.stream_offset);
+}
+
+double *CompiledTeeth::tallies_of(int64_t tooth) const {
+    return setup_.batch.tallies ? setup_.batch.tallies + tooth * 2 * setup_.common.fields : nullptr;
+}
+
 void CompiledTeeth::create(volatile int64_t *current) {
+    for (int64_t tooth = 0; tooth < count(); tooth++)
+        if (Stream *stream = stream_of(tooth)) *stream = Stream(setup_.seeds[tooth]);
     if (!copies_[0].create && copies_[0].globals.empty()) return;
     const int64_t teeth = setup_.share_ends.back();
     int share = 0;
@@ -164,11 +179,14 @@ void CompiledTeeth::create_one(const Copy &copy, int64_t tooth) {
                 description.origin);
     description.initial = batch.state + tooth * batch.tooth_stride;
     description.memory = batch.memory + tooth * batch.memory_stride;
+    description.seed = setup_.seeds[tooth];
+    description.tallies = tallies_of(tooth);
 
     load(copy, globals_of(tooth));
     {
         const Ledger::InUse in_use(&ledgers_[share_of(tooth)]);
         ledgers_[share_of(tooth)].serve(tooth);
+        const Stream::InUse drawing(stream_of(tooth));
         clear_the_stack();
         instances_[tooth] = copy.create(&description);
     }
@@ -206,6 +224,8 @@ void CompiledTeeth::step(int share, int64_t first, int64_t count, double t,
         const Copy &copy = copy_for(share, tooth);
         *current = batch.first = tooth;
         load(copy, globals_of(tooth));
+        std::optional<Stream::InUse> drawing;
+        if (Stream *stream = stream_of(tooth)) drawing.emplace(stream);
         if (copy.step_many)
             require_success(copy.step_many(&batch));
         else
@@ -238,6 +258,7 @@ bool CompiledTeeth::lends(uintptr_t address) const {
     const auto in = [&](const void *start, size_t size) { return address - uintptr_t(start) <= size; };
     return in(this, 0) || in(setup_.batch.state, setup_.state_bytes) ||
            in(setup_.batch.memory, count() * setup_.batch.memory_stride) ||
+           (tallies_of(0) && in(tallies_of(0), count() * 2 * setup_.common.fields * sizeof(double))) ||
            in(setup_.parameters.data(), setup_.parameters.size() * sizeof(double));
 }
 
@@ -253,6 +274,7 @@ std::vector<Region> CompiledTeeth::lent_to(int64_t tooth) const {
         const int64_t size = setup_.face_sizes[need];
         lent.push_back(numbers(setup_.data[need] + tooth * size, size));
     }
+    if (batch.tallies) lent.push_back(numbers(tallies_of(tooth), 2 * setup_.common.fields));
     return lent;
 }
 

@@ -8,6 +8,7 @@
 
 #include "gaptooth.h"
 #include "allocation.hpp"
+#include "streams.hpp"
 
 namespace gaptooth {
 
@@ -50,10 +51,12 @@ struct Setup {
     std::vector<const double *> data;
     std::vector<int64_t> face_sizes;
     std::vector<int32_t> phases, axis_phases;
+    std::vector<uint64_t> seeds;
     const int64_t *indices;
     size_t state_bytes;               // of all the teeth
     std::vector<int64_t> share_ends;  // the last one is the number of teeth
     int64_t globals_offset;           // where in a tooth's memory its globals are kept
+    int64_t stream_offset;            // and its random stream; -1 if it has none
 };
 
 class CompiledTeeth : public Teeth {
@@ -87,6 +90,8 @@ private:
     void free_what_is_left();
     const Copy &copy_for(int share, int64_t tooth) const;
     char *globals_of(int64_t tooth) const;
+    Stream *stream_of(int64_t tooth) const;  // or nullptr
+    double *tallies_of(int64_t tooth) const;  // or nullptr
     void create_one(const Copy &copy, int64_t tooth);
     void step_one(const Copy &copy, int64_t tooth, double t, std::vector<double> &data);
     static double parameter(const gt_tooth *tooth, const char *name);

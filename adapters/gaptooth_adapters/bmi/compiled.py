@@ -14,6 +14,7 @@ from ..compiled.base import CompiledCode
 from ..compiled.code import SourceCode
 from ..compiled.declarations import Record, Routine, Symbols, Wanted
 from ..compiled.glue.product import Glue, declare_symbols
+from ..flux_names import refuse_reports
 from .setup import Setup
 from .tables import CALLS, NUMBERS_IN_C, likely_classes, model_type, table_for, text_of, the_only
 
@@ -56,6 +57,7 @@ class CompiledBmi(CompiledCode):
 
     def _glue(self, teeth: ToothSet, constants: dict[str, float]) -> Glue:
         setup, layout = self._setup, teeth.layout
+        refuse_reports(layout, "a BMI model")
         names, model = setup.names(layout, layout.names), self._model(constants)
         offsets = ", ".join(str(int(any(field.offsets))) for field in layout.fields)
         call_names = ", ".join(f'[{number}] = "{call}"' for call, number in CALLS.items())

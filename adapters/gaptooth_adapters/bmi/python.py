@@ -9,6 +9,7 @@ from gaptooth import Ghost, Tooth
 from gaptooth.adapting import Kernel, ToothSet, redeclared, warn
 
 from ..declared import Declared
+from ..flux_names import refuse_reports
 from .clock import Clock
 from .setup import Setup
 from .variables import variables_of
@@ -41,6 +42,7 @@ class PythonBmi(Declared):
     _started: list[Any]
 
     def kernel(self, teeth: ToothSet) -> Kernel:
+        refuse_reports(teeth.layout, "a BMI model")
         self._setup.names(teeth.layout, list(teeth.layout.parts))
         started: list[Any] = []
         bound = redeclared(self, _teeth=teeth, _known=self._constants(teeth), _started=started)

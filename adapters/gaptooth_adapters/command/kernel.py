@@ -56,7 +56,7 @@ class CommandKernel(Kernel):
 
         def step(t: float) -> None:
             try:
-                line.send((t, arrays.state, faces))
+                line.send((t, arrays.state, faces, int(arrays.draws[0])))
                 # Each launch has its own timeout, so the worker's must see progress meanwhile.
                 while not answer.poll(min(50, 100 * self._timeout)):
                     current[0] = next(beats)
@@ -68,6 +68,7 @@ class CommandKernel(Kernel):
             if isinstance(reply, GaptoothError):
                 raise reply
             arrays.state[...] = reply
+            arrays.draws += 1
 
         return python_teeth(step)
 

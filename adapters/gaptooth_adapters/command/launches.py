@@ -68,14 +68,14 @@ class Launches:
         self._unread: list[_Launch] = []
         self._folders: dict[int, Folder] = {}
 
-    def step(self, t: float, state: Any, data: Mapping[Face, Any]) -> None:
-        """Changes `state`. A ToothFault has the tooth's position in it."""
+    def step(self, t: float, state: Any, data: Mapping[Face, Any], earlier: int) -> None:
+        """Changes `state`, after so many `earlier` steps. A ToothFault has the tooth's position."""
         if changed := self._recipe.setup.changed_file():
             raise InputError(f"command: {changed} has changed since the case was loaded", "command")
         batch = 1 if self._has_spare_core else _BATCH
         for first in range(0, len(state), batch):
             calls = [
-                Call(k, t, state[k], {face: each[:, k] for face, each in data.items()})
+                Call(k, t, state[k], {face: each[:, k] for face, each in data.items()}, earlier)
                 for k in range(first, min(first + batch, len(state)))
             ]
             for launch in [self._prepared(call) for call in calls]:

@@ -10,6 +10,7 @@ from gaptooth import Ghost, InputError
 from gaptooth.adapting import CaseSimulator, Kernel, ToothSet, positive
 
 from ..declared import Declared
+from ..flux_names import refuse_reports
 from .kernel import CommandKernel
 from .recipe import Recipe
 from .setup import Setup
@@ -50,6 +51,7 @@ class Command(Declared):
     def kernel(self, teeth: ToothSet) -> Kernel:
         if teeth.layout.levels > 1:
             raise InputError("timing: a program cannot ask for data while it runs", "timing")
+        refuse_reports(teeth.layout, "a separate program")
         lists = {
             name: value
             for name, value in self.parameters.items()

@@ -8,6 +8,8 @@ import numpy as np
 from gaptooth import InputError
 from gaptooth.adapting import Face, ToothSet, suggestion
 
+from ..statements import short_seed
+
 
 class Call(NamedTuple):
     """One tooth's launch."""
@@ -16,6 +18,7 @@ class Call(NamedTuple):
     t: float
     state: Any  # [field, *points]
     data: Mapping[Face, Any]  # [need, *points across the face]
+    earlier: int = 0  # launches of this tooth
 
 
 ANY_CALL = Call(0, 0.0, None, {})  # for asking a constant
@@ -46,6 +49,8 @@ class Values:
             own[f"{axis}0"] = _of_each_tooth(teeth.origins[:, k])
             own[f"phase_{axis}"] = _of_each_tooth(phases[:, k])
         own["phase"] = own["phase_x"]
+        seeds = teeth.seeds
+        own["seed"] = Value(lambda call: short_seed(int(seeds[call.position]), call.earlier))
         needed = {name: self._field(k) for k, name in enumerate(layout.names)}
         for face in layout.faces:
             prefix = f"{layout.names[face.field]}_" * (len(layout.names) > 1)

@@ -6,7 +6,7 @@ import tempfile
 import uuid
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,10 +14,12 @@ from typing import Any
 from gaptooth import InputError
 from gaptooth.adapting import (
     ABI_VERSION,
+    STREAM_BYTES,
     Bytes,
     Copy,
     MemoryMap,
     NativeKernel,
+    Stored,
     ToothSet,
     stack_functions,
 )
@@ -29,6 +31,7 @@ from .linux.hooks import Hooks, hooks
 from .linux.loader import Library, most_libraries, read_links, system
 from .memory_map import map_memory
 from .pointers import read_variables
+from .streams import may_draw, redirect_draws
 from .surroundings.enclosure import Enclosure, Surroundings, reaches_out
 from .surroundings.mpi import calls_mpi
 from .surroundings.once import ONCE_FUNCTION, run_once
@@ -62,6 +65,10 @@ class LibraryKernel(NativeKernel):
     ) -> None:
         super().__init__(teeth, glue.parameters)
         system()  # parsed once, and not in every worker
+        draws = teeth.seed is not None and may_draw(prebuilt.image if prebuilt else image)
+        if draws:
+            self.stream_offset, vectorised = glue.work_size, False
+            glue = _with_a_stream(glue)
         self._image, self._prebuilt, self._glue = image, prebuilt, glue
         self._separate, self._plain_build = separate, plain_build
         self.notes, self.remarks = glue.notes, glue.remarks
@@ -146,6 +153,8 @@ class LibraryKernel(NativeKernel):
         count = len(self.teeth) if self._one_each else shares
         loaded = [self._open(index) for index in range(count)]
         copies = [self._copy(each[0].base, each[-1].base) for each in loaded]
+        if self.stream_offset >= 0:
+            redirect_draws(loaded)
         if enclosure := self._enclosure:
             for each in loaded:
                 enclosure.surround(*reversed(each))
@@ -215,6 +224,12 @@ class LibraryKernel(NativeKernel):
             libraries=[(at, at + each.dynamic_section) for at, each in loaded.items()],
             owns_its_heap=self._owns_its_heap,
         )
+
+
+def _with_a_stream(glue: Glue) -> Glue:
+    stream = Stored("its random stream", glue.work_size, STREAM_BYTES, [(0, STREAM_BYTES)])
+    size = glue.work_size + STREAM_BYTES
+    return replace(glue, work_size=size, work_arrays=[*glue.work_arrays, stream])
 
 
 def _require_known_abi(image: Image, base: int) -> None:

@@ -6,12 +6,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
-from ...statements import text_of
+from ...statements import root_of, text_of
 from ..declarations import DOUBLE, VOID, Routine, Type, address_of
 from .assignments import copy, doubt_order, set_text
 from .buffers import Buffer
 from .extents import Extents, as_worked_out
 from .fitting import make_room, shape_as, squeezed, typed
+from .integers import as_numbers
 from .matching import Bound, is_status
 from .objects import adopt_holder, declare, new_handle, new_object
 from .passed import Data, Passed
@@ -52,6 +53,10 @@ class Arguments:
         if kind.kind == "other":
             raise scope.error(f"{what} is {kind}, which a call cannot make. {USE_GLUE}")
         declare(scope, name)
+        if (root := scope.buffers.get(root_of(node))) and root.holds_fields:
+            kind = as_numbers(kind)
+        if root and root.tallies and (kind.reference or kind.shape) and not kind.constant:
+            scope.reported.add(root.name)
         if self._is_new(node):
             self._hand_back(name, kind, what)
         if is_place(scope, node):

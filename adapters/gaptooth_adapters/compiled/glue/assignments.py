@@ -11,6 +11,7 @@ from .c_shims import CShim
 from .cursors import CCursor, FortranCursor
 from .fitting import require_room, shape_as, squeezed, typed
 from .fortran_shims import FortranShim
+from .integers import as_numbers, complaint, misfit_in_c
 from .places import Place, find_place, held, is_place
 from .pointing import pointer_to
 from .procedures import procedure, procedure_in_c, procedure_in_fortran
@@ -68,6 +69,8 @@ def kept_number(scope: Scope, name: str, kind: Type) -> Place:
         raise scope.error(f"{name} cannot be assigned; choose a new name")
     if name not in scope.buffers:
         scope.buffers[name] = Buffer(name, (1,), kept=True)
+    if scope.buffers[name].tallies:  # so that later arithmetic on it is not rounded
+        scope.buffers[name].type = scope.buffers[name].type or DOUBLE
     if kind != DOUBLE and not scope.buffers[name].type:
         typed(scope, scope.buffers[name], kind, name)
     return held(scope, name)
@@ -79,6 +82,9 @@ def set_number(scope: Scope, place: Place, value: str) -> None:
     if not place.in_fortran:
         name, cursor = scope.new_name("value"), CCursor(scope, place)
         scope.emit(f"const __auto_type {name} = {value};")
+        if isinstance(place.root, Buffer) and place.root.tallies and place.type.kind == "integer":
+            problem = complaint(place.text, "the integer that the code has for it")
+            scope.fail_if(misfit_in_c(name, place.type), problem, name, misfit=False)
         walk(scope, place, cursor)
         cursor.close(f"{cursor.value(place.type)} = {name};")
         return
@@ -94,6 +100,8 @@ def set_number(scope: Scope, place: Place, value: str) -> None:
 def copy(scope: Scope, whole: Place, buffer: Buffer, writing: bool) -> None:
     """Between an array of ours and a place, which may be larger."""
     what = whole.text if whole.own else f"the variable {whole.text}"
+    if buffer.holds_fields:
+        whole = replace(whole, type=as_numbers(whole.type))
     place = whole.opened()
     kind = place.type
     if not kind.is_number:

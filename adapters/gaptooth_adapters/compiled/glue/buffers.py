@@ -10,6 +10,7 @@ import numpy as np
 from gaptooth import InputError
 from gaptooth.adapting import Expression, Face, ToothSet, bad_value, finite, suggestion, whole
 
+from ...flux_names import data_name, reports, require_free
 from ...statements import PHASES
 from ..declarations import Type
 
@@ -33,6 +34,7 @@ class Buffer:
     is_lent: bool = False  # the code is given its address
     by_position: bool = False  # it is filled with a value for each of the tooth's points
     doubt: str = ""  # about its layout, to add to a message if the code oversteps it
+    tallies: Sequence[int] = ()  # of the tooth's, to which each step adds its entries
 
     @property
     def holds_fields(self) -> bool:
@@ -114,6 +116,9 @@ class Catalogue:
             self._add(self._data(name, faces, 0))
             if layout.levels > 1:
                 self._add(self._data(f"{name}_new", faces, layout.levels - 1))
+        require_free(layout, [*arrays, *constants])
+        for name, tallies in reports(layout).items():
+            self._add(Buffer(name, (len(tallies),), kept=True, tallies=tallies))
         for name, given in arrays.items():
             if name in self.buffers or name in constants or not name.isidentifier():
                 raise bad_value("arrays", name, "a new plain name")
@@ -126,11 +131,11 @@ class Catalogue:
         """`left` is every field's data there, and `u_left` one field's."""
         layout, named = self._teeth.layout, {}
         for face in layout.faces:
-            named[face.name] = [each for each in layout.faces if each.name == face.name]
-            named[f"{layout.names[face.field]}_{face.name}"] = [face]
+            named[data_name(face)] = [each for each in layout.faces if each.name == face.name]
+            named[f"{layout.names[face.field]}_{data_name(face)}"] = [face]
         for name, first in layout.complex_fields.items():
             for face in (each for each in layout.faces if each.field in (first, first + 1)):
-                named.setdefault(f"{name}_{face.name}", []).append(face)
+                named.setdefault(f"{name}_{data_name(face)}", []).append(face)
         return named
 
     def _fields(self, name: str, fields: range, place: Literal["first", "last"] | None) -> Buffer:

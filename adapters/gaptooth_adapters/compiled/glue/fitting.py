@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ..declarations import Type
 from .buffers import Buffer
+from .integers import USE_FLUXES
 from .scope import Scope
 
 SIZES = {"n", "nx", "ny", "nz"}
@@ -19,8 +20,14 @@ def typed(scope: Scope, buffer: Buffer, kind: Type, what: str) -> str:
                 "pass two fields as `interleaved`"
             )
         kind = kind.number
-    if buffer.source and kind.kind != "real":
-        raise scope.error(f"{what} is {kind}, and {buffer.name} holds reals. Check the order")
+    counts = buffer.holds_fields and kind.kind in ("integer", "logical")
+    if buffer.source and kind.kind != "real" and not (counts and scope.teeth.layout.is_for_fluxes):
+        advice = f". {USE_FLUXES}" * counts
+        raise scope.error(
+            f"{what} is {kind}, and {buffer.name} holds reals. Check the order{advice}"
+        )
+    if buffer.tallies and kind.kind not in ("real", "integer"):
+        raise scope.error(f"{what} is {kind}, and {buffer.name} is a number. Check the order")
     if kind.kind == "complex" and buffer in scope.used_arrays and not buffer.type:
         raise scope.error(f"{what} is {kind}, but {buffer.name} has been given reals")
     wanted = Type(kind.kind, kind.size, kind.quad)

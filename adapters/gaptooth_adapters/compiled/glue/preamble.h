@@ -58,6 +58,14 @@ static inline double gt_glue_parabola(double start, double middle, double end, d
     return start + s * (end - start) + 2 * s * (1 - s) * (2 * middle - start - end);
 }
 
+/* From 1 to 2^bits - 2, which suits the old generators of modulus 2^31 - 1 too. */
+static inline int64_t gt_glue_seed(uint64_t own, uint64_t step, int bits) {
+    uint64_t word = own + step * 0x9E3779B97F4A7C15;
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9;
+    word = (word ^ word >> 27) * 0x94D049BB133111EB;
+    return 1 + (word ^ word >> 31) % ((1ULL << bits) - 2);
+}
+
 static int gt_glue_failed(const char *routine, double status) {
     fprintf(stderr, "gaptooth: %s gave the status %g\n", routine, status);
     return (int)status ? (int)status : GT_FAILED;

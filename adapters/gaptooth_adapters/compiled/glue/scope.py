@@ -10,8 +10,8 @@ from pathlib import Path
 from gaptooth import InputError
 from gaptooth.adapting import MISFIT, ToothSet, bad_value
 
-from ...statements import Call, names_in
-from ..declarations import Routine, Symbol, Symbols, Type
+from ...statements import Call, names_in, root_of
+from ..declarations import DOUBLE, Routine, Symbol, Symbols, Type
 from .buffers import Buffer, Catalogue
 from .product import Recipe
 from .scalars import Scalars
@@ -59,6 +59,7 @@ class Scope:
         self.steps_of_time: list[ast.expr] = []  # the variables that were set to dt
         self.kept_current: list[tuple[str, ast.expr, Type]] = []  # arguments of init that move on
         self.stubs: list[Stub] = []
+        self.reported: set[str] = set()  # the tallies whose addresses the code is given
 
         self.prototypes: list[str] = []  # C, of the shims
         self.fortran: list[str] = []
@@ -109,7 +110,37 @@ class Scope:
         }
         names["centre"] = f"x0 + {(self.teeth.points[0] - 1) / 2} * batch->common->dx[0]"
         names |= {name: each[0] for name, each in self._data(fraction).items() if len(each) == 1}
+        if self.has_seed:
+            names["seed"] = self.seed()
         return names | self.overwritten
+
+    @cached_property
+    def has_seed(self) -> bool:
+        """Whether the name is gaptooth's, and not one of the user's own."""
+        own = {*self.scalars.constants, *self.buffers, *self.recipe.objects, *self.recipe.callbacks}
+        return "seed" not in own | self.assigned
+
+    def seed(self, bits: int = 31) -> str:
+        """C for it. In `call` it is new at each step, or each would draw the same numbers."""
+        step = "0"
+        if self.key == "call" and "seed" in names_in(self.recipe.call):
+            step = self.steps_taken
+        return f"gt_glue_seed(batch->seeds[tooth], {step}, {bits})"
+
+    @cached_property
+    def steps_taken(self) -> str:
+        """C for a count in the tooth's memory."""
+        counter = Buffer("the count of steps", (1,), type=DOUBLE, kept=True)
+        return f"{self.array(counter)}[0]"
+
+    @cached_property
+    def assigned(self) -> set[str]:
+        """The names that statements and callbacks set, wholly or in part."""
+        recipe = self.recipe
+        targets = [x.target for x in (*recipe.once, *recipe.init, *recipe.call) if x.target]
+        steps = [step for each in recipe.callbacks.values() for step in each.body]
+        targets += [x for step in steps if isinstance(step, ast.Assign) for x in step.targets]
+        return set(map(root_of, targets))
 
     def moves_on(self, node: ast.expr) -> bool:
         """Whether a number follows the time or the boundary data, and nothing in the code."""

@@ -7,8 +7,10 @@ import numpy as np
 from gaptooth import InputError
 from gaptooth.adapting import Bytes, Stored
 
+from ...flux_names import boundary_kind
 from ..declarations import DOUBLE, Type
 from .buffers import Buffer
+from .integers import complaint, misfit_in_c
 from .scope import Scope
 
 _LEAST_GUARD = 4096  # bytes on each side of an array
@@ -48,7 +50,9 @@ class Storage:
         names, buffers = self._scope.teeth.layout.names, self._scope.buffers
         used = {array.name: array for array in self._arrays if array.holds_fields}
         fields = sorted({name.removesuffix("_new") for name in used})
-        if sorted(k for name in fields for k in buffers[name].fields) != list(range(len(names))):
+        found = sorted(k for name in fields for k in buffers[name].fields)
+        may_keep_its_own = boundary_kind(self._scope.teeth.layout) == "flux"
+        if found != (sorted(set(found)) if may_keep_its_own else list(range(len(names)))):
             raise InputError(
                 f"call: found {', '.join(used) or 'no field'}; expected each of the fields "
                 f"({', '.join(names)}), or all of them as `stacked` or `interleaved`",
@@ -92,9 +96,30 @@ class Storage:
                     lines.append(f"memset({name}, 0, {array.bytes});")
             else:
                 lines.append(f"{element} {name}[{array.length}]{' = {0}' * spare};")
+            if array.tallies:
+                lines.append(f"memset({name}, 0, {array.bytes});")
             if array.source:
+                lines += self._require_whole(array)
                 lines.append(f"{array.loops} {name}[{array.index}] = {array.source};")
         return lines
+
+    def _require_whole(self, array: Buffer) -> list[str]:
+        assert array.type and array.source
+        if array.type.kind not in ("integer", "logical"):
+            return []
+        scope = self._scope
+        scope.lines = [array.loops]
+        problem = complaint(array.name, f"the code's {array.type.size}-byte {array.type.kind}s")
+        scope.fail_if(misfit_in_c(array.source, array.type), problem, array.source, misfit=False)
+        return scope.lines
+
+    def tallying(self) -> list[str]:
+        each = 2 * len(self._scope.teeth.layout.names)
+        return [
+            f"batch->tallies[tooth * {each} + {tally}] += array{k}[{at}];"
+            for k, array in enumerate(self._arrays)
+            for at, tally in enumerate(array.tallies)
+        ]
 
     def storing(self, contiguous: bool) -> list[str]:
         return [

@@ -144,6 +144,9 @@ def number(scope: Scope, node: ast.expr, kind: Type, what: str) -> str:
 
     if kind.kind == "complex":
         return complex_in_c(node, scope.pairs(), in_c)
+    if ast.unparse(node) == "seed" and scope.has_seed and "seed" in varying:
+        room = 8 * kind.size - 1 if kind.kind == "integer" else 6 * kind.size
+        return f"({kind.element}){scope.seed(min(room, 31))}"
     if kind.kind == "real":
         return f"({kind.element}){in_c(node)}"
     given = {name: text for name, text in varying.items() if name not in scope.overwritten}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gaptooth import InputError
 
+from ...flux_names import missing_data, require_reports
 from ...statements import names_in
 from ..sources import ACROSS_TEETH
 from .c_shims import linkage, opening
@@ -26,10 +27,20 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         raise InputError(f"objects: no statement uses {name}", "objects")
     replacements = stand_in_for_routines(scope, prebuilt)
     callbacks = [line for stub in scope.stubs for line in stub_in_c(scope, stub)]
+    how = "Pass it to a routine that fills it, or assign it, as in {} = code.name"
+    set_in_init = names_in(recipe.init) - names_in(recipe.call)
+    require_reports(teeth.layout, scope.reported | (scope.assigned - set_in_init), "call", how)
+    if scope.has_seed and "seed" in names_in(recipe.call):
+        step = [f"{scope.steps_taken}++;", *step]
     create_boxes(scope)
     storage, init = Storage(scope), [*scope.creations, *init]
     checks = ["if (gt_glue_now.failed) return gt_glue_now.failed = 0, GT_FAILED;"] * bool(callbacks)
     checks += storage.guard_checks()
+
+    # They may add messages, so they come before those are written.
+    stepping = [*storage.loading(True), *step, *checks, *storage.storing(True), *storage.tallying()]
+    starting = [*storage.loading(False), *init, *checks]
+    across = [*storage.loading(False, side_by_side=True), *step, *storage.storing(False)]
 
     lines = [
         (files(__package__) / "preamble.h").read_text(),
@@ -38,14 +49,11 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     ]
     lines += declare_symbols(scope.used_symbols, prebuilt) + names_in_c(scope)
     lines += [f"#define OF_THE_MEMORY {storage.in_memory()}", *callbacks, *once]
-    body = [*storage.loading(True), *step, *checks, *storage.storing(True)]
-    lines += _loop(scope, "int gt_step_many", ["*current = tooth;", *body])
+    lines += _loop(scope, "int gt_step_many", ["*current = tooth;", *stepping])
     if init:
-        body = [*storage.loading(False), *init, *checks]
-        lines += _loop(scope, "static int gt_glue_start", body) + _create(scope)
+        lines += _loop(scope, "static int gt_glue_start", starting) + _create(scope)
     if len(teeth.points) == 1 and not (prebuilt or init or once or callbacks or storage.size):
-        body = [*storage.loading(False, side_by_side=True), *step, *storage.storing(False)]
-        lines += _loop(scope, "int gt_glue_step_across", body, across=True)
+        lines += _loop(scope, "int gt_glue_step_across", across, across=True)
     return Glue(
         "\n".join(lines),
         {str(k): value for k, value in enumerate(scope.scalars.values)},
@@ -68,12 +76,11 @@ def _require_all_is_passed(scope: Scope) -> None:
     for callback in scope.recipe.callbacks.values():
         named |= names_in(callback.body) - callback.parameters.keys()
     given = {face for name in faces if named & {name, f"{name}_new"} for face in faces[name]}
-    for face in (face for face in layout.faces if face not in given and not face.side.written):
-        name = f"{layout.names[face.field]}_{face.name}" if len(layout.names) > 1 else face.name
+    if name := missing_data(layout, given):
+        other = "; or, if the code reads it from the ends of its array, declare "
         raise InputError(
             f"call: the boundary data `{name}` is never passed to the code. Pass it, in the call "
-            "or a callback; or, if the code reads it from the ends of its array, declare "
-            'boundary = "ghost"',
+            "or a callback" + f'{other}boundary = "ghost"' * (not layout.is_for_fluxes),
             "call",
         )
     for name in named - scope.buffers.keys() - scope.scalars.constants.keys():
@@ -158,7 +165,8 @@ def _create(scope: Scope) -> list[str]:
         f"const double *data[] = {{{pointers}}};",
         "gt_batch batch = {.count = 1, .common = tooth, .state = (double *)tooth->initial,",
         "    .data = data, .origins = tooth->origin, .phases = &tooth->phase,",
-        "    .memory = tooth->memory, .axis_phases = tooth->axis_phases};",
+        "    .memory = tooth->memory, .axis_phases = tooth->axis_phases,",
+        "    .seeds = &tooth->seed};",
         "return gt_glue_start(&batch) ? NULL : (void *)1;",
         "}",
     ]

@@ -93,6 +93,11 @@ double gt_glue_value(int k) {
     return NAN;
 }
 
+void gt_glue_tally(double amount, int k) {
+    const gt_batch *const batch = gt_glue_now.batch;
+    batch->tallies[gt_glue_now.tooth * 2 * batch->common->fields + k] += amount;
+}
+
 /* The program may have worked it out in single precision. */
 void gt_glue_compare(double found, int k) {
     static const struct { int value, message, remark; } compared[] = {COMPARED {0}};
@@ -107,7 +112,8 @@ void *gt_create(const gt_tooth *tooth) {
     const double *data[NEEDS + 1];
     for (int k = 0; k <= NEEDS; k++) data[k] = no_data;
     const gt_batch batch = {.count = 1, .common = tooth, .data = data, .origins = tooth->origin,
-                            .phases = &tooth->phase, .memory = tooth->memory, .axis_phases = tooth->axis_phases};
+                            .phases = &tooth->phase, .memory = tooth->memory, .axis_phases = tooth->axis_phases,
+                            .seeds = &tooth->seed};
     char *top = gt_glue_stacks.make(gt_glue_tooth.shared != NULL);
     if (!top) return gt_glue_complain(NO_STACK, 0), NULL;
     if (!gt_glue_tooth.started++) atexit(gt_glue_at_exit);
@@ -154,7 +160,7 @@ int gt_step_many(const gt_batch *batch) {
         if (gt_glue_tooth.status) return GT_FAILED;
         if (memory->waiting != waiting) return gt_glue_complain(GROWS, 0), GT_FAILED;
         if (GUARDED) {
-            const int is_idle = gt_glue_is_idle(before, state, batch->common->points);
+            const int is_idle = !batch->tallies && gt_glue_is_idle(before, state, batch->common->points);
             free(before);
             if (is_idle) return gt_glue_complain(IDLE, 0), GT_FAILED;
         }

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from gaptooth import InputError
 from gaptooth.adapting import bad_value, suggestion
 
+from ...flux_names import boundary_kind, missing_data, reports, require_reports
+from ..glue.integers import USE_FLUXES, complaint
 from ..glue.scope import Scope
 from .outline import outside_brackets
 
@@ -24,6 +26,7 @@ class Array:
     at: str
     shape: tuple[int, ...]  # in the order of the subscripts
     strides: tuple[int, ...]
+    complaint: int = -1  # for a field: the message, if the program's integers cannot hold it
 
     @property
     def size(self) -> int:
@@ -48,6 +51,9 @@ class Exchange:
     after: list[int] = field(default_factory=list)  # and read after it
     assigned: list[Number] = field(default_factory=list)  # before each step
     compared: list[Number] = field(default_factory=list)  # after each step
+    zeroed: list[Number] = field(default_factory=list)  # counters, before each step
+    tallied: list[Number] = field(default_factory=list)  # after it; `index` is the tally's
+    takes_integers: bool = False
     misfits: list[int] = field(default_factory=list)  # each array's first message: one an axis
 
     def value(self, scope: Scope, node: ast.expr, key: str) -> int:
@@ -97,13 +103,21 @@ def checked_variables(given: object) -> dict[str, str]:
 
 def plan(scope: Scope, variables: Mapping[str, str], fortran: bool) -> Exchange:
     layout, points, exchange = scope.teeth.layout, scope.teeth.points, Exchange()
+    exchange.takes_integers = layout.is_for_fluxes
+    tallies = {name: each[0] for name, each in reports(layout).items() if len(each) == 1}
     variables = dict(variables)
     for suffix in ("", "_new") if len(layout.names) == 1 else ():  # the only field is also u
         if f"u{suffix}" in variables:
             variables.setdefault(layout.names[0] + suffix, variables.pop(f"u{suffix}"))
     axes, numbers = "xyz"[: len(points)], numbers_of(scope)
     fields = [name + suffix for name in layout.names for suffix in ("", "_new")]
-    known = [*fields, *axes, *numbers, *scope.scalars.constants]
+    known = [*fields, *axes, *numbers, *tallies, *scope.scalars.constants]
+    if "seed" in variables and scope.has_seed:
+        raise InputError(
+            "variables: the program would be seeded alike before each step. Seed it once, with "
+            f'defines = {{ {variables["seed"]} = "seed" }}',
+            "variables",
+        )
     for key in (each for each in variables if each not in known):
         raise InputError(f"variables: unknown key {key!r}. {suggestion(key, known)}", "variables")
 
@@ -122,11 +136,18 @@ def plan(scope: Scope, variables: Mapping[str, str], fortran: bool) -> Exchange:
     order = slice(None, None, 1 if scope.recipe.column == fortran else -1)
     strides = tuple(math.prod(points[k + 1 :]) for k in range(len(points)))
     for index, name in enumerate(layout.names):
+        if name not in variables and boundary_kind(layout) == "flux":
+            continue
         if name not in variables:
             raise InputError(f"variables: the program's name for {name} is missing", "variables")
         at = f"gt_glue_tooth.state + {index * math.prod(points)}"
         for key in (each for each in (name, f"{name}_new") if each in variables):
-            last = add(Array(key, variables[key], at, points[order], strides[order]), axes[order])
+            problem = f"{variables[key]} is an array of integers. {USE_FLUXES}"
+            if layout.is_for_fluxes:
+                problem = complaint(name, f"the integers of {variables[key]}")
+            message = scope.message(problem, misfit=not layout.is_for_fluxes)
+            array = Array(key, variables[key], at, points[order], strides[order], message)
+            last = add(array, axes[order])
             exchange.before += [last] * (key == name)
         exchange.after.append(last)
     for axis, key in enumerate(axes):
@@ -136,17 +157,20 @@ def plan(scope: Scope, variables: Mapping[str, str], fortran: bool) -> Exchange:
     for key, text in variables.items():
         if key in numbers:
             exchange.assigned.append(Number(key, text, exchange.value(scope, ast.Name(key), key)))
+        elif key in tallies:
+            exchange.tallied.append(Number(key, text, tallies[key]))
+            exchange.zeroed += exchange.tallied[-1:] * (boundary_kind(layout) == "reservoirs")
         elif key not in (*fields, *axes):
             exchange.expect(scope, key, text, only_doubt=False)
     _require_all_data(scope, variables)
+    require_reports(layout, variables, "variables", 'Name its variable, as in {} = "name"')
     return exchange
 
 
 def _require_all_data(scope: Scope, variables: Mapping[str, str]) -> None:
     faces, layout = scope.catalogue.faces(), scope.teeth.layout
     given = {x for name in faces if {name, f"{name}_new"} & variables.keys() for x in faces[name]}
-    for face in (each for each in layout.faces if each not in given and not each.side.written):
-        name = f"{layout.names[face.field]}_{face.name}" if len(layout.names) > 1 else face.name
+    if name := missing_data(layout, given):
         raise InputError(
             f"variables: the boundary data `{name}` never reaches the program. In 1D, name the "
             'variable that takes it; or else declare boundary = "ghost"',

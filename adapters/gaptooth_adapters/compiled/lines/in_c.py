@@ -19,6 +19,7 @@ DECLARATIONS = """#ifndef GT_GLUE_LINES
 extern "C" {
 #endif
 void gt_glue_arrive(void), gt_glue_wait(void), gt_glue_compare(double, int);
+void gt_glue_tally(double, int), gt_glue_refuse(int, double);
 void gt_glue_measure(long found, long least, long most, long whole, int message, int remark);
 int gt_glue_is_first(void);
 long gt_glue_count(const void *, long);
@@ -62,14 +63,19 @@ def round_the_lines(
             yield marker(outline, 1, f"variables.{array.key}")
             if inwards or k not in exchange.before:
                 yield _measures(array, text, exchange.misfits[k], scope)
-            yield _copy(array, text, k, inwards)
+            yield _copy(array, text, k, inwards, exchange.takes_integers)
 
     before = ["gt_glue_arrive();", *each(exchange.at_first, True)]
     before += ["gt_glue_again: gt_glue_wait();", *each(exchange.before, True)]
     for number in exchange.assigned:
         before += [marker(outline, 1, f"variables.{number.key}")]
         before += [f"{number.text} = gt_glue_value({number.index});"]
+    for number in exchange.zeroed:
+        before += [marker(outline, 1, f"variables.{number.key}"), f"{number.text} = 0;"]
     after = []
+    for number in exchange.tallied:
+        after += [marker(outline, 1, f"variables.{number.key}")]
+        after += [f"gt_glue_tally({number.text}, {number.index});"]
     for k, number in enumerate(exchange.compared):
         after += [marker(outline, 1, f"variables.{number.key}")]
         after += [f"gt_glue_compare({number.text}, {k});"]
@@ -114,7 +120,7 @@ def _measures(array: Array, text: str, misfit: int, scope: Scope) -> str:
     return f"if (gt_glue_is_first()) {', '.join(calls)};"
 
 
-def _copy(array: Array, text: str, k: int, inwards: bool) -> str:
+def _copy(array: Array, text: str, k: int, inwards: bool, takes_integers: bool) -> str:
     counters = [f"gt_glue_{x}" for x in "ijk"[: len(array.shape)]]
     ours = " + ".join(f"{x} * {n}" for x, n in zip(counters, array.strides, strict=True))
     subscripts = counters
@@ -123,7 +129,13 @@ def _copy(array: Array, text: str, k: int, inwards: bool) -> str:
         subscripts = [" + ".join(f"{x} * {n}" for x, n in zip(counters, steps, strict=True))]
     loops = [f"for ({x} = 0; {x} < {n}; {x}++)" for x, n in zip(counters, array.shape, strict=True)]
     sides = [_at(text, subscripts), f"gt_glue_s[{ours}]"][:: 1 if inwards else -1]
+    check = ""
+    if inwards and array.complaint >= 0:
+        # Only the compiler knows the type, and it drops all of this for reals.
+        is_integer = f"(1 ? 1 : {sides[0]}) / 2 == 0"
+        differs = f" && {' != '.join(sides)}" * takes_integers
+        check = f"if ({is_integer}{differs}) gt_glue_refuse({array.complaint}, {sides[1]});"
     return (
         f"{{ double *__restrict gt_glue_s = gt_glue_array({k}); int {', '.join(counters)}; "
-        f"{' '.join(loops)} {' = '.join(sides)}; }}"
+        f"{' '.join(loops)} {{ {' = '.join(sides)}; {check} }} }}"
     )

@@ -4,11 +4,15 @@ import math
 from collections.abc import Iterator
 
 from .copies import marker
-from .exchange import Array, Exchange
+from .exchange import Exchange
 from .outline import Outline
 
 MODULE = "gt_glue_lines"
-_KINDS = {"s": "real(c_float)", "d": "real(c_double)", "i": "integer(c_int)"}
+_KINDS = {
+    "s": "real(c_float)",
+    "d": "real(c_double)",
+}
+_KINDS |= {f"i{size}r": f"integer(c_int{8 * size}_t)" for size in (1, 2, 4, 8)}
 _INTERFACES = """interface
 subroutine gt_glue_arrive() bind(c)
 end subroutine
@@ -22,6 +26,11 @@ end subroutine
 subroutine gt_glue_compare(found, k) bind(c)
 import
 real(c_double), value :: found
+integer(c_int), value :: k
+end subroutine
+subroutine gt_glue_tally(amount, k) bind(c)
+import
+real(c_double), value :: amount
 integer(c_int), value :: k
 end subroutine
 real(c_double) function gt_glue_value(k) bind(c)
@@ -61,6 +70,11 @@ def round_the_lines(exchange: Exchange, outline: Outline) -> tuple[list[str], li
     for number in exchange.assigned:
         start += [marker(outline, 1, f"variables.{number.key}")]
         start += [assignment(number.text, number.index)]
+    for number in exchange.zeroed:
+        start += [marker(outline, 1, f"variables.{number.key}"), f"{number.text} = 0"]
+    for number in exchange.tallied:
+        end += [marker(outline, 1, f"variables.{number.key}")]
+        end += [f"call gt_glue_tally(1.0_gt_glue_real*({number.text}), {_c_int(number.index)})"]
     for k, number in enumerate(exchange.compared):
         end += [marker(outline, 1, f"variables.{number.key}")]
         end += [f"call gt_glue_compare(1.0_gt_glue_real*({number.text}), {_c_int(k)})"]
@@ -81,7 +95,7 @@ def module(exchange: Exchange) -> str:
                 for rank in sorted({1, len(array.shape)}):
                     name = f"gt_glue_{verb}{k}{kind}{rank}"
                     head.append(f"module procedure {name}")
-                    routines += _copy(name, verb, kind, rank, array, k, exchange.misfits[k])
+                    routines += _copy(name, verb, kind, rank, exchange, k)
             head.append("end interface")
     lines = [
         f"module {MODULE}",
@@ -91,7 +105,7 @@ def module(exchange: Exchange) -> str:
         "integer, parameter, public :: gt_glue_int = c_int",
         "integer, parameter, public :: gt_glue_real = c_double",
         "public gt_glue_arrive, gt_glue_wait",
-        "public gt_glue_value, gt_glue_compare",
+        "public gt_glue_value, gt_glue_compare, gt_glue_tally",
         *_INTERFACES.split("\n"),
         *head,
         "contains",
@@ -101,10 +115,9 @@ def module(exchange: Exchange) -> str:
     return "".join(f"      {line}\n" for line in lines)
 
 
-def _copy(
-    name: str, verb: str, kind: str, rank: int, array: Array, k: int, misfit: int
-) -> list[str]:
+def _copy(name: str, verb: str, kind: str, rank: int, exchange: Exchange, k: int) -> list[str]:
     """An array of rank 1 in 2D or 3D holds the whole field."""
+    array, misfit = exchange.arrays[k], exchange.misfits[k]
     counters, is_flat = "ijk"[: len(array.shape)], rank < len(array.shape)
     ours = "1" + "".join(f"+{x}*{n}" for x, n in zip(counters, array.strides, strict=True))
     theirs = ",".join(f"1+{x}" for x in counters)
@@ -123,6 +136,12 @@ def _copy(
         lines += [f"call gt_glue_refuse({message}, n)", "end if"]
     lines += [f"call c_f_pointer(gt_glue_array({_c_int(k)}), s, [{array.size}])"]
     lines += [f"do {x} = 0, {n - 1}" for x, n in zip(counters, array.shape, strict=True)][::-1]
-    given = f"nint(s({ours}))" if kind == "i" else f"s({ours})"
+    given = f"s({ours})"
+    if kind[0] == "i" and verb == "in":
+        lines, given = [*lines, f"n = {given}"], "nint(n, kind(a))"
+        if array.complaint >= 0:
+            unfit = "n /= anint(n) .or. abs(n) > huge(a)" if exchange.takes_integers else ".true."
+            refusal = f"call gt_glue_refuse({_c_int(array.complaint)}, n)"
+            lines += [f"if ({unfit}) then", refusal, "end if"]
     lines += [f"a({theirs}) = {given}" if verb == "in" else f"s({ours}) = a({theirs})"]
     return [*lines, *["end do"] * len(counters), "end subroutine"]

@@ -163,7 +163,7 @@ class Program(SourceCode):
             return {variable_of(x.text.lower() if fortran else x.text) for x in things}
 
         fields = names([exchange.arrays[k] for k in exchange.before + exchange.after])
-        given = names([*exchange.arrays, *exchange.assigned])
+        given = names([*exchange.arrays, *exchange.assigned, *exchange.tallied])
         defined = {name_in(key).lower() if fortran else name_in(key) for key in self._defines}
         scope.notes += doubts.of_the_loop(fields, given)
         scope.notes += doubts.of_the_set_up(names(exchange.arrays), given | defined)

@@ -17,6 +17,10 @@ _NOT_STATE = re.compile(
     r"completed\.\d+|__dso_handle|__TMC_END__|DW\.ref\..*|_ZStL8__ioinit.*|.*_MOD___(vtab|def_init)_.*"
     r"|jumptable\..*|.*gt_glue_.*"
 )
+_GENERATORS = (
+    "_FortranARandomNumber",
+    *(f"_gfortran_{name}_r{kind}" for name in ("random", "arandom") for kind in (4, 8, 10, 16)),
+)
 _RUNTIMES = re.compile(
     r"(libc|libm|libmvec|libgcc_s|libgfortran|libquadmath|libstdc\+\+|ld-linux.*|libpthread|libdl)[.-]"
 )
@@ -34,6 +38,7 @@ class Image:
     has_thread_locals: bool
     has_other_libraries: bool  # whose own globals are not separated
     dynamic_section: int
+    has_fortran_generator: bool  # linked into it, and not imported
 
     @property
     def globals_size(self) -> int:
@@ -84,6 +89,8 @@ def _describe(path: Path, elf: Any) -> Image:
             for symbol in table.iter_symbols()
             if symbol["st_shndx"] in sections and not _NOT_STATE.fullmatch(symbol.name)
         ]
+    lookups = [table.get_symbol_by_name(name) for name in _GENERATORS if table is not None]
+    generators = [symbol for found in lookups for symbol in found or ()]
     starters = elf.get_section_by_name(".init_array")
     needed = [tag.needed for tag in elf.get_section_by_name(".dynamic").iter_tags("DT_NEEDED")]
     return Image(
@@ -95,6 +102,7 @@ def _describe(path: Path, elf: Any) -> Image:
         has_thread_locals=any(segment["p_type"] == "PT_TLS" for segment in elf.iter_segments()),
         has_other_libraries=not all(_RUNTIMES.match(name) for name in needed),
         dynamic_section=elf.get_section_by_name(".dynamic")["sh_addr"],
+        has_fortran_generator=any(each["st_shndx"] != "SHN_UNDEF" for each in generators),
     )
 
 
