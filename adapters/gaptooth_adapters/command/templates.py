@@ -7,7 +7,8 @@ from itertools import chain
 import numpy as np
 from pydantic import TypeAdapter
 
-from gaptooth import InputError
+from gaptooth import InputError, ToothFault
+from gaptooth.adapting import NOT_WHOLE
 
 from ..spelling import FULL_PRECISION, spelt
 from .values import ANY_CALL, Call, Value, Values
@@ -108,7 +109,7 @@ def _numbers(named: list[Value], listing: str, formatting: _Format) -> Filler:
 
 def _rows(named: list[Value], listing: str, formatting: _Format, size: int) -> Filler:
     """A row for each point. A last comma in the `listing` goes between the rows."""
-    if formatting.is_integer and not all(each.is_constant for each in named):
+    if formatting.is_integer and not all(x.is_constant or x.may_count for x in named):
         raise InputError(f"{formatting.where}: these values are reals, not integers", "inputs")
     if all(each.is_constant for each in named):
         columns = [[formatting.of(x, True) for x in np.ravel(each.of(ANY_CALL))] for each in named]
@@ -123,6 +124,11 @@ def _rows(named: list[Value], listing: str, formatting: _Format, size: int) -> F
 
     def fill(call: Call) -> str:
         arrays = [each.of(call) for each in named]
+        if formatting.is_integer and (unfit := [x for x in np.hstack(arrays) if x % 1]):
+            raise ToothFault(
+                f"{formatting.where}: found the value {unfit[0]:g}, {NOT_WHOLE} its format",
+                call.position,
+            )
         columns = [
             array.tolist() if is_count or formatting.number else _in_full(array.tolist())
             for array, is_count in zip(arrays, counting, strict=True)

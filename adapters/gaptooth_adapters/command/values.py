@@ -30,6 +30,7 @@ class Value(NamedTuple):
     of: Callable[[Call], Any]
     size: int | None = None  # None for a number
     is_constant: bool = False
+    may_count: bool = False  # a field in the flux form, which can be written as integers
 
 
 def _constant(value: Any) -> Value:
@@ -92,7 +93,8 @@ class Values:
         return array.ravel("F" if self._order == "column" else "C")
 
     def _field(self, k: int) -> Value:
-        return Value(lambda call: self.flat(call.state[k]), int(np.prod(self.points)))
+        size, may_count = int(np.prod(self.points)), self._teeth.layout.is_for_fluxes
+        return Value(lambda call: self.flat(call.state[k]), size, may_count=may_count)
 
     def _data(self, face: Face) -> Value:
         size = len(face.side.needs) * face.size
