@@ -18,7 +18,7 @@ demo: .venv/with-core
 test: .venv/with-dev
 	$(PYTEST) -m "not slow"
 
-test-slow: .venv/with-dev
+test-slow: .venv/with-dev $(if $(CI),.venv/with-lammps)
 	$(PYTEST) -m slow
 
 lint: .venv/with-dev
@@ -45,3 +45,8 @@ lowest:
 .venv/with-dev: .venv/tools $(SOURCES)
 	$(INSTALL) $(EDITABLE) '.[test,lint]'
 	touch $@ .venv/with-core
+
+# It takes 400 MB, so outside CI its tests are skipped until you make this.
+.venv/with-lammps: .venv/with-dev
+	$(INSTALL) $(EDITABLE) '.[lammps]'
+	touch $@

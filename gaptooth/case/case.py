@@ -28,6 +28,7 @@ from .fields import named_fields, read_fields
 from .rebuilding import Rebuilder
 from .schema import respelt, validate
 from .simulators import CaseSimulator, build_simulator, existing_file
+from .sizes import with_own_sizes
 from .values import Values
 
 _DATA_FILES = (".npy", ".nc", ".csv", ".tsv", ".txt", ".dat")
@@ -43,6 +44,7 @@ class Case:
         self.path, self._document = path.absolute(), Document(path, overrides)
         with self._document.locating():
             sections = validate(schema.Sections, self._document.tables, "")
+            sections = with_own_sizes(sections, self.path.parent)
             table = validate(schema.Simulator, sections.simulator, "simulator")
             self._values = values = Values(table.parameters)
             teeth = _teeth(sections, values)

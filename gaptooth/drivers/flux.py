@@ -47,6 +47,7 @@ class FluxForm:
 
     def examine(self, probe: bool, saving: bool) -> str:
         engine = self.engine
+        saving = saving and engine.kernel.saveable
 
         def examine() -> tuple[Pace, bool, str]:
             trial = Trial.of(self._coupler, self._averages, engine.teeth.seed or 0)

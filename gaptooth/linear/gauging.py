@@ -38,6 +38,7 @@ class Gauge:
     def bank(self, faces: Indices, indices: Indices | None = None) -> Iterator[Bank]:
         """Teeth on these faces. Each has a stream of its own, unless they share `indices`."""
         teeth = self.scheme.with_replicas(1).tooth_set(self.dt, faces, self.seed)
+        teeth = replace(teeth, aside=True)
         teeth = replace(
             teeth, indices=_ASIDE + (np.arange(len(faces)) if indices is None else indices)
         )

@@ -33,6 +33,7 @@ class ToothSet:
     guarded: bool = False  # look for writes past the arrays, whatever it costs
     phase_counts: tuple[int, ...] = ()  # of the ensemble, along each axis
     seed: int | None = None  # of the run, if each tooth is to have a random stream of its own
+    aside: bool = False  # they are probes, whose data the case itself may never reach
 
     @property
     def seeds(self) -> Words:
@@ -94,6 +95,7 @@ class Kernel(ABC):
     notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle
     remarks: Sequence[str] = ()  # a guarded tooth sets byte k of its memory if the k-th is true
     memory_size = 0  # bytes that it keeps for each tooth
+    saveable = True  # if not, a resumed run in the flux form repeats its steps
     glue_saves = False  # it has gt_save and gt_restore
 
     def fill_memory(self, memory: Bytes) -> None:  # noqa: B027
