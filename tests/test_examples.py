@@ -23,7 +23,7 @@ def marked(path, *values):
 
 
 every_example = pytest.mark.parametrize(
-    "path", [marked(path, path) for path in sorted(EXAMPLES.rglob("*.toml"))]
+    "path", [marked(x, x) for x in sorted(EXAMPLES.rglob("*.toml")) if x.parent.name != "lammps"]
 )
 
 

@@ -58,6 +58,8 @@ class Case:
             }
             coupling = validate(schema.Coupling, sections.coupling, "coupling")
             named = isinstance(coupling.order, str) and coupling.order.strip().isalpha()
+            # First, so that the adapter knows which parameters they use.
+            pacing = {k: values.number(getattr(coupling, k), k) for k in ("clock", "macro_step")}
             self.coupler = Coupler(
                 self._simulator(table, list(sections.initial)),
                 teeth,
@@ -69,8 +71,7 @@ class Case:
                 core=values.number(coupling.core, "core"),
                 exchange_every=values.number(coupling.exchange_every, "exchange_every"),
                 form=coupling.form,
-                clock=values.number(coupling.clock, "clock"),
-                macro_step=values.number(coupling.macro_step, "macro_step"),
+                **pacing,
             )
             self.coupler.tied_to_dt = self._tied_to_dt()
             tables = (sections.units, sections.long_names)

@@ -51,6 +51,7 @@ class Box:
         if lmp.extract_setting("molecule_flag") and lmp.extract_global("nbonds"):
             ids = lmp.numpy.extract_atom("molecule")[: self.count]
             self.molecules = len(np.unique(ids[ids > 0])) + int((ids == 0).sum())
+        self.spacing = float((self.volume / self.molecules) ** (1 / self.dimensions))
 
     def atoms(self) -> Atoms:
         get, count = self._lmp.numpy.extract_atom, self.count

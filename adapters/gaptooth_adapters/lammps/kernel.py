@@ -15,6 +15,7 @@ from .waves import Wave
 
 _MOST_LOAD = 0.5  # see Wave.load; a simple fluid has thinned by 5% at 0.8
 _FEWEST_READINGS = 50
+_SHORTEST = 10  # box, in spacings between molecules
 
 
 @dataclass
@@ -85,8 +86,14 @@ class LammpsKernel(Kernel):
         doubted: set[str] = set()
 
         def new_wave() -> Wave:
-            self._boxes.append(new_box())
-            return wave_in(self._boxes[-1])
+            self._boxes.append(box := new_box())
+            if box.width < _SHORTEST * box.spacing:
+                doubt(
+                    "lammps",
+                    f"the box is only {box.width / box.spacing:.2g} molecules long, and so short a "
+                    f"wave gives too small a flux. Make it at least {_SHORTEST} long",
+                )
+            return wave_in(box)
 
         def doubt(key: str, message: str) -> None:
             if not teeth.aside and key not in doubted:

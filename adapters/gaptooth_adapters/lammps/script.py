@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 
 from gaptooth import InputError
@@ -53,7 +54,7 @@ class Script:
 
     def files(self) -> set[Path]:
         """Those that it may have read."""
-        reading = [x for x in self.commands if x[0] not in ("variable", "fix") or "file" in x[2:3]]
+        reading = [x for x in self.commands if not (x[0] == "fix" and OBSERVERS.fullmatch(x[3]))]
         named = {self._folder / word for words in reading for word in words[1:]}
         return self.scripts | set(filter(os.path.isfile, named))
 
@@ -124,7 +125,7 @@ class Script:
     def _adapted(self, written: list[str]) -> list[str]:
         match written:
             case ["fix", _, _, style, *_] if OBSERVERS.fullmatch(style):
-                pairs = zip(["", *written], written, strict=False)
+                pairs = pairwise(["", *written])
                 quiet = [os.devnull if key in ("file", "append") else word for key, word in pairs]
                 return quiet[:5] + [word for word in quiet[5:] if word != "overwrite"]
             case ["run", steps, *rest] if steps.isdigit():
@@ -136,7 +137,7 @@ class Script:
     def _branch(self, written: list[str]) -> list[str]:
         """The commands that an `if` selects. LAMMPS judges the conditions."""
         asked, commands = written[:2], []
-        for before, word in zip(written[1:], written[2:], strict=False):
+        for before, word in pairwise(written[1:]):
             if before == "elif" or word in ("then", "elif", "else"):
                 asked.append(word)
             else:

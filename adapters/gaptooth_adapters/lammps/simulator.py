@@ -53,7 +53,8 @@ class Lammps(Declared):
         strength: float = 1.0,
         **declarations: Any,
     ) -> None:
-        super().__init__(**{"timeout": 3600.0} | declarations)  # a first step runs the script
+        declarations.setdefault("timeout", 3600.0)  # a tooth's first step runs the whole script
+        super().__init__(**declarations)
         self._path = Path(script).absolute()
         self._is_heat = one_of("quantity", quantity, ["shear", "heat"]) == "heat"
         if positive("strength", strength) > _STRONGEST:

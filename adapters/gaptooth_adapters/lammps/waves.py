@@ -50,8 +50,7 @@ class ShearWave(Wave):
     def step(self, temperature: float) -> float:
         box, flow = self._box, int(self._box.axis == 0)
         q, speed = box.wavenumber, self._speed(temperature, box.molecules)
-        spacing = (box.volume / box.molecules) ** (1 / box.dimensions)
-        target = self._strength * speed * min(0.1 / (q * spacing), 0.5)
+        target = self._strength * speed * min(0.1 / (q * box.spacing), 0.5)
         self.gradient, self.load = q * target, q * target / speed**2
 
         mass, velocity, sine = box.atoms()
@@ -78,7 +77,7 @@ class ShearWave(Wave):
 
 
 class HeatWave(Wave):
-    """Of the temperature. The heat `capacity` is for each atom, in units of Boltzmann's constant."""
+    """Of the temperature. The heat `capacity` is for each atom, over Boltzmann's constant."""
 
     settling = 1.0  # the density has to follow
 
@@ -87,8 +86,9 @@ class HeatWave(Wave):
         self._capacity = capacity
 
     def step(self, temperature: float) -> float:
-        box, share = self._box, 0.12 * self._strength
-        q, target = box.wavenumber, share * temperature
+        box, q = self._box, self._box.wavenumber
+        share = self._strength * min(0.05 / (q * box.spacing), 0.12)
+        target = share * temperature
         self.gradient = q * target
         self.load = self._capacity * q * share / self._speed(temperature, box.count)
 
