@@ -26,6 +26,13 @@ endif()
 set_source_files_properties(loop/module.cpp loop/saving.cpp reference/binding.cpp
                             PROPERTIES COMPILE_OPTIONS -Og)
 
+# Every random number looks up its thread's stream, which this makes a few instructions.
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mtls-dialect=gnu2 HAS_TLS_DESCRIPTORS)
+if(HAS_TLS_DESCRIPTORS)
+  set_source_files_properties(loop/streams.cpp PROPERTIES COMPILE_OPTIONS -mtls-dialect=gnu2)
+endif()
+
 pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/loop.cpp loop/module.cpp
                     loop/operation.cpp loop/progress.cpp loop/sums.cpp loop/teeth.cpp
                     loop/allocation.cpp loop/heap.cpp loop/mappings.cpp loop/memory.cpp

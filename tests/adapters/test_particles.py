@@ -106,18 +106,50 @@ def gas(folder, name):
     return Compiled(write(folder / name, text), **keys)
 
 
+def swept(simulator, start, data=0.0):
+    """The states and the tallies, [sample, ...], after one step from `start`."""
+    states, tallies = [], []
+    with bank_of(simulator, 8) as bank:
+        for _ in range(500):
+            bank.arrays.tallies[...] = 0
+            states.append(bank.step(start, bank.arrays.get_data() + data)[:, 0])
+            tallies.append(bank.arrays.tallies[:, 0].copy())
+    return np.vstack(states), np.vstack(tallies)
+
+
+def assert_mean(samples, exact):
+    assert abs(samples.mean() - exact) < 4 * samples.std() / np.sqrt(len(samples)) < 0.1 * exact
+
+
 @pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", ["int.c", "char.c", "short.f90", "box.c"])
-def test_a_box_of_integers_has_the_exact_diffusivity(tmp_path, name):
-    assert decayed(gas(tmp_path, name), replicas=4) == pytest.approx(1, abs=0.06)
+def test_a_wave_in_a_box_of_integers_decays_at_the_exact_rate(tmp_path, name):
+    wave = np.cos(2 * np.pi * (np.arange(16) + 0.5) / 16)
+    states, _ = swept(gas(tmp_path, name), wave > 0)
+    assert (states.sum(axis=1) == 8).all()
+    assert_mean(states @ wave / ((wave > 0) @ wave), (1 - (2 - 2 * np.cos(np.pi / 8)) / 16) ** 16)
+
+
+@pytest.mark.mostly_slow
+@pytest.mark.parametrize("name", ["open.c", "zeroed.c", "open.f90"])
+def test_crossings_account_for_every_particle(tmp_path, name):
+    start = np.arange(16) < 8
+    states, crossed = swept(gas(tmp_path, name), start, np.array([0.25, 0.75]))
+    assert (states.sum(axis=1) - 8 == crossed[:, 0] - crossed[:, 1]).all()
+    means, exact = np.array([0.25, *start, 0.75]), 0
+    for _ in range(17):  # the means follow the lattice's diffusion equation
+        exact += (means[1] - means[0]) / 17
+        means[1:-1] += np.diff(means, 2) / 17
+    assert_mean(-crossed[:, 0], exact)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["open.c", "zeroed.c", "open.f90"])
-def test_counted_crossings_give_the_exact_diffusivity(tmp_path, name):
-    assert decayed(gas(tmp_path, name), 1, replicas=128) == pytest.approx(1, abs=0.1)
+def test_counted_crossings_give_the_exact_diffusivity(tmp_path):
+    # One such run scatters by 0.03.
+    assert decayed(gas(tmp_path, "open.c"), 1, replicas=128) == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_counts_must_be_set_and_be_of_one_step(tmp_path):
     with pytest.raises(gt.InputError, match="must report `crossed_right`"):
         decayed(gas(tmp_path, "silent.c"))

@@ -17,8 +17,8 @@ def may_draw(image: Image) -> bool:
     """Whether the code, or a library that it needs, may call a generator of the system's."""
     if image.has_fortran_generator:
         raise InputError(
-            "seed: the code's RANDOM_NUMBER is linked into it, as flang and -static-libgfortran "
-            "do, so the teeth cannot have streams of their own. Build it with gfortran and its "
+            "seed: the code's RANDOM_NUMBER is linked into it, as flang does, "
+            "so the teeth cannot have streams of their own. Build it with gfortran and its "
             "shared library",
             "seed",
         )
