@@ -9,6 +9,7 @@ from .analysis.spectrum import Spectrum as Spectrum
 from .analysis.spectrum import spectrum as spectrum
 from .analysis.steady import SteadyState as SteadyState
 from .analysis.steady import steady_state as steady_state
+from .analysis.transport_model import TransportModel as TransportModel
 from .analysis.verification import Verification as Verification
 from .analysis.verification import verify as verify
 from .case.case import Case as Case

@@ -15,7 +15,8 @@ from ..linear.linearisation import LinearisedStep
 from ..linear.modes import bloch_modes
 from ..protocol.lifting import Initial
 from ..support.arithmetic import in_plain_words
-from ..support.validation import whole
+from ..support.validation import positive, whole
+from .transport_model import TransportModel, transport_model
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,9 +48,25 @@ class EffectiveModel:
 
 @in_plain_words("the effective model")
 def effective_model(
-    coupler: Coupler, about: Initial = None, *, derivatives: int = 4, t: float = 0.0
-) -> EffectiveModel:
-    """Measure it about a uniform state, away from any walls, up to the given derivative."""
+    coupler: Coupler,
+    about: Initial = None,
+    *,
+    derivatives: int = 4,
+    t: float = 0.0,
+    seed: int = 0,
+    tolerance: float = 0.01,
+    budget: float = 30.0,
+) -> EffectiveModel | TransportModel:
+    """Measure the model of `coupler` about the uniform state `about` at the time `t`, away from
+    any walls, up to so many `derivatives`.
+
+    In the flux form it is a TransportModel, over the range of the initial field `about`. A random
+    code runs from the `seed` until the standard errors are within `tolerance` times the largest
+    diffusivity, or for about `budget` seconds.
+    """
+    if coupler.flux:
+        limits = positive("tolerance", tolerance), positive("budget", budget)
+        return transport_model(coupler, about, whole("seed", seed, 0), *limits)
     derivatives, scheme = whole("derivatives", derivatives, 4), coupler.scheme
     orders = [order for order in scheme.orders if isinstance(order, int)]
     if not orders:

@@ -8,7 +8,7 @@ import numpy as np
 from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine
 from ..errors import InputError, ToothFault, warn
-from ..protocol.kernel import NativeKernel
+from ..protocol.kernel import Kernel, NativeKernel
 from ..protocol.lifting import Initial
 from . import gaps, instances, stability
 from .finding import Finding
@@ -33,19 +33,10 @@ def before_run(
             found = _declarations(subject, proven, duration) if probe else []
             reason = instances.why_unsaveable(subject.sample) if saving and not proven else None
         except ToothFault as fault:
-            # If the run meets the same fault, it will name the real tooth and step.
-            said = [x.removeprefix(_GLUE) for x in fault.output if x.startswith(_GLUE)]
-            cause = ": ".join([fault.cause, *said[-1:]])
-            warn(f"the code failed in a probe, so its declarations are unchecked: {cause}")
-            return False, "the code failed in a probe"
-        if reason:
-            warn(
-                "the code keeps hidden state that cannot be saved, so there will be no "
-                f"checkpoints: {reason}. A resumed run has to repeat its steps from the start"
-                + (GLUE_CAN_SAVE if isinstance(engine.kernel, NativeKernel) else "")
-            )
+            return False, failed_in_a_probe(fault)
+        will_save = can_save(engine.kernel, reason) and saving
         unprobed = _gaps(subject, found, duration, leaps) if probe else "the probes were skipped"
-        return saving and not reason, unprobed
+        return will_save, unprobed
 
     engine.will_save, unprobed = ranks.on_root(examine)
     return unprobed
@@ -56,17 +47,38 @@ def _declarations(subject: Subject, proven: bool, duration: float) -> list[Findi
         yield from () if proven else quick_probes(subject, duration / subject.sample.teeth.dt)
         yield from filter(None, [stability.walls(subject.scheme, subject.sample, duration)])
 
-    found = []
-    for finding in findings():
-        if finding.verdict == "wrong":
-            raise InputError(
-                f"{finding.topic}: {finding.message}. To run it all the same, pass "
-                "--no-check (in Python: check=False)"
-            )
-        if finding.failed or finding.topic == "call":
-            warn(f"{finding.topic}: {finding.message}")
-        found.append(finding)
-    return found
+    return [act_on(finding) for finding in findings()]
+
+
+def act_on(finding: Finding) -> Finding:
+    """Refuse the run if it is disproved, and warn of a doubt."""
+    if finding.verdict == "wrong":
+        raise InputError(
+            f"{finding.topic}: {finding.message}. To run it all the same, pass "
+            "--no-check (in Python: check=False)"
+        )
+    if finding.failed or finding.topic == "call":
+        warn(f"{finding.topic}: {finding.message}")
+    return finding
+
+
+def failed_in_a_probe(fault: ToothFault) -> str:
+    """Only warns: if the run meets the same fault, it will name the real tooth and step."""
+    said = [x.removeprefix(_GLUE) for x in fault.output if x.startswith(_GLUE)]
+    cause = ": ".join([fault.cause, *said[-1:]])
+    warn(f"the code failed in a probe, so its declarations are unchecked: {cause}")
+    return "the code failed in a probe"
+
+
+def can_save(kernel: Kernel, why_not: str | None) -> bool:
+    """Warns if there is a reason why not."""
+    if why_not:
+        warn(
+            "the code keeps hidden state that cannot be saved, so there will be no "
+            f"checkpoints: {why_not}. A resumed run has to repeat its steps from the start"
+            + (GLUE_CAN_SAVE if isinstance(kernel, NativeKernel) else "")
+        )
+    return not why_not
 
 
 def _gaps(subject: Subject, found: list[Finding], duration: float, leaps: bool) -> str:

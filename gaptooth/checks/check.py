@@ -8,6 +8,7 @@ from ..protocol.lifting import Initial
 from ..support.arithmetic import in_plain_words
 from . import cures, gaps, instances, stability
 from .finding import Finding
+from .flux import check_flux
 from .quick import overlaps_agree, quick_probes
 from .subject import A_LONG_RUN, Subject
 
@@ -32,9 +33,12 @@ class Report:
 @in_plain_words("a probe")
 def check(coupler: Coupler, about: Initial = None) -> Report:
     """Probe the simulator of `coupler` near the state `about`, which is 1 in every field by
-    default."""
+    default. In the flux form give the initial field, since the probes try its gradients too."""
+    initial = dict.fromkeys(coupler.fields, 1) if about is None else about
+    if coupler.flux:
+        return Report(check_flux(coupler, initial))
     findings: list[Finding] = []
-    subject = Subject.of(coupler, dict.fromkeys(coupler.fields, 1) if about is None else about)
+    subject = Subject.of(coupler, initial)
     scheme, sample = subject.scheme, subject.sample
     try:
         for finding in quick_probes(subject):

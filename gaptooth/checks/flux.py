@@ -1,51 +1,82 @@
-"""Probes of a case in the flux form."""
+"""The probes of a case in the flux form, before a run or on request."""
 
-import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 from ..coupler import Coupler
-from ..engine.flux import Pace
-from ..engine.meters import Nature
-from ..linear.gauging import Gauge
-from ..linear.transport import Transport, measure_transport, micro_steps_in_a_macro_step
-from ..support.validation import Array
+from ..errors import InputError, ToothFault
+from ..protocol.lifting import Initial
+from . import ends, instances, response
+from .before_run import act_on, can_save, failed_in_a_probe
+from .drift import drift
+from .finding import Finding
+from .streams import checkpoint_sample, streams
+from .trial import Budget, Trial
 
-_MOST_SETTLING = 16  # macro steps' worth
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A short run of a few teeth aside, near the start of a case. It depends only on the seed."""
-
-    gauge: Gauge
-    averages: Array
-    nature: Nature
-    transport: Transport
-
-    @classmethod
-    def of(cls, coupler: Coupler, averages: Array, seed: int) -> "Trial":
-        """From the initial `averages`, [cell, field]."""
-        assert coupler.flux is not None
-        values = coupler.flux.needs(averages[:, None], 0.0)[0][:, 0]
-        gauge = Gauge(coupler.simulator, coupler.flux, coupler.dt, seed, values)
-        nature = gauge.nature()
-        return cls(gauge, averages, nature, measure_transport(gauge, nature, *gauge.levels(nature)))
-
-    @property
-    def pace(self) -> Pace:
-        """Raises InputError if the macro step would be unstable."""
-        steps = micro_steps_in_a_macro_step(self.gauge, self.transport)
-        diffusivity = max(self.transport.fastest_diffusion(), 1e-300)
-        across = 0.1 * self.gauge.scheme.cells.width**2 / diffusivity / self.gauge.dt
-        return Pace(
-            self.nature,
-            steps,
-            math.ceil(min(across, max(_MOST_SETTLING * steps, self.transport.steps))),
-        )
+_SHARE = 0.05  # of a run's steps, for each probe that has to outwait noise
+_ON_REQUEST = Budget(seconds=3.0)
 
 
 def before_flux_run(
     trial: Trial, replicas: int, probe: bool, saving: bool, duration: float
 ) -> tuple[bool, str]:
-    """Returns whether the run can be saved, and what could not be probed."""
-    return saving, ""
+    """Refuse what is disproved, and warn of doubts. Returns whether the run can be saved, and what
+    could not be probed."""
+    scheme = trial.gauge.scheme
+    steps = len(scheme.faces) * replicas * duration / (scheme.clock * trial.gauge.dt)
+    try:
+        found = [act_on(x) for x in _findings(trial, Budget(_SHARE * steps))] if probe else []
+        reason = _why_unsaveable(trial) if saving else None
+    except ToothFault as fault:
+        return False, failed_in_a_probe(fault)
+    with trial.gauge.bank(trial.gauge.telling_faces()[:1]) as bank:
+        will_save = can_save(bank.kernel, reason) and saving
+    if trial.amplify > 1 and trial.nature.is_random and probe:
+        drifts = [each for each in found if each.topic == "drift"]
+        if not drifts or drifts[0].verdict == "note":
+            return will_save, "a slow drift, which amplify would lose"
+    return will_save, "" if probe else "the probes were skipped"
+
+
+def check_flux(coupler: Coupler, initial: Initial) -> list[Finding]:
+    """All the probes, with more time to outwait noise than a run gives them."""
+    assert coupler.flux is not None
+    averages, found = coupler.flux.averages(initial), []
+    try:
+        trial = Trial.of(coupler, averages, 0)
+        for finding in _findings(trial, _ON_REQUEST):
+            found.append(finding)
+        if reason := _why_unsaveable(trial):
+            found.append(Finding("state", "note", f"a run will have no checkpoints: {reason}"))
+        else:
+            found.append(Finding("state", "ok", "a tooth that is saved and restored goes on alike"))
+    except ToothFault as fault:
+        return [*found, Finding("running", "doubt", f"in a probe near the initial state, {fault}")]
+    except InputError as error:
+        return [*found, Finding("flux", "wrong", str(error))]
+    if trial.nature.is_random:
+        lone = "a run of a random code has error bars only with replicas = 2 or more under [run]"
+        found.append(Finding("replicas", "note", lone))
+    return found
+
+
+def _findings(trial: Trial, budget: Budget) -> Iterator[Finding]:
+    """A failure among the first would mislead the rest."""
+    yield (random := streams(trial, with_seeds=budget is _ON_REQUEST or trial.kind != "flux"))
+    if random.verdict == "wrong":
+        return
+    if trial.kind != "flux":
+        yield (edges := (ends.periodicity if trial.kind == "periodic" else ends.crossings)(trial))
+        if edges.failed:
+            return
+    if trial.kind == "reservoirs" and (source := ends.true_source(trial)):
+        yield source
+        return
+    step = trial.pace.steps * trial.gauge.scheme.clock * trial.gauge.dt
+    yield Finding("macro step", "ok", f"{step:.3g} is stable")
+    yield from filter(None, [drift(trial, budget)])
+    yield from filter(None, [response.reservoirs_in_range(trial) or response.steepness(trial, budget)])
+    yield from filter(None, [response.clock(trial, budget)])
+
+
+def _why_unsaveable(trial: Trial) -> str | None:
+    return instances.why_unsaveable(*checkpoint_sample(trial))

@@ -13,10 +13,14 @@ from ..support.validation import Array
 from .finding import Finding
 
 _TRAMPLED = "the code wrote "  # how guarded glue starts its complaint
+USE_THE_FLUX_FORM = (
+    "Interpolated edge values amplify its noise by the ratio of the teeth's spacing to their "
+    'width, and lose mass. Set form = "flux" under [coupling], which is made for such codes'
+)
 _REENTERED = "Recursive call to nonrecursive"  # which only a guarded build of Fortran minds
 
 
-def _run(sample: Sample, state: Array, steps: int = 3) -> Array:
+def stepped(sample: Sample, state: Array, steps: int = 3) -> Array:
     with sample.bank() as bank:
         for step in range(steps):
             state = bank.step(state, sample.data, sample.t + step * sample.teeth.dt)
@@ -34,7 +38,7 @@ def array_bounds(sample: Sample) -> list[Finding]:
     )
     try:
         with guarded.bank() as bank:
-            stepped = bank.step(guarded.disturbed(0), guarded.data, guarded.t)
+            result = bank.step(guarded.disturbed(0), guarded.data, guarded.t)
             remarks = zip(bank.kernel.remarks, bank.arrays.memory[0], strict=False)
             findings = [Finding("call", "note", text) for text, is_true in remarks if is_true]
     except ToothFault as fault:
@@ -48,7 +52,7 @@ def array_bounds(sample: Sample) -> list[Finding]:
         raise
     findings = list(dict.fromkeys(findings))
     # The guards hold NaN, so reading one shows in the result.
-    if np.isnan(stepped).any() and not _gives_nan_anyway(sample[:1]):
+    if np.isnan(result).any() and not _gives_nan_anyway(sample[:1]):
         said = "; ".join(
             ["the code reads past the end of an array", *(x.message for x in findings)]
         )
@@ -58,7 +62,7 @@ def array_bounds(sample: Sample) -> list[Finding]:
 
 def _gives_nan_anyway(sample: Sample) -> bool:
     try:
-        return not np.isfinite(_run(sample, sample.disturbed(0), 1)).all()
+        return not np.isfinite(stepped(sample, sample.disturbed(0), 1)).all()
     except ToothFault:
         return False  # only the guards kept it from crashing
 
@@ -67,14 +71,15 @@ def independence(sample: Sample) -> Finding:
     """Three copies of one tooth: alike, again, and with the outer two changed."""
     triple = sample[[0, 0, 0]]
     state = np.repeat(sample[:1].disturbed(0), 3, axis=0)
-    first = _run(triple, state)
+    first = stepped(triple, state)
     random = (
         "Results will not repeat, and spectra cannot be measured. Seed the code in its init, "
-        "with a generator that each tooth keeps for itself"
+        "with a generator that each tooth keeps for itself, or draw from tooth.rng in Python. "
+        + USE_THE_FLUX_FORM
     )
-    repeats = equal_to_rounding(first, _run(triple, state))
+    repeats = equal_to_rounding(first, stepped(triple, state))
     state[[0, 2]] = triple.disturbed(1)[[0, 2]]
-    others_matter = not equal_to_rounding(first[1:2], _run(triple, state)[1:2])
+    others_matter = not equal_to_rounding(first[1:2], stepped(triple, state)[1:2])
     shared = (
         "Give each tooth its own: in Python, return it from `start`; for a compiled code leave "
         '`globals` at "separate", and list in `sources` any library that keeps state'
@@ -98,8 +103,8 @@ def independence(sample: Sample) -> Finding:
     return Finding("independence", "ok", "runs repeat, and teeth do not affect each other")
 
 
-def why_unsaveable(sample: Sample) -> str | None:
-    """Rehearse a checkpoint: carry on in a fresh instance, and compare."""
+def why_unsaveable(sample: Sample, steps: int = 3) -> str | None:
+    """Rehearse a checkpoint: carry on in a fresh instance after so many `steps`, and compare."""
     one, dt = sample[:1], sample.teeth.dt
     with one.bank() as old, one.bank() as new:
         known = old.kernel.memory_map()
@@ -111,7 +116,7 @@ def why_unsaveable(sample: Sample) -> str | None:
         old.will_save = new.will_save = True
         state = one.disturbed(0)
         old.state[...] = new.state[...] = state
-        for step in range(3):
+        for step in range(steps):
             state = old.step(state, one.data, one.t + step * dt)
         try:
             saved = old.code_memory.save()
@@ -121,11 +126,13 @@ def why_unsaveable(sample: Sample) -> str | None:
         if not new.code_memory.fits(saved):
             return "two starts of the code allocate different memory"
         new.code_memory.restore(saved)
-        for step in range(3, 6):
-            stepped = [bank.step(state, one.data, one.t + step * dt) for bank in (old, new)]
-            if not equal_to_rounding(stepped[0], stepped[1]):
+        new.arrays.draws[...] = old.arrays.draws
+        for step in range(steps, 2 * steps):
+            old.arrays.tallies[...] = new.arrays.tallies[...] = 0
+            state, other = (bank.step(state, one.data, one.t + step * dt) for bank in (old, new))
+            reports_alike = np.allclose(old.arrays.tallies, new.arrays.tallies, 1e-12, 0, True)
+            if not (equal_to_rounding(state, other) and reports_alike):
                 return "a restored tooth goes on differently"
-            state = stepped[0]
     return None
 
 

@@ -8,7 +8,7 @@ from functools import partial
 from ..engine.repeats import must_rewind
 from ..errors import GaptoothError, InputError
 from ..protocol.simulator import redeclared
-from . import gaps, instances
+from . import gaps, instances, noise
 from .declarations import tested_advice
 from .digits import digits
 from .finding import Finding
@@ -47,7 +47,14 @@ def _declarations(subject: Subject, steps: float) -> Iterator[Finding]:
     plain = sample
     if sample.teeth.layout.timing == "after":
         plain = sample.with_simulator(redeclared(sample.simulator, timing="before"))
-    probes = (instances.array_bounds, first_steps, same_unoptimised, instances.independence)
+    for finding in instances.array_bounds(plain):
+        yield finding
+        if finding.failed:
+            return
+    if noise.follows_the_seed(plain):
+        yield from noise.probes_with_shared_seeds(plain)
+        return
+    probes = (first_steps, same_unoptimised, instances.independence)
     for probe in (*probes, partial(digits, wave=subject.wave)):
         found = probe(plain)
         for finding in [found] if isinstance(found, Finding) else found or ():

@@ -196,12 +196,21 @@ def model(
     as_json: AsJson = False,
     picture: Picture = None,
     overrides: Overrides = None,
+    budget: Annotated[float, typer.Option(help="Seconds for a random code, flux form.")] = 30.0,
 ) -> None:
-    """Measure the macro stencil and its equivalent PDE."""
+    """Measure the macro stencil and its PDE; in the flux form, the diffusivity."""
     loaded = read_case(case, overrides)
-    found = gaptooth.effective_model(loaded.coupler, loaded.initial if about_initial else None)
+    about = loaded.initial if about_initial or loaded.coupler.flux else None
+    seed = loaded.run_options.get("seed", 0)
+    found = gaptooth.effective_model(loaded.coupler, about, seed=seed, budget=budget)
     if picture:
         found.plot(picture)
+    if isinstance(found, gaptooth.TransportModel):
+        if as_json:
+            print_json(vars(found))
+        else:
+            _print_transport(found)
+        return
     names = ["growth", "advection", "diffusion", "dispersion", "hyperdiffusion"]
     named = {name: getattr(found, name) for name in names if loaded.coupler.teeth.dimensions == 1}
     if as_json:
@@ -212,6 +221,20 @@ def model(
     print_table(["derivative", "coefficient"], list(found.coefficients.items()))
     if named:
         print("\n" + ", ".join(f"{name} {value + 0:.6g}" for name, value in named.items()))
+
+
+def _print_transport(found: "gaptooth.TransportModel") -> None:
+    curves = found.curves()
+    columns = [[f"{value:.4g}" for value in own] for own in found.values.T]
+    for _, means, errors in curves.values():
+        pairs = zip(means, errors, strict=True)
+        columns.append([f"{x:.4g} ± {error:.2g}" if error else f"{x:.6g}" for x, error in pairs])
+    print_table([*found.fields, *curves], list(zip(*columns, strict=True)))
+    print("\nFor a velocity, the diffusivity is the kinematic viscosity.")
+    if found.diffusivity_stderr.any():
+        print("± is one standard error. It leaves out the bias of a small tooth.")
+    if absent := [term for term in ("speed", "source") if term not in found.terms]:
+        print(f"No {' or '.join(absent).replace('speed', 'drift')} could be told from zero.")
 
 
 def symbolic(

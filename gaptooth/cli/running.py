@@ -59,6 +59,17 @@ def run(
     if launch.leads:
         print(f"{output}: {len(result.time)} snapshots up to t = {result.time[-1]:g}")
         print(result.account)
+        if result.form == "flux":
+            print(_flux_account(result))
+
+
+def _flux_account(result: "gaptooth.Result") -> str:
+    stored = result.dataset.attrs
+    pace = f"macro step {stored['macro_step']:.4g}, at clock {stored['clock']:g}"
+    if stored["replicas"] == 1:
+        return f"{pace}; one replica, so a random code has no error bars (see replicas in [run])"
+    errors = (f"{float(result[f'{x}_stderr'].max()):.2g} in {x}" for x in result.fields)
+    return f"{pace}; {stored['replicas']} replicas; largest standard error {', '.join(errors)}"
 
 
 @contextmanager

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..checks.flux import Trial, before_flux_run
+from ..checks.drift import drift_in_a_run
+from ..checks.flux import before_flux_run
+from ..checks.trial import Trial
 from ..coupler import Coupler
 from ..coupling.macro_field import RESOLVED, Detail, Resolution, percent, place_of, spelt
 from ..engine.bank import NOT_FINITE
@@ -51,9 +53,8 @@ class FluxForm:
 
         def examine() -> tuple[Pace, bool, str]:
             trial = Trial.of(self._coupler, self._averages, engine.teeth.seed or 0)
-            return trial.pace, *before_flux_run(
-                trial, engine.scheme.members, probe, saving, self._until
-            )
+            found = before_flux_run(trial, engine.scheme.members, probe, saving, self._until)
+            return trial.pace, *found
 
         self._pace, engine.will_save, unprobed = engine.ranks.on_root(examine)
         return unprobed
@@ -93,6 +94,7 @@ class FluxWatch(Observer):
         self._stepper, self._scheme, self._is_random = stepper, stepper.engine.scheme, is_random
         self._resolution, self._worst = Resolution(self._scheme), Detail()
         self._unresolved: Detail | None = None
+        self._steps = 0
         self.pause_every = math.ceil(until / stepper.dt / _LOOKS)
 
     def at_pause(self, t: float) -> None:
@@ -110,6 +112,11 @@ class FluxWatch(Observer):
             self._unresolved = detail
 
     def at_end(self, following: float | None) -> None:
+        engine = self._stepper.engine
+        speeds, squares = map(engine.gathered, self._stepper.sums.values())
+        drift = drift_in_a_run(self._scheme, speeds, squares, self._steps)
+        if drift and self._is_random and engine.ranks.rank == 0:
+            warn(drift)
         if self._unresolved and self._stepper.engine.ranks.rank == 0:
             size = f"{percent(self._worst.size)} of its range"
             warn(f"the cells do not resolve the macro field, by {size}. {self._explanation()}")

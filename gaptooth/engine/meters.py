@@ -69,14 +69,17 @@ class Meter(ABC):
         sums = np.floor(np.cumsum(amounts, axis=2) + shifts[..., None])
         return np.asarray(np.clip(np.diff(sums, prepend=0), np.floor(amounts), np.ceil(amounts)))
 
-    def run(self, values: Array, gradients: Array, t: float, steps: int) -> Array:
-        """With the needs of a straight line. Returns the sums of the two numbers that the code
-        hands back, [which, tooth, field]."""
-        arrays = self.bank.arrays
-        for face, data in arrays.faces.items():
+    def give(self, values: Array, gradients: Array) -> None:
+        """Set the teeth's data to the needs of a straight line."""
+        for face, data in self.bank.arrays.faces.items():
             need = face.side.needs[0]
             data[...] = need.of_constant * values[:, face.field]
             data += need.of_slope(self.points, self.dx) * gradients[:, face.field]
+
+    def run(self, values: Array, gradients: Array, t: float, steps: int) -> Array:
+        """Returns the sums of the two numbers that the code hands back, [which, tooth, field]."""
+        arrays = self.bank.arrays
+        self.give(values, gradients)
         arrays.tallies[...] = 0
         self.bank.sweep(t, 0, steps)
         return np.moveaxis(arrays.tallies, 2, 0)

@@ -151,7 +151,7 @@ class Gauge:
         """Two like teeth with streams of their own. A code that counts particles is random unless
         it does the same with them twice over."""
         face = np.full(2, self.telling_faces()[-1])
-        values = self._within_reach(nature, self.values[face])
+        values = self.within_reach(nature, self.values[face])
         gradients = 0.1 * nature.reach(values) / self.scheme.cells.width
         with self.meter(replace(nature, is_random=True), face) as meter:
             meter.lift(values, gradients)
@@ -176,7 +176,7 @@ class Gauge:
     def _require_counts_of_one_step(self, nature: Nature) -> None:
         """From one state, again and again, true counts only scatter. Running totals wander off."""
         face = np.full(_COPIES if nature.is_random else 1, self.telling_faces()[-1])
-        values = self._within_reach(nature, self.values[face])
+        values = self.within_reach(nature, self.values[face])
         gradients = nature.reach(values) / self.scheme.cells.width
         with self.meter(nature, face) as meter:
             meter.lift(values, gradients)
@@ -194,17 +194,27 @@ class Gauge:
                 'zero first, as in call = ["code.nl = 0", ...]'
             )
 
-    def _within_reach(self, nature: Nature, values: Array) -> Array:
+    def within_reach(self, nature: Nature, values: Array) -> Array:
         """An empty tooth shows nothing, nor does a full one."""
         if nature.capacity is None:
             return values
         least = np.minimum(0.25, np.maximum(0.5 * nature.sizes, 4 / self.scheme.cells.points))
         return np.asarray(np.clip(values, least, nature.capacity - least))
 
-    def levels(self, nature: Nature) -> tuple[Indices, Array]:
-        """The telling faces, and values [face, field] near theirs at which something happens."""
-        faces = self.telling_faces()
-        return faces, self._within_reach(nature, self.values[faces])
+    def levels(self, nature: Nature, count: int | None = None) -> tuple[Indices, Array]:
+        """The telling faces, and values [face, field] near theirs at which something happens. Or
+        so many values evenly over each field's range, with the faces that come nearest."""
+        if count is None:
+            faces = self.telling_faces()
+            return faces, self.within_reach(nature, self.values[faces])
+        values, found = self.within_reach(nature, self.values), {}
+        for field, own in enumerate(values.T):
+            is_varied = np.ptp(own) > 1e-9 * nature.sizes[field]
+            for level in np.linspace(own.min(), own.max(), count if is_varied else 0):
+                face = int(abs(own - level).argmin())
+                found[*values[face, :field], level, *values[face, field + 1 :]] = face
+        levels = sorted(found)
+        return (np.array([found[x] for x in levels]), np.array(levels)) if found else (np.zeros(1, int), values[:1])
 
     def _kick_steps(self, nature: Nature) -> int:
         faces, levels = self.levels(nature)

@@ -1,6 +1,7 @@
 """How a code's flux and source depend on value and gradient, and the macro step they allow."""
 
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,17 +21,28 @@ _AIM = 0.3  # of the longest stable macro step; there its error is like that of 
 class Estimate:
     mean: Array
     error: Array  # its standard error
+    doubt: float = 5.0  # standard errors, by which chance may be out once in 100,000 times
 
     @classmethod
     def of(cls, samples: Array, is_random: bool) -> "Estimate":
         """From independent samples along the first axis."""
         spread = samples.std(axis=0, ddof=1) if is_random else 0 * samples[0]
-        return cls(samples.mean(axis=0), spread / math.sqrt(len(samples)))
+        return cls(samples.mean(axis=0), spread / math.sqrt(len(samples)), 4.4 + 40 / len(samples))
 
     @property
     def certain(self) -> Array:
         """The part that noise cannot account for."""
         return np.asarray(np.sign(self.mean) * np.maximum(abs(self.mean) - 3 * self.error, 0))
+
+    @property
+    def least(self) -> Array:
+        """A size that is beyond doubt, even among many estimates whose errors are rough."""
+        return np.asarray(np.maximum(abs(self.mean) - self.doubt * self.error, 0))
+
+    @property
+    def most(self) -> Array:
+        """A size that it hardly exceeds."""
+        return np.asarray(abs(self.mean) + 3 * self.error)
 
 
 @dataclass(frozen=True)
@@ -60,9 +72,11 @@ def measure_transport(
     tolerance: float = 0.15,
     steepness: float = 1.0,
     copies: int = 2,
+    seconds: float = math.inf,
 ) -> Transport:
     """With teeth on the `faces` that are held near the `levels`, for twice as long in each round,
-    until the largest diffusivity is known within the relative `tolerance`.
+    until the largest diffusivity is known within the relative `tolerance`, or the next
+    round would end after so many `seconds`.
 
     A random code gets so many `copies` of each tooth, and a gradient that changes the field across
     a tooth by 60% of its reach, times `steepness`.
@@ -99,10 +113,11 @@ def measure_transport(
         )
 
     steps, last, doublings = nature.kick_steps * fields * (4 if nature.is_random else 1), 0.0, 0
+    deadline = time.monotonic() + seconds
     with gauge.meter(nature, where) as meter:
         meter.lift(values, gradients)
         while True:
-            readings = []
+            readings, began = [], time.monotonic()
             for _ in range(_BLOCKS):
                 t = meter.bank.steps_taken * gauge.dt
                 readings.append(np.broadcast_arrays(*meter.measure(values, gradients, t, steps)))
@@ -115,6 +130,8 @@ def measure_transport(
             fastest = found.fastest_diffusion()
             error = np.diagonal(found.diffusivity.error, 0, 1, 2).max()
             if max(2 * error, abs(fastest - last)) < 2 * tolerance * fastest:
+                return found
+            if last and 3 * time.monotonic() - 2 * began > deadline:
                 return found
             is_silent = not (np.any(readings) or nature.is_random)
             doublings += not nature.is_random or _is_drifting(found) or steps > 2**10

@@ -9,6 +9,7 @@ from ..analysis.continuation import Branch
 from ..analysis.convergence import Convergence
 from ..analysis.effective import EffectiveModel
 from ..analysis.spectrum import Spectrum
+from ..analysis.transport_model import TransportModel
 from .figures import finish, new_figure
 
 
@@ -119,4 +120,21 @@ def plot_stencil(model: EffectiveModel, path: str | Path | None) -> Figure:
     along_x = {np.ravel(k)[0]: w for k, w in model.stencil.items() if not np.ravel(k)[1:].any()}
     axes.stem(list(along_x), list(along_x.values()), basefmt="0.6")
     axes.set(xlabel="teeth away along x", ylabel="weight in dU/dt", title="measured macro stencil")
+    return finish(figure, path)
+
+
+def plot_transport(model: TransportModel, path: str | Path | None) -> Figure:
+    figure = new_figure(1 + 4.5 * len(model.terms), 4.2)
+    panels = figure.subplots(1, len(model.terms), squeeze=False)[0]
+    for term, axes in zip(model.terms, panels, strict=True):
+        for label, (field, means, errors) in model.curves().items():
+            if label.startswith(term):
+                bars = errors if errors.any() else None
+                axes.errorbar(model.values[:, field], means, bars, fmt="o", ms=4, capsize=3, label=label)
+        axes.axhline(0, color="0.6", lw=0.8)
+        axes.set(xlabel=" or ".join(model.fields), ylabel=term)
+        if len(model.fields) > 1:
+            axes.legend(fontsize="small")
+    with_bars = ", with one standard error" * bool(model.diffusivity_stderr.any())
+    figure.suptitle(f"measured against the macro value{with_bars}")
     return finish(figure, path)

@@ -39,7 +39,7 @@ def plot_result(
         raise InputError("a space-time view shows all times at once; animate the teeth instead")
     fields = result.fields if field is None else result.parts_of(field)
     painters: dict[str, Callable[[Axes, Result, str, list[int], Normalize], None]] = {
-        "teeth": _teeth_1d if flat else _teeth_2d,
+        "teeth": _cells if result.form == "flux" else _teeth_1d if flat else _teeth_2d,
         "field": _field,
         "space-time": _history,
     }
@@ -105,7 +105,13 @@ def _positions(result: Result, name: str, k: int) -> Array:
 
 
 def _limits(result: Result, name: str, snapshots: list[int]) -> Normalize:
-    values = np.array([_micro(result, name, snapshot) for snapshot in snapshots])
+    if result.form == "flux":
+        x = np.linspace(*result.axes[0].bounds, 200)
+        curves = [macro_on_grid(result, [x], name, snapshot) for snapshot in snapshots]
+        means, errors = _averages(result, name, snapshots)
+        values = np.hstack([curves, means - errors, means + errors])
+    else:
+        values = np.array([_micro(result, name, snapshot) for snapshot in snapshots])
     low, high = float(values.min()), float(values.max())
     room = 0.03 * (high - low) or 0.1 * abs(high) or 1
     return Normalize(low - room, high + room)
@@ -126,6 +132,27 @@ def _teeth_1d(
     axes.set(xlabel=_label(result, "x"), ylabel=_label(result, name))
     axes.set(xlim=result.axes[0].bounds, ylim=(limits.vmin, limits.vmax))
     axes.set_title("teeth (thick) and macro field (thin)")
+    axes.legend(fontsize="small", loc="best" if len(snapshots) > 1 else "upper right")
+
+
+def _averages(result: Result, name: str, snapshots: list[int]) -> tuple[Array, Array]:
+    """Of the cells, with their standard errors or else zeros: [snapshot, cell]."""
+    means, key = result[f"{name}_macro"][snapshots].to_numpy(), f"{name}_stderr"
+    return means, result[key][snapshots].to_numpy() if key in result.dataset else 0 * means
+
+
+def _cells(axes: Axes, result: Result, name: str, snapshots: list[int], limits: Normalize) -> None:
+    """The flux form's teeth are gauges, whose own profiles are no part of the field."""
+    cells, (means, errors) = result.axes[0], _averages(result, name, snapshots)
+    x, has_errors = np.linspace(*cells.bounds, 600), f"{name}_stderr" in result.dataset
+    for k, shade in enumerate(np.linspace(0, 0.8, len(snapshots))):
+        colour, label = colormaps["viridis"](shade), _at(result, "time", result.time[snapshots[k]])
+        axes.plot(x, result.macro(x, field=name, snapshot=snapshots[k]), color=colour, lw=0.7)
+        bars = errors[k] if has_errors else None
+        axes.errorbar(cells.centres, means[k], bars, fmt="o", ms=3, capsize=3, color=colour, label=label)
+    axes.set(xlabel=_label(result, "x"), ylabel=_label(result, name))
+    axes.set(xlim=cells.bounds, ylim=(limits.vmin, limits.vmax))
+    axes.set_title("cell averages" + (" ± one standard error" if has_errors else " and macro field"))
     axes.legend(fontsize="small", loc="best" if len(snapshots) > 1 else "upper right")
 
 
