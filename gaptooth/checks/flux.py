@@ -13,7 +13,7 @@ from .streams import checkpoint_sample, streams
 from .trial import Budget, Trial
 
 _SHARE = 0.05  # of a run's steps, for each probe that has to outwait noise
-_ON_REQUEST = Budget(seconds=3.0)
+_ON_REQUEST = Budget(seconds=3.0, is_on_request=True)
 
 
 def before_flux_run(
@@ -61,7 +61,7 @@ def check_flux(coupler: Coupler, initial: Initial) -> list[Finding]:
 
 def _findings(trial: Trial, budget: Budget) -> Iterator[Finding]:
     """A failure among the first would mislead the rest."""
-    yield (random := streams(trial, with_seeds=budget is _ON_REQUEST or trial.kind != "flux"))
+    yield (random := streams(trial, with_seeds=budget.is_on_request or trial.kind != "flux"))
     if random.verdict == "wrong":
         return
     if trial.kind != "flux":

@@ -82,7 +82,7 @@ def steepness(trial: Trial, budget: Budget) -> Finding | None:
     pairs, nature, is_box = _Steepest(trial), trial.nature, trial.kind == "periodic"
     # A code that is given the true gradient may well answer it nonlinearly.
     is_true = not is_box and trial.amplify == 1 and nature.capacity is None
-    if pairs.is_flat or (is_true and not (nature.is_random and budget.steps == math.inf)):
+    if pairs.is_flat or (is_true and not (nature.is_random and budget.is_on_request)):
         return None
 
     def rounds(stack: ExitStack) -> Iterator[Array]:

@@ -81,6 +81,7 @@ class Budget:
 
     steps: float = math.inf  # summed over its teeth
     seconds: float = math.inf
+    is_on_request: bool = False  # and not before a run
 
     def estimate(
         self, rounds: Iterator[Array], cost: float, tolerance: Array | float, is_random: bool

@@ -102,6 +102,7 @@ class FluxWatch(Observer):
 
     def at_snapshot(self, t: float, state: Array) -> None:
         state, replicas = state[: self._scheme.cells.count], state.shape[1]
+        self._steps = round(t / self._stepper.dt)
         if t and self._is_random and replicas < 2:
             return  # noise cannot be told from detail
         noise = np.sqrt((standard_error(state) ** 2).mean(axis=0)) if replicas > 1 else 0.0
