@@ -52,6 +52,8 @@ def check_flux(coupler: Coupler, initial: Initial) -> list[Finding]:
     except ToothFault as fault:
         return [*found, Finding("running", "doubt", f"in a probe near the initial state, {fault}")]
     except InputError as error:
+        if not found:  # the case itself is at fault
+            raise
         return [*found, Finding("flux", "wrong", str(error))]
     if trial.nature.is_random:
         lone = "a run of a random code has error bars only with replicas = 2 or more under [run]"

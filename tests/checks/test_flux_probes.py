@@ -45,7 +45,7 @@ def test_sound_random_codes_raise_no_alarm(tmp_path, boundary, excludes):
 
 @pytest.mark.parametrize("boundary", [gt.Periodic(), gt.Reservoirs(amplify=4)])
 def test_a_drift_that_would_be_lost_is_refused(boundary):
-    with pytest.raises(gt.InputError, match=r"drifts at a speed of 0\.002\b"):
+    with pytest.raises(gt.InputError, match=r"drifts at a speed of 0\.002"):
         run(Rod(boundary=boundary, speed=0.002))
 
 
