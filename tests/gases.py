@@ -71,8 +71,8 @@ class Gauge(gt.ToothSimulator):
         return teeth.rng.standard_normal(len(teeth.index))
 
     def step_all(self, u, teeth):
-        u += (teeth.gradient[:, None] - u) / self.lag
-        teeth.report(-u[:, 0] + (self.noise and self.noise * self.draw(teeth)))
+        u[:, 1] += (teeth.gradient - u[:, 1] + u[:, 0]) / self.lag
+        teeth.report(u[:, 0] - u[:, 1] + (self.noise and self.noise * self.draw(teeth)))
 
 
 def coupled(simulator, points=16, **options):

@@ -79,7 +79,7 @@ def transport_model(
         levels,
         tolerance=tolerance if nature.is_random else 1e-3 if nature.is_single else 1e-5,
         steepness=0.5 if is_cheap else 1,
-        copies=8 if is_cheap else 2,
+        copies=16 if is_cheap else 2,
         seconds=budget,
     )
     own = (np.diagonal(x, 0, 1, 2) for x in (found.speed.mean, found.speed.error))

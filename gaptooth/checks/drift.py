@@ -13,7 +13,6 @@ from .finding import Finding
 from .trial import Budget, Trial
 
 _HARMLESS, _RUINOUS = 0.03, 0.3  # of what diffusion does to the longest macro wave
-_COPIES = 8
 _BLIND_BOX = (
     'which a periodic box leaves out of the flux. Use boundary = "reservoirs", or report the flux'
 )
@@ -61,7 +60,8 @@ def _speeds(trial: Trial, budget: Budget, tolerance: Array) -> Estimate | None:
         seen = trial.amplify * np.diagonal(found.speed.mean, 0, 1, 2)
         return found.unseen_speed if trial.kind == "periodic" else Estimate(seen, 0 * seen)
     faces, levels = trial.gauge.levels(nature)
-    values = np.tile(levels, (_COPIES, 1))
+    copies = trial.copies(budget, len(levels))
+    values = np.tile(levels, (copies, 1))
 
     def rounds(meter: Meter) -> Iterator[Array]:
         meter.lift(values, 0 * values)
@@ -69,9 +69,9 @@ def _speeds(trial: Trial, budget: Budget, tolerance: Array) -> Estimate | None:
         while True:
             reading = meter.measure(values, 0 * values, 0.0, trial.block)
             carried = trial.amplify * reading.flux / np.maximum(abs(values), nature.reach(values))
-            yield (reading.speed + carried).reshape(_COPIES, *levels.shape)
+            yield (reading.speed + carried).reshape(copies, *levels.shape)
 
-    with trial.gauge.meter(nature, np.tile(faces, _COPIES)) as meter:
+    with trial.gauge.meter(nature, np.tile(faces, copies)) as meter:
         return budget.estimate(rounds(meter), len(values) * trial.block, tolerance, True)
 
 

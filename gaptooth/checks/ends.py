@@ -95,8 +95,6 @@ def _miscount(left: Array, right: Array, gain: Array, content: Array) -> str | N
         return f"nothing is ever counted at the {'right' if left.any() else 'left'} end"
     if np.array_equal(left, right):
         return "the two counts are always the same, though the tooth's content changes"
-    if (gain[1:] - np.diff(left - right, axis=0)).std() < 0.3 * min(gain.std(), (gain - left + right).std()):
-        return "the counts are running totals, which the code must set to zero in each call"
     shares, errors, misfit = _fit(left, right, gain, content)
     slack = 0.1 if misfit > 1e-4 * gain.std() else 0.002
     for end, share, error in zip(("left", "right"), shares, errors, strict=True):

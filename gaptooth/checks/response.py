@@ -14,7 +14,6 @@ from .finding import Finding
 from .trial import Budget, Trial
 
 _BIAS = 0.05  # of the flux, that is let pass
-_PAIRS = 4
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,10 @@ class _Scaled(Nature):
 class _Steepest:
     """Pairs of teeth like the one with the steepest gradient, with that gradient both ways."""
 
-    def __init__(self, trial: Trial) -> None:
+    def __init__(self, trial: Trial, budget: Budget) -> None:
         self.trial, gradients, nature = trial, trial.gradients, trial.nature
         face = int((abs(gradients) / nature.sizes).max(axis=1).argmax())
-        self.faces = np.full(2 * (_PAIRS if nature.is_random else 1), face)
+        self.faces = np.full(2 * trial.copies(budget, 4), face)
         self.values = trial.gauge.within_reach(nature, trial.gauge.values[self.faces])
         self._signs = np.resize([1.0, -1.0], len(self.faces))[:, None]
         self.gradients = self._signs * gradients[face]
@@ -79,7 +78,7 @@ def reservoirs_in_range(trial: Trial) -> Finding | None:
 
 def steepness(trial: Trial, budget: Budget) -> Finding | None:
     """The flux at the steepest gradient, against twice that at half of it."""
-    pairs, nature, is_box = _Steepest(trial), trial.nature, trial.kind == "periodic"
+    pairs, nature, is_box = _Steepest(trial, budget), trial.nature, trial.kind == "periodic"
     # A code that is given the true gradient may well answer it nonlinearly.
     is_true = not is_box and trial.amplify == 1 and nature.capacity is None
     if pairs.is_flat or (is_true and not (nature.is_random and budget.is_on_request)):
@@ -114,41 +113,53 @@ def steepness(trial: Trial, budget: Budget) -> Finding | None:
 
 
 def clock(trial: Trial, budget: Budget) -> Finding | None:
-    """Teeth whose gradient turns round as fast as the macro field changes, against teeth that are
-    held still. A box does not feel its gradient, but a fast clock kicks it more often."""
-    pairs, nature, gauge = _Steepest(trial), trial.nature, trial.gauge
+    pairs, gauge, settled = _Steepest(trial, budget), trial.gauge, trial.transport.steps
     lifetime = 1 / max(_macro_rate(trial) * gauge.scheme.clock * gauge.dt, 1e-300)  # micro steps
     if (lag := _lag_of_the_value(trial) / lifetime) > _BIAS:
         return _too_fast(trial, lag)
-    is_box, hurried = trial.kind == "periodic", trial.pace.steps
-    if hurried >= nature.kick_steps if is_box else lifetime > 100 * trial.transport.steps:
-        return Finding("clock", "ok", "the teeth keep up with the macro field")
+    is_box, keeps_up = trial.kind == "periodic", "the teeth keep up with the macro field"
+    if trial.pace.steps >= trial.nature.kick_steps if is_box else lifetime > 1000 * settled:
+        return Finding("clock", "ok", keeps_up)
     if pairs.is_flat:
         return None
-    turn = trial.block if is_box else max(1, round(min(2 * lifetime, trial.transport.steps)))
-    turns = 2 * math.ceil(trial.block / turn / 2)
+    # A lag spoils twice its own length of each turn, so short turns will do unless it fills them.
+    turn = trial.block if is_box else math.ceil(min(2 * lifetime, settled))
+    while True:
+        scale = 1 if is_box else min(turn / (2 * lifetime), 1)
+        if (found := _haste(pairs, budget, turn, min(_BIAS / scale, 0.4))) is None:
+            return None
+        bias = Estimate(scale * found.mean, scale * found.error, found.doubt)
+        if scale == 1 or not (found.least > 0.4).any():
+            break
+        turn = math.ceil(min(4 * turn, 2 * lifetime))
+    if (bias.least > _BIAS).any():
+        return _too_fast(trial, float(abs(bias.mean).max()))
+    return _passed("clock", keeps_up, bias)
+
+
+def _haste(pairs: _Steepest, budget: Budget, turn: int, tolerance: float) -> Estimate | None:
+    """What teeth misread whose gradient turns round after so many steps, against teeth that are
+    held still. A box does not feel its gradient, but a fast clock kicks it more often."""
+    trial, turns = pairs.trial, 2 * math.ceil(pairs.trial.block / turn / 2)
+    short = trial.pace.steps
 
     def rounds(stack: ExitStack) -> Iterator[Array]:
         held, hasty = pairs.lifted(stack, 0), pairs.lifted(stack, len(pairs.faces))
 
         def difference() -> Array:
-            if is_box:
-                readings = [pairs.read(hasty, hurried) for _ in range(-(-turns * turn // hurried))]
+            if trial.kind == "periodic":
+                readings = [pairs.read(hasty, short) for _ in range(-(-turns * turn // short))]
             else:
                 readings = [pairs.read(hasty, turn, (-1) ** k) for k in range(turns)]
             return np.asarray(np.mean(readings, axis=0) - pairs.read(held, turns * turn))
 
-        for _ in range(1 if nature.is_random else 8):
-            difference()
-        while True:  # a lag spoils twice its own length of each turn
-            yield difference() * (1 if is_box else turn / (2 * lifetime))
+        difference()
+        while True:
+            yield difference()
 
     with ExitStack() as stack:
         cost = 2 * len(pairs.faces) * turns * turn
-        found = budget.estimate(rounds(stack), cost, _BIAS, nature.is_random)
-    if found is None or not (found.least > _BIAS).any():
-        return _passed("clock", "the teeth keep up with the macro field", found)
-    return _too_fast(trial, float(abs(found.mean).max()))
+        return budget.estimate(rounds(stack), cost, tolerance, trial.nature.is_random)
 
 
 def _macro_rate(trial: Trial) -> float:

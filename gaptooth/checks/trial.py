@@ -72,7 +72,16 @@ class Trial:
     @property
     def block(self) -> int:
         """The micro steps of a reading that hardly depends on the one before."""
-        return max(self.transport.steps // 8, 1)
+        most = 32 * self.nature.kick_steps if self.kind == "periodic" else math.inf
+        return int(max(min(self.transport.steps // 8, most), 1))
+
+    def copies(self, budget: "Budget", teeth: int) -> int:
+        """Of so many teeth. Many at once share the cost of each call; but a code that reports its
+        flux may take long to start."""
+        if not self.nature.is_random:
+            return 1
+        affordable = budget.steps / (4 * teeth * self.block)
+        return int(np.clip(affordable, 4, 4 if self.kind == "flux" else 256 // teeth))
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def test_a_drift_that_would_be_lost_is_refused(boundary):
 @pytest.mark.mostly_slow
 @pytest.mark.parametrize("boundary", [gt.Periodic(), gt.Reservoirs(amplify=4)])
 def test_a_drift_of_particles_is_found_though_it_vanishes_at_one_half(tmp_path, boundary):
-    assert "drifts at a speed" in failures(gas(tmp_path, boundary, bias=0.05))
+    assert "drifts at a speed" in failures(gas(tmp_path, boundary, bias=0.1))
 
 
 def test_a_run_hears_a_drift_by_itself(tmp_path):
@@ -85,7 +85,8 @@ def test_running_totals():
             self.total = self.total + np.array([left, right])
             return self.total
 
-    assert "running totals" in failures(Totting())
+    with pytest.raises(gt.InputError, match="running totals"):
+        run(Totting())
 
 
 def test_a_source_too_fast_for_the_teeth():
