@@ -37,7 +37,9 @@ def drift(trial: Trial, budget: Budget) -> Finding | None:
         )
     if (found.most <= _RUINOUS * unit).all():
         return Finding("drift", "ok", "the code has none that matters")
-    watched = "A run looks more closely" if trial.kind == "periodic" else "Try a run without amplify"
+    watched = (
+        "A run looks more closely" if trial.kind == "periodic" else "Try a run without amplify"
+    )
     return Finding(
         "drift",
         "note",

@@ -76,7 +76,9 @@ def _findings(trial: Trial, budget: Budget) -> Iterator[Finding]:
     step = trial.pace.steps * trial.gauge.scheme.clock * trial.gauge.dt
     yield Finding("macro step", "ok", f"{step:.3g} is stable")
     yield from filter(None, [drift(trial, budget)])
-    yield from filter(None, [response.reservoirs_in_range(trial) or response.steepness(trial, budget)])
+    yield from filter(
+        None, [response.reservoirs_in_range(trial) or response.steepness(trial, budget)]
+    )
     yield from filter(None, [response.clock(trial, budget)])
 
 

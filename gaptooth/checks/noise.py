@@ -43,7 +43,9 @@ def _boundary(sample: Sample) -> Finding:
     """Each side should hear its data; and a ramp, with the data of that ramp, should get no kink
     at an edge."""
     many = sample[[0] * _STREAMS]
-    many = replace(many, teeth=replace(many.teeth, indices=many.teeth.indices + np.arange(_STREAMS)))
+    many = replace(
+        many, teeth=replace(many.teeth, indices=many.teeth.indices + np.arange(_STREAMS))
+    )
     layout, plain = sample.teeth.layout, instances.stepped(many, many.state, _STEPS)
     for face in layout.faces:
         data = many.data.copy()
@@ -60,8 +62,8 @@ def _boundary(sample: Sample) -> Finding:
             return Finding(
                 "boundary",
                 "doubt",
-                f"with shared seeds, a straight line along {'xyz'[axis]} gets a kink at an edge, so "
-                "the code does not seem to take its data as `boundary` declares",
+                f"with shared seeds, a straight line along {'xyz'[axis]} gets a kink at an edge, "
+                "so the code does not seem to take its data as `boundary` declares",
             )
     return Finding("boundary", "ok", "with shared seeds, the code takes its data as declared")
 

@@ -42,7 +42,7 @@ class _Steepest:
         self._unit = np.maximum(fluxes, 0.1 * nature.sizes * (fluxes / nature.sizes).max() + 1e-300)
 
     def lifted(self, stack: ExitStack, first: int, share: float = 1, wave: float = 1) -> Meter:
-        """With streams from the `first` on, a `share` of the gradient, and a box's `wave` scaled."""
+        """With streams from the `first` on, a `share` of the gradient, and a box's `wave`."""
         nature = _Scaled(**vars(self.trial.nature), factor=wave)
         indices = first + np.arange(len(self.faces))
         meter = stack.enter_context(self.trial.gauge.meter(nature, self.faces, indices))

@@ -214,7 +214,11 @@ class Gauge:
                 face = int(abs(own - level).argmin())
                 found[*values[face, :field], level, *values[face, field + 1 :]] = face
         levels = sorted(found)
-        return (np.array([found[x] for x in levels]), np.array(levels)) if found else (np.zeros(1, int), values[:1])
+        return (
+            (np.array([found[x] for x in levels]), np.array(levels))
+            if found
+            else (np.zeros(1, int), values[:1])
+        )
 
     def _kick_steps(self, nature: Nature) -> int:
         faces, levels = self.levels(nature)

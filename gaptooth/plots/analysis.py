@@ -130,7 +130,9 @@ def plot_transport(model: TransportModel, path: str | Path | None) -> Figure:
         for label, (field, means, errors) in model.curves().items():
             if label.startswith(term):
                 bars = errors if errors.any() else None
-                axes.errorbar(model.values[:, field], means, bars, fmt="o", ms=4, capsize=3, label=label)
+                axes.errorbar(
+                    model.values[:, field], means, bars, fmt="o", ms=4, capsize=3, label=label
+                )
         axes.axhline(0, color="0.6", lw=0.8)
         axes.set(xlabel=" or ".join(model.fields), ylabel=term)
         if len(model.fields) > 1:

@@ -149,10 +149,14 @@ def _cells(axes: Axes, result: Result, name: str, snapshots: list[int], limits: 
         colour, label = colormaps["viridis"](shade), _at(result, "time", result.time[snapshots[k]])
         axes.plot(x, result.macro(x, field=name, snapshot=snapshots[k]), color=colour, lw=0.7)
         bars = errors[k] if has_errors else None
-        axes.errorbar(cells.centres, means[k], bars, fmt="o", ms=3, capsize=3, color=colour, label=label)
+        axes.errorbar(
+            cells.centres, means[k], bars, fmt="o", ms=3, capsize=3, color=colour, label=label
+        )
     axes.set(xlabel=_label(result, "x"), ylabel=_label(result, name))
     axes.set(xlim=cells.bounds, ylim=(limits.vmin, limits.vmax))
-    axes.set_title("cell averages" + (" ± one standard error" if has_errors else " and macro field"))
+    axes.set_title(
+        "cell averages" + (" ± one standard error" if has_errors else " and macro field")
+    )
     axes.legend(fontsize="small", loc="best" if len(snapshots) > 1 else "upper right")
 
 

@@ -1,12 +1,14 @@
 import numpy as np
 import pytest
+from gases import Rod, coupled, gas, wave
 
 import gaptooth as gt
-from gases import Rod, coupled, gas, wave
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("boundary", "tolerance"), [(gt.Periodic(), 0.01), (gt.Reservoirs(), 0.03)])
+@pytest.mark.parametrize(
+    ("boundary", "tolerance"), [(gt.Periodic(), 0.01), (gt.Reservoirs(), 0.03)]
+)
 def test_the_zero_range_process_has_its_exact_diffusivity(tmp_path, boundary, tolerance):
     coupler = coupled(gas(tmp_path, boundary, excludes=False))
     model = gt.effective_model(coupler, wave(1, 0.6), tolerance=tolerance, budget=1e3)

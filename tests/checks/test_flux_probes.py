@@ -2,11 +2,11 @@ import re
 
 import numpy as np
 import pytest
+from gases import Gauge, K, Rod, coupled, gas, wave
 
 import gaptooth as gt
 from gaptooth.checks import flux
 from gaptooth.checks.trial import Budget
-from gases import Gauge, K, Rod, coupled, gas, wave
 from support import Heat
 
 

@@ -54,7 +54,9 @@ def test_run_gives_an_account_and_the_plot_has_error_bars(case):
     assert f"4 replicas; largest standard error {errors.max():.2g} in u" in account
     (bars,) = result.plot(snapshot=-1).axes[0].containers
     ends = np.array(bars.lines[2][0].get_segments())[..., 1]
-    assert ends == pytest.approx(result["u_macro"].values[-1, :, None] + np.outer(errors[-1], [-1, 1]))
+    assert ends == pytest.approx(
+        result["u_macro"].values[-1, :, None] + np.outer(errors[-1], [-1, 1])
+    )
 
 
 def test_model(case):
