@@ -17,7 +17,7 @@ void sweep(int n, double *u, double left, double right, double *l, double *r) {
     int bonds = PERIODIC ? n : n + 1;
     for (int k = 0; k < 4 * bonds; k++) {
         int j = DRAW() * bonds, i = PERIODIC ? (j + n - 1) % n : j - 1;
-        int way = DRAW() < (1 + BIAS) / 2 ? 1 : -1;
+        int way = DRAW() < 0.5 * (1 + BIAS) ? 1 : -1;
         if (DRAW() < 0.5 || (CLOSED && j == 0)) continue;
         int a = i >= 0 ? u[i] > 0 : DRAW() < (EXCLUDES ? left : left / (1 + left));
         int b = j < n ? u[j] > 0 : DRAW() < (EXCLUDES ? right : right / (1 + right));

@@ -78,7 +78,6 @@ def transport_model(
         faces,
         levels,
         tolerance=tolerance if nature.is_random else 1e-3 if nature.is_single else 1e-5,
-        steepness=0.5 if is_cheap else 1,
         copies=16 if is_cheap else 2,
         seconds=budget,
     )

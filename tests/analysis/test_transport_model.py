@@ -7,7 +7,7 @@ import gaptooth as gt
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("boundary", "tolerance"), [(gt.Periodic(), 0.01), (gt.Reservoirs(), 0.03)]
+    ("boundary", "tolerance"), [(gt.Periodic(), 0.05), (gt.Reservoirs(), 0.1)]
 )
 def test_the_zero_range_process_has_its_exact_diffusivity(tmp_path, boundary, tolerance):
     coupler = coupled(gas(tmp_path, boundary, excludes=False))

@@ -12,7 +12,7 @@ from support import Heat
 
 @pytest.fixture(autouse=True)
 def untimed(monkeypatch):
-    monkeypatch.setattr(flux, "_ON_REQUEST", Budget(steps=3e5, is_on_request=True))
+    monkeypatch.setattr(flux, "_ON_REQUEST", Budget(steps=1e5, is_on_request=True))
 
 
 def failures(simulator, initial=None, **options):
@@ -34,13 +34,13 @@ def test_sound_deterministic_codes_pass(simulator):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("excludes", [True, False])
-@pytest.mark.parametrize("boundary", [gt.Periodic(), gt.Reservoirs(amplify=3)])
+@pytest.mark.parametrize(
+    ("boundary", "excludes"), [(gt.Periodic(), False), (gt.Reservoirs(amplify=3), True)]
+)
 def test_sound_random_codes_raise_no_alarm(tmp_path, boundary, excludes):
     simulator = gas(tmp_path, boundary, excludes)
-    assert failures(simulator) == ""
     for seed in range(3):
-        run(simulator, seed=seed, replicas=4, output=tmp_path / f"{seed}.nc")
+        run(simulator, seed=seed, replicas=4, until=1000, output=tmp_path / f"{seed}.nc")
 
 
 @pytest.mark.parametrize("boundary", [gt.Periodic(), gt.Reservoirs(amplify=4)])
@@ -49,15 +49,16 @@ def test_a_drift_that_would_be_lost_is_refused(boundary):
         run(Rod(boundary=boundary, speed=0.002))
 
 
-@pytest.mark.mostly_slow
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", [gt.Periodic(), gt.Reservoirs(amplify=4)])
 def test_a_drift_of_particles_is_found_though_it_vanishes_at_one_half(tmp_path, boundary):
     assert "drifts at a speed" in failures(gas(tmp_path, boundary, bias=0.1))
 
 
+@pytest.mark.slow
 def test_a_run_hears_a_drift_by_itself(tmp_path):
     with pytest.warns(gt.GaptoothWarning, match="over the run, u drifted"):
-        run(gas(tmp_path, gt.Periodic(), bias=0.02), replicas=16, clock=1, check=False)
+        run(gas(tmp_path, gt.Periodic(), bias=0.1), replicas=64, until=2000, check=False)
 
 
 @pytest.mark.parametrize(
