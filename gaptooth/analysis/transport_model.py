@@ -102,7 +102,7 @@ def transport_model(
 
 def _require_true_readings(trial: Trial) -> None:
     probes = {"periodic": [periodicity], "reservoirs": [crossings]}.get(trial.kind or "", [])
-    for finding in [streams(trial, with_seeds=False), *(probe(trial) for probe in probes)]:
+    for finding in [streams(trial), *(probe(trial) for probe in probes)]:
         if finding.verdict == "wrong":
             raise InputError(f"{finding.topic}: {finding.message}")
         if finding.failed:

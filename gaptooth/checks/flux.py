@@ -28,8 +28,7 @@ def before_flux_run(
         reason = _why_unsaveable(trial) if saving else None
     except ToothFault as fault:
         return False, failed_in_a_probe(fault)
-    with trial.gauge.bank(trial.gauge.telling_faces()[:1]) as bank:
-        will_save = can_save(bank.kernel, reason) and saving
+    will_save = can_save(trial.kernel, reason) and saving
     if trial.amplify > 1 and trial.nature.is_random and probe:
         drifts = [each for each in found if each.topic == "drift"]
         if not drifts or drifts[0].verdict == "note":
@@ -63,9 +62,10 @@ def check_flux(coupler: Coupler, initial: Initial) -> list[Finding]:
 
 def _findings(trial: Trial, budget: Budget) -> Iterator[Finding]:
     """A failure among the first would mislead the rest."""
-    yield (random := streams(trial, with_seeds=budget.is_on_request or trial.kind != "flux"))
-    if random.verdict == "wrong":
-        return
+    if budget.is_on_request or not trial.kernel.proven:
+        yield (random := streams(trial))
+        if random.verdict == "wrong":
+            return
     if trial.kind != "flux":
         yield (edges := (ends.periodicity if trial.kind == "periodic" else ends.crossings)(trial))
         if edges.failed:
@@ -83,4 +83,6 @@ def _findings(trial: Trial, budget: Budget) -> Iterator[Finding]:
 
 
 def _why_unsaveable(trial: Trial) -> str | None:
+    if not trial.kernel.saveable:
+        return "the code cannot be saved, so a resumed run repeats its steps"
     return instances.why_unsaveable(*checkpoint_sample(trial))

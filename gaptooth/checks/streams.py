@@ -19,9 +19,8 @@ _OWN_STREAM = (
 )
 
 
-def streams(trial: Trial, with_seeds: bool) -> Finding:
-    """Like teeth should differ by their streams, and by nothing else. `with_seeds` tries another
-    seed too."""
+def streams(trial: Trial) -> Finding:
+    """Like teeth should differ by their streams, and by nothing else."""
     start, steps = _telling_start(trial)
     first = _outcome(trial, start, steps, [0, 1])
     if equal_to_rounding(first[:1], first[1:], 1e-12):
@@ -35,7 +34,7 @@ def streams(trial: Trial, with_seeds: bool) -> Finding:
             f"not repeat, and its replicas may not be independent. {_OWN_STREAM}",
         )
     other = replace(trial, gauge=replace(trial.gauge, seed=trial.gauge.seed ^ 1))
-    if with_seeds and equal_to_rounding(first, _outcome(other, start, steps, [0, 1]), 1e-12):
+    if equal_to_rounding(first, _outcome(other, start, steps, [0, 1]), 1e-12):
         same = "like teeth differ, but not by the seed, so every seed gives the same noise"
         return Finding("randomness", "doubt", f"{same}. {_OWN_STREAM}")
     return Finding("randomness", "ok", "the code is random, and each tooth has its own stream")

@@ -13,6 +13,7 @@ from ..engine.flux import Pace
 from ..engine.meters import Nature
 from ..linear.gauging import Gauge
 from ..linear.transport import Estimate, Transport, measure_transport, micro_steps_in_a_macro_step
+from ..protocol.kernel import Kernel
 from ..support.validation import Array
 
 _MOST_SETTLING = 16  # macro steps' worth
@@ -50,6 +51,12 @@ class Trial:
             steps,
             math.ceil(min(across, max(_MOST_SETTLING * steps, self.transport.steps))),
         )
+
+    @cached_property
+    def kernel(self) -> Kernel:
+        """Only to be asked about itself."""
+        with self.gauge.bank(np.zeros(1, int)) as bank:
+            return bank.kernel
 
     @property
     def kind(self) -> str | None:

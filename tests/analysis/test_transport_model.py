@@ -6,9 +6,7 @@ import gaptooth as gt
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("boundary", "tolerance"), [(gt.Periodic(), 0.05), (gt.Reservoirs(), 0.1)]
-)
+@pytest.mark.parametrize(("boundary", "tolerance"), [(gt.Periodic(), 0.05), (gt.Reservoirs(), 0.1)])
 def test_the_zero_range_process_has_its_exact_diffusivity(tmp_path, boundary, tolerance):
     coupler = coupled(gas(tmp_path, boundary, excludes=False))
     model = gt.effective_model(coupler, wave(1, 0.6), tolerance=tolerance, budget=1e3)

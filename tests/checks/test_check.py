@@ -214,8 +214,9 @@ def test_non_determinism(tmp_path):
             u += 1e-6 * np.random.default_rng().random(u.shape)
 
     text = "#include <stdlib.h>\n" + HEAT_C.replace("/* hook */", "u[3] += 1e-15 * rand();")
-    for simulator in (Noisy(), Compiled(write(tmp_path / "heat.c", text), HEAT_CALL)):
-        assert re.search("not deterministic.*Seed the code", failure(simulator))
+    assert re.search('not deterministic.*Seed the code.*form = "flux"', failure(Noisy()))
+    seeded = Compiled(write(tmp_path / "heat.c", text), HEAT_CALL)
+    assert re.search('stochastic.*form = "flux"', failure(seeded))
 
 
 def test_an_unstable_dt():

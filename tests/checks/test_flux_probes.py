@@ -107,7 +107,7 @@ def test_too_steep_a_gradient(tmp_path):
     assert "outside the code's range" in failures(gas(tmp_path, gt.Reservoirs(amplify=40)))
     assert "Lower amplify" in failures(Rod(boundary=gt.Reservoirs(amplify=20), stiffening=100))
     assert "Fick's law" in failures(Rod(boundary=gt.Periodic(), stiffening=2e4))
-    assert failures(Rod(stiffening=2e4)) == ""
+    assert failures(Rod(stiffening=100)) == ""
 
 
 @pytest.mark.slow
