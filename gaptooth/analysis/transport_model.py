@@ -81,8 +81,8 @@ def transport_model(
         copies=16 if is_cheap else 2,
         seconds=budget,
     )
-    own = (np.diagonal(x, 0, 1, 2) for x in (found.speed.mean, found.speed.error))
-    speed = Estimate(*(trial.amplify * each for each in own))
+    own = trial.gauge.amplify * np.diagonal([found.speed.mean, found.speed.error], 0, 2, 3)
+    speed = Estimate(own[0], own[1])
     speed = found.unseen_speed if trial.kind == "periodic" else speed
     rate = 1e-3 * found.fastest_diffusion() / cells.length**2
     has = {

@@ -20,14 +20,14 @@ _BLIND_BOX = (
 
 def drift(trial: Trial, budget: Budget) -> Finding | None:
     """At several levels, since a drift may vanish at one."""
-    if trial.kind != "periodic" and trial.amplify == 1:
+    if trial.kind != "periodic" and trial.gauge.amplify == 1:
         return None
     levels, unit = trial.transport.levels, _telling_speed(trial.gauge.scheme, trial.diffusivities)
     if (found := _speeds(trial, budget, _HARMLESS * unit)) is None:
         return None
     if (found.least > _HARMLESS * unit).any():
         level, field = np.unravel_index((found.least / unit).argmax(), levels.shape)
-        lost = f"of which amplify = {trial.amplify:g} loses the most. Leave out amplify"
+        lost = f"of which amplify = {trial.gauge.amplify:g} loses the most. Leave out amplify"
         return Finding(
             "drift",
             "wrong" if (found.least > _RUINOUS * unit).any() else "doubt",
@@ -59,7 +59,7 @@ def _speeds(trial: Trial, budget: Budget, tolerance: Array) -> Estimate | None:
     than its change with the value does."""
     found, nature = trial.transport, trial.nature
     if not nature.is_random:
-        seen = trial.amplify * np.diagonal(found.speed.mean, 0, 1, 2)
+        seen = trial.gauge.amplify * np.diagonal(found.speed.mean, 0, 1, 2)
         return found.unseen_speed if trial.kind == "periodic" else Estimate(seen, 0 * seen)
     faces, levels = trial.gauge.levels(nature)
     copies = trial.copies(budget, len(levels))
@@ -70,7 +70,9 @@ def _speeds(trial: Trial, budget: Budget, tolerance: Array) -> Estimate | None:
         meter.measure(values, 0 * values, 0.0, trial.block)
         while True:
             reading = meter.measure(values, 0 * values, 0.0, trial.block)
-            carried = trial.amplify * reading.flux / np.maximum(abs(values), nature.reach(values))
+            carried = (
+                trial.gauge.amplify * reading.flux / np.maximum(abs(values), nature.reach(values))
+            )
             yield (reading.speed + carried).reshape(copies, *levels.shape)
 
     with trial.gauge.meter(nature, np.tile(faces, copies)) as meter:

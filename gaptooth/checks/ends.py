@@ -81,7 +81,7 @@ def _single_steps(trial: Trial) -> Array:
             slope = tilt / ((meter.points + 1) / 2 * meter.dx)
             left, right = meter.run(values + shift, slope, len(found) * meter.dt, 1).copy()
             found.append([left, right, meter.bank.state.sum(axis=2) - before, before])
-            seen += np.count_nonzero(found[-1][2])
+            seen += int(np.count_nonzero(found[-1][2]))
     return np.array(found).swapaxes(0, 1)
 
 

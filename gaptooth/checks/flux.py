@@ -29,7 +29,7 @@ def before_flux_run(
     except ToothFault as fault:
         return False, failed_in_a_probe(fault)
     will_save = can_save(trial.kernel, reason) and saving
-    if trial.amplify > 1 and trial.nature.is_random and probe:
+    if trial.gauge.amplify > 1 and trial.nature.is_random and probe:
         drifts = [each for each in found if each.topic == "drift"]
         if not drifts or drifts[0].verdict == "note":
             return will_save, "a slow drift, which amplify would lose"

@@ -60,7 +60,9 @@ def reservoirs_in_range(trial: Trial) -> Finding | None:
     if trial.kind != "reservoirs" or (capacity := trial.nature.capacity) is None:
         return None
     scheme, values = trial.gauge.scheme, np.clip(trial.gauge.values, 0, capacity)
-    halves = trial.amplify * abs(trial.gradients) * (scheme.cells.points + 1) / 2 * scheme.cells.dx
+    halves = (
+        trial.gauge.amplify * abs(trial.gradients) * (scheme.cells.points + 1) / 2 * scheme.cells.dx
+    )
     excess = halves - trial.nature.reach(values)
     if (excess <= 0.2 * halves.max(axis=0) + 1e-9).all():
         return None
@@ -72,7 +74,7 @@ def reservoirs_in_range(trial: Trial) -> Finding | None:
         f"at x = {scheme.faces[face]:.4g} it is too steep: the reservoirs of "
         f"{scheme.layout.names[field]} would hold {value - half:.3g} and {value + half:.3g}, "
         f"outside the code's range of 0 to {capacity[field]:g}. "
-        + ("Lower amplify" if trial.amplify > 1 else "Use fewer points, or a periodic box"),
+        + ("Lower amplify" if trial.gauge.amplify > 1 else "Use fewer points, or a periodic box"),
     )
 
 
@@ -80,7 +82,7 @@ def steepness(trial: Trial, budget: Budget) -> Finding | None:
     """The flux at the steepest gradient, against twice that at half of it."""
     pairs, nature, is_box = _Steepest(trial, budget), trial.nature, trial.kind == "periodic"
     # A code that is given the true gradient may well answer it nonlinearly.
-    is_true = not is_box and trial.amplify == 1 and nature.capacity is None
+    is_true = not is_box and trial.gauge.amplify == 1 and nature.capacity is None
     if pairs.is_flat or (is_true and not (nature.is_random and budget.is_on_request)):
         return None
 
@@ -107,7 +109,11 @@ def steepness(trial: Trial, budget: Budget) -> Finding | None:
         cause, fix = "a periodic box needs Fick's law", 'Use boundary = "reservoirs" or "flux"'
     else:
         cause = "it is too steep"
-        fix = "Lower amplify" if trial.amplify > 1 else "Use fewer points, unless that is physical"
+        fix = (
+            "Lower amplify"
+            if trial.gauge.amplify > 1
+            else "Use fewer points, unless that is physical"
+        )
     bias = f"the flux is out of proportion to the gradient by about {abs(found.mean).max():.0%}"
     return Finding("gradient", "note" if is_true else "doubt", f"{cause}: {bias}. {fix}")
 

@@ -67,7 +67,9 @@ def _held(trial: Trial, indices: list[int]) -> Iterator[tuple[Meter, Array, Arra
     faces, levels = trial.gauge.levels(trial.nature)
     same = np.full(len(indices), len(faces) // 2)
     values = levels[same]
-    gradients = 0.1 * trial.nature.reach(values) / (trial.amplify * trial.gauge.scheme.cells.width)
+    gradients = (
+        0.1 * trial.nature.reach(values) / (trial.gauge.amplify * trial.gauge.scheme.cells.width)
+    )
     with trial.gauge.meter(trial.nature, faces[same], np.array(indices)) as meter:
         meter.lift(values, gradients)
         yield meter, values, gradients

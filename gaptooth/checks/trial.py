@@ -63,10 +63,6 @@ class Trial:
         return self.gauge.scheme.side.kind
 
     @property
-    def amplify(self) -> float:
-        return dict(self.gauge.scheme.side.settings).get("amplify", 1)
-
-    @property
     def gradients(self) -> Array:
         """Those that the faces start from, [face, field]."""
         return self.gauge.scheme.needs(self.averages[:, None], 0.0)[1][:, 0]

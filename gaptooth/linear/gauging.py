@@ -34,6 +34,10 @@ class Gauge:
     seed: int
     values: Array
 
+    @property
+    def amplify(self) -> float:
+        return dict(self.scheme.side.settings).get("amplify", 1)
+
     @contextmanager
     def bank(self, faces: Indices, indices: Indices | None = None) -> Iterator[Bank]:
         """Teeth on these faces. Each has a stream of its own, unless they share `indices`."""
@@ -152,7 +156,7 @@ class Gauge:
         it does the same with them twice over."""
         face = np.full(2, self.telling_faces()[-1])
         values = self.within_reach(nature, self.values[face])
-        gradients = 0.1 * nature.reach(values) / self.scheme.cells.width
+        gradients = 0.1 * nature.reach(values) / (self.amplify * self.scheme.cells.width)
         with self.meter(replace(nature, is_random=True), face) as meter:
             meter.lift(values, gradients)
             bank, found = meter.bank, []
@@ -177,7 +181,7 @@ class Gauge:
         """From one state, again and again, true counts only scatter. Running totals wander off."""
         face = np.full(_COPIES if nature.is_random else 1, self.telling_faces()[-1])
         values = self.within_reach(nature, self.values[face])
-        gradients = nature.reach(values) / self.scheme.cells.width
+        gradients = nature.reach(values) / (self.amplify * self.scheme.cells.width)
         with self.meter(nature, face) as meter:
             meter.lift(values, gradients)
             start, counts = np.array(meter.bank.state), []

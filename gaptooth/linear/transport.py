@@ -84,8 +84,7 @@ def measure_transport(
     fields, copies = levels.shape[1], copies if nature.is_random else 1
     share = steepness * (0.3 if nature.is_random else 0.03 if nature.is_single else 1e-3)
     nudges = share * nature.reach(levels)
-    amplify = dict(gauge.scheme.side.settings).get("amplify", 1)
-    slopes = 2 * nudges / (amplify * gauge.scheme.cells.width)
+    slopes = 2 * nudges / (gauge.amplify * gauge.scheme.cells.width)
     # [copy, level, field that is nudged, way, field]: up and down in gradient, then in value.
     units = np.broadcast_to(np.eye(fields)[:, None], (copies, len(levels), fields, 4, fields))
     values = (
