@@ -41,7 +41,7 @@ CASE = """
 domain.bounds = [0, 400]
 teeth.count = 4
 coupling = {form = "flux", clock = 100, order = 2}
-simulator = {lammps = "in.fluid", quantity = "shear", temperature = 1}
+simulator = {lammps = "in.fluid", quantity = "shear", temperature = 1, strength = 2}
 initial.v = "sin(2*pi*x/400)"
 run = {until = 200, snapshots = 3, seed = 1}
 """
@@ -99,11 +99,16 @@ def test_argon_in_metal_units_with_masses_of_its_own_is_the_same_fluid(quantity,
     for units, degree, length, time in (({}, 1, 1, 1), (argon, kelvin, s, t)):
         path = script(tmp_path, **units)
         if quantity == "shear":
-            simulator, field = Lammps(path, "shear", temperature=degree), (0, length / time)
+            simulator, field = (
+                Lammps(path, "shear", temperature=degree, strength=2),
+                (0, length / time),
+            )
         else:
-            simulator, field = Lammps(path, "heat", heat_capacity=3), (degree, 0.1 * degree)
+            simulator, field = (
+                Lammps(path, "heat", heat_capacity=3, strength=2),
+                (degree, 0.1 * degree),
+            )
         changes.append(short_run(simulator, length, time, *field, steps=150) @ [0, 1, 0, -1])
-    print(changes)
     assert changes[1] == pytest.approx(changes[0], rel=0.4) and changes[0] < -0.3
 
 
@@ -112,7 +117,9 @@ def test_a_flat_mixture_is_the_same_whichever_type_is_heavy(tmp_path):
         masses = f"set atom * type {light}\nset atom 1*144 type {heavy}\n"
         masses += f"mass {light} 1\nmass {heavy} 3"
         flat = {"dimension": 2, "lattice": "sq 0.7", "region": "0 24 0 12 -0.1 0.1"}
-        simulator = Lammps(script(tmp_path, masses=masses, **flat), "shear", temperature=1)
+        simulator = Lammps(
+            script(tmp_path, masses=masses, **flat), "shear", temperature=1, strength=2
+        )
         assert simulator.width == pytest.approx(24 / 0.7**0.5)
         return short_run(simulator, steps=100)
 
@@ -160,7 +167,7 @@ def test_the_temperature_is_known_or_asked_for(tmp_path):
     with pytest.raises(gt.InputError, match="temperature: give it"):
         Lammps(script(tmp_path), "shear")
     path = script(tmp_path, tail="fix bath all langevin 3 1.5 1 7\nunfix bath")
-    changes = [short_run(Lammps(path, "shear", temperature=T)) for T in (None, 1.5)]
+    changes = [short_run(Lammps(path, "shear", temperature=T, strength=2)) for T in (None, 1.5)]
     assert (changes[0] == changes[1]).all() and changes[0].any()
 
 

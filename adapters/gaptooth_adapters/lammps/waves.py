@@ -90,7 +90,8 @@ class HeatWave(Wave):
         share = self._strength * min(0.05 / (q * box.spacing), 0.12)
         target = share * temperature
         self.gradient = q * target
-        self.load = self._capacity * q * share / self._speed(temperature, box.count)
+        enthalpy = box.dimensions / 2 + 1  # that an atom of a gas carries
+        self.load = self._capacity * q * share / (enthalpy * self._speed(temperature, box.count))
 
         box.run()
         mass, velocity, sine = box.atoms()
