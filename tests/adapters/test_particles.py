@@ -106,13 +106,13 @@ def gas(folder, name):
     return Compiled(write(folder / name, text), **keys)
 
 
-def swept(simulator, start, data=0.0):
+def swept(simulator, start, data=()):
     """The states and the tallies, [sample, ...], after one step from `start`."""
     states, tallies = [], []
     with bank_of(simulator, 8) as bank:
         for _ in range(500):
             bank.arrays.tallies[...] = 0
-            states.append(bank.step(start, bank.arrays.get_data() + data)[:, 0])
+            states.append(bank.step(start, np.array([data] * 8))[:, 0])
             tallies.append(bank.arrays.tallies[:, 0].copy())
     return np.vstack(states), np.vstack(tallies)
 
@@ -134,7 +134,7 @@ def test_a_wave_in_a_box_of_integers_decays_at_the_exact_rate(tmp_path, name):
 @pytest.mark.parametrize("name", ["open.c", "zeroed.c", "open.f90"])
 def test_crossings_account_for_every_particle(tmp_path, name):
     start = np.arange(16) < 8
-    states, crossed = swept(gas(tmp_path, name), start, np.array([0.25, 0.75]))
+    states, crossed = swept(gas(tmp_path, name), start, (0.25, 0.75))
     assert (states.sum(axis=1) - 8 == crossed[:, 0] - crossed[:, 1]).all()
     means, exact = np.array([0.25, *start, 0.75]), 0
     for _ in range(17):  # the means follow the lattice's diffusion equation
