@@ -47,13 +47,17 @@ class BoxMeter(Meter):
             kicks = min(kicks, _MOST_KICKS * fields)
         overlap = np.zeros(self.history["usual"].shape, complex)
         norm, made = np.zeros_like(overlap), np.zeros_like(values)
+        targets = [self._targets(values, field) for field in range(fields)]
+        after, totals = self._coefficients(), self._totals()
         for kick in range(kicks):
-            self._kick(*self._targets(values, kick * fields // kicks))
-            before, total = self._coefficients(), self._totals()
+            means, amplitudes = targets[kick * fields // kicks]
+            self._kick(means - totals / self.points, amplitudes[:, None] - after)
+            before, start = self._coefficients(), self._totals()
             self.bank.sweep(t, kick * each, each)
-            overlap += self._coefficients()[..., None] * before.conj()[..., None, :]
+            after, totals = self._coefficients(), self._totals()
+            overlap += after[..., None] * before.conj()[..., None, :]
             norm += before[..., None] * before.conj()[..., None, :]
-            made += self._totals() - total
+            made += totals - start
         rates = self._decay_rates(overlap, norm, each, kicks)
         diffusivity = self._diffusivity(rates.real)
         speed = np.diagonal(rates[:, 0].imag, 0, 1, 2) * self.dx / np.sin(self._numbers[0])
@@ -110,20 +114,19 @@ class BoxMeter(Meter):
         state = np.ascontiguousarray(self.bank.state)
         return np.asarray((state[:, None] * self._waves[:, None]).sum(axis=3) * (2 / self.points))
 
-    def _kick(self, means: Array, amplitudes: Array) -> None:
+    def _kick(self, means: Array, coefficients: Complex) -> None:
+        """Add these to the boxes' means and to their waves."""
         state, capacity = self.bank.state, self.nature.capacity
-        missing = (amplitudes[:, None] - self._coefficients())[..., None] * self._waves.conj()[
-            :, None
-        ]
-        change = (means - self._totals() / self.points)[..., None] + missing.real.sum(axis=1)
+        waves = coefficients[..., None] * self._waves.conj()[:, None]
+        change = means[..., None] + waves.real.sum(axis=1)
         if capacity is None:
             state += change
             return
         # Each particle is as likely to go as its neighbours, and each empty place to be filled.
         held = np.array(state, order="C")
-        room = np.where(np.isfinite(capacity)[:, None], np.maximum(capacity[:, None] - held, 0), 1)
+        room = np.maximum(capacity[:, None] - held, 0)
         added = np.minimum(
-            _shared_out(np.maximum(change, 0), room), np.maximum(capacity[:, None] - held, 0)
+            _shared_out(np.maximum(change, 0), np.where(room < np.inf, room, 1)), room
         )
         taken = np.minimum(_shared_out(np.maximum(-change, 0), held), held)
         state += self._whole(added - taken)

@@ -46,6 +46,7 @@ class Meter(ABC):
         self.dx, self.dt, self.points = teeth.dx[0], teeth.dt, teeth.points[0]
         self.settings = dict(teeth.layout.fields[0].boundaries[0].sides[0].settings)
         self.offsets = np.arange(self.points) - (self.points - 1) / 2
+        self._seeds = teeth.seeds
         self.history = {"roundings": np.zeros(len(teeth))}  # with the state, it decides the rest
 
     def lift(self, values: Array, gradients: Array) -> None:
@@ -65,9 +66,10 @@ class Meter(ABC):
     def _whole(self, amounts: Array) -> Array:
         """Whole numbers with these means, whose running sums stay within 1 of the amounts'."""
         self.history["roundings"] += 1
-        shifts = uniform(self.bank.teeth.seeds, self.history["roundings"], amounts.shape[1])
+        shifts = uniform(self._seeds, self.history["roundings"], amounts.shape[1])
         sums = np.floor(np.cumsum(amounts, axis=2) + shifts[..., None])
-        return np.asarray(np.clip(np.diff(sums, prepend=0), np.floor(amounts), np.ceil(amounts)))
+        sums[..., 1:] -= sums[..., :-1].copy()
+        return np.asarray(np.minimum(np.maximum(sums, np.floor(amounts)), np.ceil(amounts)))
 
     def give(self, values: Array, gradients: Array) -> None:
         """Set the teeth's data to the needs of a straight line."""
