@@ -41,7 +41,7 @@ def gas(folder, boundary, excludes=True, bias=0, closed=False, draw="drand48"):
 
 
 class Rod(gt.ToothSimulator):
-    """u_t + speed u_x = (0.2 (1 + stiffening u_x²) u_x)_x - decay u, with dx = dt = 1."""
+    """u_t + speed u_x = (0.2 (1 + tanh(stiffening u_x²)) u_x)_x - decay u; dx = dt = 1."""
 
     boundary = gt.Reservoirs()
     speed = decay = stiffening = 0
@@ -55,7 +55,7 @@ class Rod(gt.ToothSimulator):
         padded = np.column_stack([ends[0], u, ends[1]])
         slope = np.diff(padded)
         flux = self.speed * (padded[:, 1:] - slope / 2)
-        flux -= 0.2 * (1 + self.stiffening * slope**2) * slope
+        flux -= 0.2 * (1 + np.tanh(self.stiffening * slope**2)) * slope
         u -= np.diff(flux) + self.decay * u
         if not is_box:
             teeth.crossed(*self.counts(flux[:, 0], flux[:, -1]))

@@ -5,8 +5,8 @@ import pytest
 from gases import Gauge, K, Rod, coupled, gas, wave
 
 import gaptooth as gt
-from gaptooth.checks import flux
-from gaptooth.checks.trial import Budget
+from gaptooth.checks import flux, response
+from gaptooth.checks.trial import Budget, Trial
 from support import Heat
 
 
@@ -107,13 +107,14 @@ def test_too_steep_a_gradient(tmp_path):
     assert "outside the code's range" in failures(gas(tmp_path, gt.Reservoirs(amplify=40)))
     assert "Lower amplify" in failures(Rod(boundary=gt.Reservoirs(amplify=20), stiffening=100))
     assert "Fick's law" in failures(Rod(boundary=gt.Periodic(), stiffening=2e4))
-    assert failures(Rod(stiffening=100)) == ""
+    assert failures(Rod(stiffening=2e4)) == ""
 
 
 @pytest.mark.slow
 def test_too_large_a_wave_in_the_box(tmp_path):
-    simulator = gas(tmp_path, gt.Periodic(amplitude=1), excludes=False)
-    assert "Lower the boundary's amplitude" in failures(simulator, wave(3, 1))
+    coupler = coupled(gas(tmp_path, gt.Periodic(amplitude=1), excludes=False))
+    trial = Trial.of(coupler, coupler.flux.averages(wave(3, 1)), seed=0)
+    assert "Lower the boundary's amplitude" in response.steepness(trial, Budget(4e6)).message
 
 
 @pytest.mark.parametrize("simulator", [Gauge(lag=30), Rod(decay=2e-5)])
