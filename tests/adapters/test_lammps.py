@@ -248,3 +248,29 @@ def test_without_the_extra_it_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "lammps", None)
     with pytest.raises(gt.InputError, match=r"pip install 'gaptooth\[lammps\]'"):
         gt.load_case(EXAMPLES / "lammps/shear.toml")
+
+
+def test_molecules_from_a_data_file_beside_the_script(tmp_path):
+    sites = 1.2 * np.argwhere(np.ones((4, 4, 14)))
+    atoms = [f"{k + 1} {k // 2 + 1} 1 {x} {y} {z}" for k, (x, y, z) in enumerate(sites)]
+    bonds = [f"{k + 1} 1 {2 * k + 1} {2 * k + 2}" for k in range(112)]
+    head = "dimers\n\n224 atoms\n112 bonds\n1 atom types\n1 bond types\n"
+    head += "0 4.8 xlo xhi\n0 4.8 ylo yhi\n0 16.8 zlo zhi\n\nMasses\n\n1 1\n\nAtoms\n"
+    (tmp_path / "dimers.data").write_text("\n".join([head, *atoms, "\nBonds\n", *bonds, ""]))
+    (tmp_path / "in.dimers").write_text("""
+        atom_style bond
+        read_data dimers.data
+        pair_style lj/cut 1.122
+        pair_coeff * * 1 1
+        bond_style harmonic
+        bond_coeff 1 100 1.2
+        comm_modify cutoff 2.5
+        velocity all create 1 7
+        fix bath all nvt temp 1 1 0.5
+        run 100
+        unfix bath
+        fix move all nve
+    """)
+    simulator = Lammps(tmp_path / "in.dimers", "shear", strength=2)
+    assert "lammps: dimers.data" in simulator.provenance()
+    assert short_run(simulator, steps=100)[1] < -0.05
