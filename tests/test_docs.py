@@ -1,7 +1,7 @@
 """The manual's snippets run, page by page, in an empty folder.
 
 A block whose fence says `file=NAME` is written there, Python is executed, and so are the shell
-lines that start gaptooth. A TOML fragment is laid over the last whole case.
+lines that start gaptooth. A TOML fragment is laid over the last whole case, if there is one.
 """
 
 import re
@@ -13,6 +13,7 @@ import tomllib
 import pytest
 
 import gaptooth as gt
+from gaptooth.case.schema import SECTIONS
 from support import ROOT, cli, fortran
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,13 +34,18 @@ def blocks(page):
     ],
 )
 def test_snippets_run(page, tmp_path):
-    script, ran = "", 0
+    script, ran, case = "", 0, None
     for language, name, text in blocks(page):
         if name:
             (tmp_path / name).write_text(text)
             case = tmp_path / name if language == "toml" else None
         elif language == "python":
             script += text
+        elif language == "toml" and case is None:
+            for name, table in tomllib.loads(text).items():
+                if name in SECTIONS and name != "simulator":  # whose keys are the adapters'
+                    assert table.keys() <= SECTIONS[name].model_fields.keys()
+            ran += 1
         elif language == "toml":
             tables = tomllib.loads(text).items()
             assert gt.load_case(

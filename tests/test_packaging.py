@@ -73,7 +73,8 @@ def test_an_installed_copy(tmp_path, monkeypatch, form):
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="this is not an x86-64 machine")
 @pytest.mark.needs("qemu-x86_64")
-def test_a_processor_without_avx(tmp_path):
+def test_a_processor_without_avx(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)
     script = """if True:
         import gaptooth as gt
         from gaptooth_adapters import Reference

@@ -238,11 +238,12 @@ def _read_off(need: Functional, axis: Axis, shift: float, inside: range) -> Arra
 def _beside_wall(
     need: Functional, axis: Axis, inside: range, end: int, condition: Functional | None
 ) -> tuple[Array, float]:
-    """From the parabola that meets the wall's condition and the nearest points."""
+    """From the parabola that meets the wall's condition and the nearest points; across a deep
+    buffer, from such a cubic."""
     off_the_wall = [point for point in inside if 0 < point < axis.points - 1]
     # Points next to each other would magnify any ripple across a deep buffer.
     apart = max(1, min(inside.start // 4, (len(off_the_wall) - 1) // 2))
-    used = off_the_wall[:: -apart if end else apart][: 2 if condition else 3]
+    used = off_the_wall[:: -apart if end else apart][: 3 + (apart > 1) - bool(condition)]
     known = [value("left", point) for point in used] + ([condition] if condition else [])
     found, weights = _through(known, need, axis), np.zeros(axis.points)
     weights[used] = found[: len(used)]

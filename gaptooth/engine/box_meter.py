@@ -15,7 +15,7 @@ from .bank import Bank
 from .meters import Meter, Nature, Reading
 
 Complex = npt.NDArray[np.complex128]
-_MEMORY = 64  # kicks, over which a random code's usual decay is averaged
+_MEMORY = 128  # kicks, over which a random code's usual decay is averaged
 _MOST_KICKS = 16  # for each field of a code that is not random, in one reading
 
 
@@ -33,6 +33,7 @@ class BoxMeter(Meter):
         if nature.is_random or nature.capacity is not None:
             self._share = self.settings["amplitude"]
         self.history["usual"] = np.zeros((count, len(harmonics), fields, fields))
+        self.history["variance"] = np.zeros_like(self.history["usual"])  # of the usual
         self.history["kicks"] = np.zeros(count)
 
     def _profile(self, values: Array, gradients: Array) -> Array:
@@ -58,7 +59,9 @@ class BoxMeter(Meter):
             overlap += after[..., None] * before.conj()[..., None, :]
             norm += before[..., None] * before.conj()[..., None, :]
             made += totals - start
-        rates = self._decay_rates(overlap, norm, each, kicks)
+        aimed = np.sum([amplitudes for _, amplitudes in targets], axis=0)[:, None] ** 2
+        least = np.maximum(aimed, (self.nature.capacity is not None) / self.points**2)
+        rates = self._decay_rates(overlap, norm, least * kicks / fields / 2, each, kicks)
         diffusivity = self._diffusivity(rates.real)
         speed = np.diagonal(rates[:, 0].imag, 0, 1, 2) * self.dx / np.sin(self._numbers[0])
         flux = -(diffusivity * gradients[:, None]).sum(axis=2)
@@ -79,21 +82,29 @@ class BoxMeter(Meter):
         lines = (bends[1] * long - bends[0] * short) / (bends[1] - bends[0])
         return np.asarray(lines[flattest, np.arange(len(rates))])
 
-    def _decay_rates(self, overlap: Complex, norm: Complex, steps: int, kicks: int) -> Complex:
+    def _decay_rates(
+        self, overlap: Complex, norm: Complex, least: Array, steps: int, kicks: int
+    ) -> Complex:
         """[tooth, wave, field, field], from the matrix that best takes the waves from before a run
         of so many `steps` to after it."""
         usual, seen, one = self.history["usual"], self.history["kicks"], np.eye(norm.shape[-1])
         span, expected = steps * self.dt, _exponential(-usual * steps * self.dt)
-        # An empty box has no wave, and is taken to behave as usual.
-        slight = 1e-12 * np.diagonal(norm, 0, 2, 3).real[..., None] * one + 1e-100 * one
+        # A box whose waves fall short of the `least`, as an empty one does, is taken to behave as
+        # usual for the rest.
+        short = np.maximum(least - np.diagonal(norm, 0, 2, 3).real, 1e-12 * least) + 1e-100
+        slight = short[..., None] * one
         factor = (overlap + expected @ slight) @ np.linalg.inv(norm + slight)
         if not self.nature.is_random:
             return _logarithm(factor) / -span
-        # The logarithm of a noisy factor would be biased, so it is taken about the usual one.
-        rates = usual + (expected - factor) @ np.linalg.inv(expected) / span
+        # The logarithm of a noisy factor would be biased, so it is taken about the usual one, and
+        # what the noise in that one still takes off is put back.
+        variance = self.history["variance"]
+        rates = usual + (expected - factor) @ np.linalg.inv(expected) / span + variance * span / 2
         seen += kicks
         weight = np.minimum(kicks / np.minimum(seen, _MEMORY), 1)[:, None, None, None]
-        usual += weight * (np.clip(rates.real, -0.5 / span, 1 / span) - usual)
+        change = weight * np.clip(rates.real - usual, -1 / span, 1 / span)
+        usual[...] = np.clip(usual + change, -0.5 / span, 1 / span)
+        variance[...] = (1 - weight) ** 2 * variance + change @ change
         return np.asarray(rates)
 
     def _targets(self, values: Array, field: int) -> tuple[Array, Array]:

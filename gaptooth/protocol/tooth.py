@@ -36,10 +36,12 @@ class Tooth:
         teeth: ToothSet,
         which: int | slice,
         read: dict[str, Reader],
-        tallies: Array,
-        streams: Streams,
+        tallies: Array | None = None,
+        streams: Streams | None = None,
     ) -> None:
-        self._tallies, self._streams = tallies, streams
+        shape = (len(teeth), len(teeth.layout.fields), 2)
+        self._tallies = np.zeros(shape) if tallies is None else tallies
+        self._streams = streams or Streams(teeth.seeds, np.zeros(len(teeth)))
         self._teeth, self._which, self._read = teeth, which, read
         self._fraction = 0.0  # of the step, at which continuous data is read
         self._positions: dict[int, Array] = {}

@@ -196,7 +196,12 @@ def test_flags_do_not_hide_the_types(tmp_path):
 
 @llvm
 @pytest.mark.parametrize(
-    "name", [x.name for x in sorted(EXAMPLES.glob("legacy/[cf]*")) if "pybind11" not in x.name]
+    "name",
+    [
+        x.parent.name
+        for x in sorted(EXAMPLES.glob("legacy/[cf]*/case.toml"))
+        if "pybind11" not in x.parent.name and "\nsources" in x.read_text()
+    ],
 )
 def test_llvm_agrees_with_gnu_on_the_legacy_examples(name):
     results = [

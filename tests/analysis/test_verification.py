@@ -58,7 +58,7 @@ def test_tiles_give_the_exact_solution_with_any_boundary(kind, walls):
     simulator = Reference("diffusion", D=1)
     simulator.boundary = KINDS[kind]
     coupler = line(simulator, ratio=0.13, sigma=0.3, walls=WALLS[walls])  # the grids do not line up
-    found = gt.verify(coupler, "sin(x + 1)", until=0.3)
+    found = gt.verify(coupler, "sin(x + 1)", until=0.3, budget=100)
     exact = (np.exp(-found.until) - 1) * np.sin(coupler.teeth.axes[0].centres + 1)
     assert found.passed
     assert abs(found.comparison.gapless[-1, :, 0] - exact).max() < 2e-4
