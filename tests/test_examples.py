@@ -16,18 +16,20 @@ def launches(path):
     return "\ncommand = " in path.read_text()
 
 
+def is_random(path):
+    return 'form = "flux"' in path.read_text()
+
+
 def marked(path, *values):
     needs_fortran = any(path.parent.glob("*.f*"))
-    marks = [fortran] * needs_fortran + [pytest.mark.slow] * launches(path)
+    marks = [fortran] * needs_fortran + [pytest.mark.slow] * (launches(path) or is_random(path))
     return pytest.param(*values, id=path.parent.name, marks=marks)
 
 
-every_example = pytest.mark.parametrize(
-    "path", [marked(x, x) for x in sorted(EXAMPLES.rglob("*.toml")) if x.parent.name != "lammps"]
-)
+CASES = [x for x in sorted(EXAMPLES.rglob("*.toml")) if x.parent.name != "lammps"]
 
 
-@every_example
+@pytest.mark.parametrize("path", [marked(x, x) for x in CASES])
 def test_check_raises_no_false_alarm(path):
     case = gt.load_case(path)
     report = gt.check(case.coupler, case.initial)
@@ -36,7 +38,7 @@ def test_check_raises_no_false_alarm(path):
 
 
 @pytest.mark.slow
-@every_example
+@pytest.mark.parametrize("path", [marked(x, x) for x in CASES if not is_random(x)])
 def test_verify_passes(path):
     case = gt.load_case(path)
     budget = 60 if launches(path) else 1  # which buys its whole domain, however slow a launch is

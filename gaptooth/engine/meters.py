@@ -21,7 +21,7 @@ class Nature:
     is_random: bool = False
     is_single: bool = False  # its precision
     capacity: Array | None = None  # if the fields count particles: the most that a site holds
-    kick_steps: int = 1  # in which a periodic box's longest wave decays by about a sixth
+    kick_steps: int = 1  # in which a periodic box's longest wave decays by about 30%
 
     def reach(self, values: Array) -> Array:
         """How far the fields can be taken from these values, [tooth, field], both ways."""

@@ -19,7 +19,9 @@ from ..support.validation import Array, Indices
 
 _ASIDE = 2**40  # the first index, far from those of a run's teeth and their streams
 _COPIES, _STEPS = 16, 8
-_DECAY = 0.18  # of a box's wave between two kicks, at most
+_RAISES = 12  # of the number on a site, in search of the most that it holds
+# Of a box's wave between two kicks, at most. More kicks would bias a box with few particles.
+_DECAY = 0.36
 _MOST_STEPS = 2**22
 _REPEATS = 64  # of one step, to tell counts from running totals
 
@@ -104,8 +106,8 @@ class Gauge:
         full at a number that the code, given sites with so many, never goes beyond."""
         fields, points = self.scheme.layout.state_shape
         most = np.maximum(np.ceil(self.values.max(axis=0) - 0.1), 1)
-        start = most[:, None] - np.random.default_rng(0).integers(0, 2, (_COPIES, fields, points))
-        states = None
+        holes = np.random.default_rng(0).integers(0, 2, (_COPIES, fields, points))
+        start, states = most[:, None] - holes, None
         try:
             states = self._states_from(start) if nature.is_positive.all() else None
         except ToothFault:  # whole numbers may be far outside a real code's range
@@ -118,7 +120,14 @@ class Gauge:
             )
         if states is None or (states == start).all():
             return np.full(fields, np.inf) if self._keeps_integers else None
-        capacity = np.where(states.max(axis=(0, 1, 3)) > most, np.inf, most)
+        # It is only ever given numbers that it has made itself.
+        tried, reached = most, np.maximum(states.max(axis=(0, 1, 3)), most)
+        for _ in range(_RAISES):
+            if not ((tried < reached) & (reached <= 2 * most + 1)).any():
+                break
+            tried, states = reached, self._states_from(reached[:, None] - holes)
+            reached = np.maximum(np.inf if states is None else states.max(axis=(0, 1, 3)), tried)
+        capacity = np.where(reached > tried, np.inf, tried)
         if fields > 1 and self.scheme.side.kind == "periodic":
             self._require_sites_to_be_shared()
         return capacity
@@ -239,6 +248,12 @@ class Gauge:
                     fastest = max(fastest, float(abs(by_level).max()))
             decay = fastest * steps * self.dt * bend / self.scheme.cells.dx**2
             decay *= 1 if nature.is_random else 2  # its second wave is read too
+            if steps == 1 and decay > (1 if nature.is_random or fields > 1 else 6):
+                raise InputError(
+                    "dt: one call all but flattens the longest wave in the code's box, so its "
+                    "decay cannot be measured. Let a call take fewer steps, or give more points",
+                    "dt",
+                )
             if not decay < _DECAY / 3:
                 return max(1, int(steps * _DECAY / decay)) if np.isfinite(decay) else 1
             steps *= int(np.clip(_DECAY / 2 / max(decay, 1e-9), 2, 16))

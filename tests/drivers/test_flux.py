@@ -224,3 +224,31 @@ def test_a_plane_is_refused_and_so_is_the_edge_form():
         gt.Coupler(Burgers(), gt.Teeth([PERIOD] * 2, 8, 5, ratio=0.1), 1e-4, form="flux")
     with pytest.raises(gt.InputError, match='form = "flux"'):
         gt.Coupler(Burgers(), gt.Teeth(PERIOD, 8, 5, ratio=0.1), 1e-4)
+
+
+def test_the_most_that_a_site_holds_is_found():
+    class Seats(gt.ToothSimulator):
+        boundary = gt.Periodic()
+
+        def step_all(self, u, teeth):
+            assert 0 <= u.min() <= u.max() <= 12
+            for first in (0, 1):
+                pair = [np.roll(u, -first - k, 1)[:, ::2] for k in (0, 1)]
+                odds = (pair[0] * (12 - pair[1]), pair[1] * (12 - pair[0]))
+                chance = teeth.rng.random(pair[0].shape) * 144
+                moved = 1 * (chance < odds[0]) - (chance > 144 - odds[1])
+                u += np.roll(np.stack([-moved, moved], axis=2).reshape(u.shape), first, 1)
+
+    coupler = coupled(Seats(), points=8, steps=20)
+    result = gt.run(coupler, "10 + 0.5*sin(x)", until=0.05, check=False, snapshots=2)
+    assert result["u"].max() == 12
+
+
+def test_a_call_that_flattens_the_box_is_refused():
+    class Thorough(Ring):
+        def step_all(self, u, teeth):
+            for _ in range(200):
+                super().step_all(u, teeth)
+
+    with pytest.raises(gt.InputError, match="fewer steps"):
+        gt.run(coupled(Thorough(power=1)), "2 + sin(x)", until=0.1)
