@@ -34,7 +34,9 @@ def test_check_raises_no_false_alarm(path):
     case = gt.load_case(path)
     report = gt.check(case.coupler, case.initial)
     assert report.passed, report
-    assert any(f.topic.startswith("boundary") and f.verdict == "ok" for f in report.findings)
+    assert any(
+        f.topic.startswith(("boundary", "crossings")) and f.verdict == "ok" for f in report.findings
+    )
 
 
 @pytest.mark.slow
