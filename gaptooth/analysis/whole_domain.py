@@ -20,7 +20,6 @@ from ..drivers.settings import Settings
 from ..drivers.watch import ResolutionWatch
 from ..engine.engine import Engine
 from ..engine.samples import detached, precision_of
-from ..engine.steppers import Stepper
 from ..errors import GaptoothWarning, RunError
 from ..protocol.lifting import Initial, lift, profile_at
 from ..protocol.simulator import ToothSimulator
@@ -81,7 +80,7 @@ class WholeDomain:
             scheme, times, on_teeth, gapless, np.maximum(*self._sizes), tiles, self._changes[-1]
         )
         with _driver(coupler, self._initial, self._settings) as driver:
-            start = scheme.macro(driver.stepper.engine.state[:: scheme.members])
+            start = scheme.macro(driver.engine.state[:: scheme.members])
             for k, t in enumerate(times):
                 try:
                     for _ in driver.towards(t):
@@ -162,21 +161,21 @@ def follow_teeth(
     until, deadline = settings.snapshot_times(coupler.dt)[-1], time.monotonic() + seconds
     with _driver(coupler, initial, settings) as driver, warnings.catch_warnings():
         warnings.simplefilter("ignore", GaptoothWarning)
-        watch = ResolutionWatch(driver.stepper.engine, until)
+        watch = ResolutionWatch(driver.engine, until)
         driver.pause_every = watch.pause_every
         try:
             for _ in driver.towards(until):
                 watch.at_pause(driver.time)
                 if time.monotonic() > deadline:
                     break
-            watch.at_snapshot(driver.time, driver.stepper.engine.state)
+            watch.at_snapshot(driver.time, driver.engine.state)
         except RunError as fault:
             return driver.time, watch, fault
         return driver.time, watch, None
 
 
 @contextmanager
-def _driver(coupler: Coupler, initial: Initial, settings: Settings) -> Iterator[Direct[Stepper]]:
+def _driver(coupler: Coupler, initial: Initial, settings: Settings) -> Iterator[Direct]:
     require_a_driver(coupler, settings)
     aside = coupler.variant()
     aside.simulator = detached(coupler.simulator)

@@ -65,7 +65,7 @@ def run(
 
 def _flux_account(result: "gaptooth.Result") -> str:
     stored = result.dataset.attrs
-    pace = f"macro step {stored['macro_step']:.4g}, at clock {stored['clock']:g}"
+    pace = f"macro steps of up to {stored['macro_step']:.4g}, at clock {stored['clock']:g}"
     if stored["replicas"] == 1:
         return f"{pace}; one replica, so a random code has no error bars (see replicas in [run])"
     errors = (f"{float(result[f'{x}_stderr'].max()):.2g} in {x}" for x in result.fields)

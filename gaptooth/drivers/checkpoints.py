@@ -10,7 +10,7 @@ import numpy.typing as npt
 from ..engine.code_memory import GLUE_CAN_SAVE, SavedMemory, Unsaveable
 from ..errors import warn
 from ..storage.checkpoint import Checkpoint, CheckpointFile
-from .direct import Direct
+from .driver import Driver
 from .observers import Observer
 from .signals import Interrupted, StopRequest
 
@@ -24,7 +24,7 @@ class Checkpoints(Observer):
     def __init__(
         self,
         file: CheckpointFile,
-        driver: Direct[Any],
+        driver: Driver,
         saveable: bool,
         until: float,
         stored: Callable[[], int],

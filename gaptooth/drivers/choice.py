@@ -17,7 +17,7 @@ def require_a_driver(coupler: Coupler, settings: Settings) -> None:
         )
 
 
-def choose_driver(stepper: Stepper, settings: Settings, until: float) -> Direct[Stepper]:
+def choose_driver(stepper: Stepper, settings: Settings, until: float) -> Direct:
     stepper.restart(0.0)
     if stepper.engine.plan.exchange_every > 1:
         from .exchange import RareExchange  # noqa: PLC0415  (SciPy)

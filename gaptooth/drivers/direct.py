@@ -3,14 +3,11 @@
 import math
 import time
 from collections.abc import Iterator
-from typing import Generic, TypeVar
 
 from ..engine.engine import Engine
-from ..engine.flux import FluxEngine, FluxStepper
 from ..engine.steppers import Stepper
 from ..support.validation import Array
-
-_PAUSE_EVERY = 0.1  # seconds: how long a signal or the progress bar may have to wait
+from .driver import PAUSE_EVERY, Driver
 
 
 def split_steps(span: float, dt: float) -> tuple[int, float]:
@@ -21,28 +18,16 @@ def split_steps(span: float, dt: float) -> tuple[int, float]:
     return math.floor(steps), steps % 1
 
 
-Stepping = TypeVar("Stepping", Stepper, FluxStepper)
-
-
-class Direct(Generic[Stepping]):
-    """A driver. `towards` yields wherever the run can be saved; `numbers` is then all that the
-    driver needs, beside the stepper's state and history, to go on as if it had never stopped."""
-
+class Direct(Driver):
     method = "direct"
-    pause_every = 2**62  # steps, at most
+    engine: Engine
 
-    def __init__(self, stepper: Stepping) -> None:
-        self.stepper: Stepping = stepper
-        self.engine: Engine | FluxEngine = stepper.engine
-        self.dt: float = stepper.dt
-        self.numbers: dict[str, float] = {"step": 0}
-        self.history: dict[str, Array] = stepper.history
+    def __init__(self, stepper: Stepper) -> None:
+        self.stepper, self.engine, self.dt = stepper, stepper.engine, stepper.engine.teeth.dt
+        self.numbers, self.history = {"step": 0}, stepper.history
         self._stride = 1
         # The last snapshot, if it lay within the last step, and how far before the step's end.
         self._between: tuple[Array, float] | None = None
-
-    def begin(self) -> None:
-        """Whatever comes before the first step, unless a checkpoint has been past it."""
 
     @property
     def time(self) -> float:
@@ -63,7 +48,7 @@ class Direct(Generic[Stepping]):
             self.stepper.advance(0.0, step, count)
             self.numbers["step"] += count
             taken = max(self.engine.ranks.gather(time.perf_counter() - began))
-            self._stride = min(max(1, int(count * _PAUSE_EVERY / taken)), 16 * self._stride)
+            self._stride = min(max(1, int(count * PAUSE_EVERY / taken)), 16 * self._stride)
             yield
 
     def state_at(self, t: float) -> Array:
@@ -71,16 +56,16 @@ class Direct(Generic[Stepping]):
         step, fraction = split_steps(t, self.dt)
         self.engine.require_finite(step, step * self.dt)
         if not fraction:
-            return self.stepper.shown
+            return self.engine.state
         if self.numbers["step"] == step:
-            self._between = (self.stepper.shown.copy(), 1.0)
+            self._between = (self.engine.state.copy(), 1.0)
             self.stepper.advance(0.0, step, 1)
             self.numbers["step"] += 1
             self.engine.require_finite(step + 1, self.time)
         assert self._between is not None
         between, behind = self._between
-        between -= self.stepper.shown  # in place, since a state may be large
+        between -= self.engine.state  # in place, since a state may be large
         between *= (1 - fraction) / behind
-        between += self.stepper.shown
+        between += self.engine.state
         self._between = (between, 1 - fraction)
         return between

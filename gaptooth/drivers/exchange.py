@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..engine.engine import Engine
 from ..engine.samples import take_sample
 from ..engine.steppers import Stepper
 from ..errors import InputError, RunError, warn
@@ -15,9 +14,7 @@ _ACCURATE = 0.25  # K dt × the fastest macro rate, at which that wave is off by
 _REVIEWS = 16  # in a run, at most: a nonlinear code's spectrum drifts
 
 
-class RareExchange(Direct[Stepper]):
-    engine: Engine
-
+class RareExchange(Direct):
     def __init__(self, stepper: Stepper, until: float) -> None:
         super().__init__(stepper)
         self._every, self._until = self.engine.plan.exchange_every, until

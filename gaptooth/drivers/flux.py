@@ -2,7 +2,6 @@
 
 import math
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,11 +18,13 @@ from ..protocol.lifting import Initial
 from ..storage.flux_schema import cells_stored, standard_error
 from ..support.provenance.outline import digest
 from ..support.validation import Array
-from .direct import Direct
+from .driver import Driver
+from .macro_steps import MacroSteps
 from .observers import Observer
 from .settings import Settings
 
 _AT_FIRST = 0.05  # detail that is allowed in the initial field, since it may die at once
+_INACCURATE = 0.01
 _LOOKS = 32
 
 
@@ -59,42 +60,28 @@ class FluxForm:
         self._pace, engine.will_save, unprobed = engine.ranks.on_root(examine)
         return unprobed
 
-    def driver(self) -> Direct[Any]:
+    def driver(self) -> Driver:
         with self.engine.ranks.together():
             self._stepper = FluxStepper(self.engine, self._pace, self._averages)
-        return _MacroSteps(self._stepper)
+        self._driver = MacroSteps(self._stepper)
+        return self._driver
 
-    def watches(self, driver: Direct[Any]) -> tuple["FluxWatch", list[Observer]]:
-        self._stepper.recall()
-        watch = FluxWatch(self._stepper, self._pace.nature.is_random, self._until)
+    def watches(self, driver: Driver) -> tuple["FluxWatch", list[Observer]]:
+        watch = FluxWatch(self._stepper, self._driver, self._until)
         return watch, [watch]
 
     def for_users(self, shown: Array) -> tuple[Array, Array]:
         return shown[: len(self._averages)].reshape(-1, shown.shape[2]), self.engine.state
 
 
-class _MacroSteps(Direct[FluxStepper]):
-    method = "flux"
-
-    def __init__(self, stepper: FluxStepper) -> None:
-        super().__init__(stepper)
-        stepper.engine.start()
-        self._flux = stepper
-
-    def begin(self) -> None:
-        if not self.numbers.get("is_warm"):
-            self._flux.warm_up()
-            self.numbers["is_warm"] = 1
-
-
 class FluxWatch(Observer):
     """Notices when the cells no longer resolve the field, beyond what its noise accounts for."""
 
-    def __init__(self, stepper: FluxStepper, is_random: bool, until: float) -> None:
-        self._stepper, self._scheme, self._is_random = stepper, stepper.engine.scheme, is_random
+    def __init__(self, stepper: FluxStepper, driver: MacroSteps, until: float) -> None:
+        self._stepper, self._driver, self._scheme = stepper, driver, stepper.engine.scheme
+        self._is_random, self._is_outrun = stepper.nature.is_random, False
         self._resolution, self._worst = Resolution(self._scheme), Detail()
         self._unresolved: Detail | None = None
-        self._steps = 0
         self.pause_every = math.ceil(until / stepper.dt / _LOOKS)
 
     def at_pause(self, t: float) -> None:
@@ -102,7 +89,7 @@ class FluxWatch(Observer):
 
     def at_snapshot(self, t: float, state: Array) -> None:
         state, replicas = state[: self._scheme.cells.count], state.shape[1]
-        self._steps = round(t / self._stepper.dt)
+        self._is_outrun |= self._stepper.meter.is_outrun()
         if t and self._is_random and replicas < 2:
             return  # noise cannot be told from detail
         noise = np.sqrt((standard_error(state) ** 2).mean(axis=0)) if replicas > 1 else 0.0
@@ -115,10 +102,20 @@ class FluxWatch(Observer):
     def at_end(self, following: float | None) -> None:
         engine = self._stepper.engine
         speeds, squares = map(engine.gathered, self._stepper.sums.values())
-        drift = drift_in_a_run(self._scheme, speeds, squares, self._steps)
+        drift = drift_in_a_run(self._scheme, speeds, squares, int(self._driver.numbers["steps"]))
         if drift and self._is_random and engine.ranks.rank == 0:
             warn(drift)
-        if self._unresolved and self._stepper.engine.ranks.rank == 0:
+        if any(engine.ranks.gather(self._is_outrun)) and engine.ranks.rank == 0:
+            warn(
+                "the diffusivity has grown far beyond that of the initial field, and the boxes "
+                "read it too low. Run in stages, each from the result of the one before"
+            )
+        if (error := self._driver.inaccuracy) > _INACCURATE and engine.ranks.rank == 0:
+            warn(
+                f"the field changed too fast for the shortest macro step, which erred by "
+                f"{percent(error)} of its range. Give a macro_step far below {self._driver.dt:.3g}"
+            )
+        if self._unresolved and engine.ranks.rank == 0:
             size = f"{percent(self._worst.size)} of its range"
             warn(f"the cells do not resolve the macro field, by {size}. {self._explanation()}")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..protocol.lifting import Initial, lift
 from ..storage.schema import Stored, teeth_stored
 from ..support.validation import Array
 from .choice import choose_driver
-from .direct import Direct
+from .driver import Driver
 from .identity import describe_start
 from .observers import Observer
 from .rounding import RoundingWatch
@@ -45,9 +45,9 @@ class Form(Protocol):
     def examine(self, probe: bool, saving: bool) -> str:
         """Refuse or warn, set `engine.will_save`, and return what could not be probed."""
 
-    def driver(self) -> Direct[Any]: ...
+    def driver(self) -> Driver: ...
 
-    def watches(self, driver: Direct[Any]) -> tuple[Watch, list[Observer]]:
+    def watches(self, driver: Driver) -> tuple[Watch, list[Observer]]:
         """The one whose facts the result records, and all of them."""
 
     def for_users(self, shown: Array) -> tuple[Array, Array]:
@@ -77,10 +77,10 @@ class EdgeForm:
         leaps = self._settings.method == "projective"
         return before_run(self.engine, self._initial, probe, saving, self._until, leaps)
 
-    def driver(self) -> Direct[Any]:
+    def driver(self) -> Driver:
         return choose_driver(self._stepper, self._settings, self._until)
 
-    def watches(self, driver: Direct[Any]) -> tuple[Watch, list[Observer]]:
+    def watches(self, driver: Driver) -> tuple[Watch, list[Observer]]:
         watch = ResolutionWatch(self.engine, self._until, driver.time)
         return watch, [watch, RoundingWatch(self._stepper, driver.time, self._until)]
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ..engine.bank import Bank
 from ..errors import warn
 from ..storage.writer import ResultWriter
 from ..support.validation import Array
-from .direct import Direct
+from .driver import Driver
 
 
 @dataclass(frozen=True)
@@ -50,7 +49,7 @@ class Observer:
         """`following` is the time of the next snapshot, if the run was stopped short of it."""
 
 
-def march(driver: Direct[Any], times: Sequence[float], observers: Sequence[Observer]) -> None:
+def march(driver: Driver, times: Sequence[float], observers: Sequence[Observer]) -> None:
     """Take the driver through the snapshots at `times`."""
     following = None
     driver.begin()
@@ -98,7 +97,7 @@ class ProgressReport(Observer):
 
     def at_pause(self, t: float) -> None:
         if t:
-            self._report(t / self._until)
+            self._report(min(t / self._until, 1))
 
 
 class Users(Observer):

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine.engine import Engine
 from ..engine.steppers import Stepper
 from ..errors import ToothFault
 from ..linear.scales import sample_responses, time_scales
@@ -38,11 +37,9 @@ TABLEAUS = {
 }
 
 
-class Projective(Direct[Stepper]):
+class Projective(Direct):
     """Each burst lets the internal modes die away, so that its last steps give the macro slope.
     It starts early, so that it ends at the time of its stage."""
-
-    engine: Engine
 
     method = "projective"
 

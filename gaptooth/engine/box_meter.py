@@ -67,6 +67,10 @@ class BoxMeter(Meter):
         flux = -(diffusivity * gradients[:, None]).sum(axis=2)
         return Reading(flux, self._source(made, kicks * each), speed)
 
+    def is_outrun(self) -> bool:
+        usual = np.diagonal(self.history["usual"], 0, 2, 3)[self.history["kicks"] > _MEMORY]
+        return bool((usual * self.nature.kick_steps * self.dt > 0.9).any())
+
     def _diffusivity(self, rates: Array) -> Array:
         """[tooth, field, field]. Two waves show the code's own error in dx and dt, which is taken
         out as a line through them: of its rates as they are, or as a forward or a backward Euler

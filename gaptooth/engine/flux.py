@@ -1,5 +1,6 @@
 """Teeth on the faces of a macro grid, and the macro steps that they drive."""
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,70 +67,78 @@ class FluxStepper:
     the last step's rates predict for its middle. So it is of second order, with one reading.
 
     The grid is so small that every rank steps all of it. `shown` has the cells' `averages`, and
-    after them the amounts that have crossed each face.
+    after them the amounts that have crossed each face; `slopes` has the last step's rates of both.
     """
 
     def __init__(self, engine: FluxEngine, pace: Pace, averages: Array) -> None:
-        self.engine, self._meter = engine, meter_for(engine, pace.nature)
+        self.engine, self.nature, self.meter = engine, pace.nature, meter_for(engine, pace.nature)
         self._steps, self._settling_steps = pace.steps, pace.settling_steps
-        scheme, per_tooth = engine.scheme, engine.state.shape[:2]
+        scheme, per_tooth, cells = engine.scheme, engine.state.shape[:2], len(averages)
         self.dt = scheme.clock * pace.steps * engine.teeth.dt
-        self.shown = np.zeros((len(averages) + len(scheme.faces), scheme.members, per_tooth[1]))
-        self.averages, self._crossed = np.split(self.shown, [len(averages)])
+        self.shown, self.slopes = np.zeros(
+            (2, cells + len(scheme.faces), scheme.members, per_tooth[1])
+        )
+        self.averages = self.shown[:cells]
         self.averages[...] = averages[:, None]
-        # Each tooth keeps these for the cell on its right, and the sums of its own readings.
-        self._kept = {name: np.zeros(per_tooth) for name in ("averages", "rates", "crossed")}
+        self.lowest, self.highest = self.averages.copy(), self.averages.copy()
+        self.excess = 0 * self.averages[:1]  # the largest error that had to be accepted
+        parts = [*np.split(self.shown, [cells]), *np.split(self.slopes, [cells])]
+        self._whole = [*parts, self.lowest, self.highest, self.excess]
+        # For checkpoints each tooth keeps its own row of these, and the sums of its own readings.
+        self._kept = np.zeros((per_tooth[0], len(self._whole), per_tooth[1]))
         self.sums = {name: np.zeros(per_tooth) for name in ("speeds", "squared_speeds")}
-        self.history = self._meter.history | self._kept | self.sums
-        self._keep(0 * self.averages)
-        self._meter.lift(*map(engine.own, scheme.needs(self.averages, 0.0)))
+        self.history = self.meter.history | {"macro": self._kept} | self.sums
+        self.keep()
+        self.meter.lift(*map(engine.own, scheme.needs(self.averages, 0.0)))
 
     def warm_up(self) -> None:
         """Let the lifted teeth settle, and find the first rates."""
         for _ in range(4):
             self._read(self.averages, 0.0, 0.0, max(self._settling_steps // 4, 1))
-        self._keep(self._read(self.averages, 0.0, 0.0, self._steps)[0])
+        # Only noise calls for a long reading, which would not be of the time 0 alone.
+        steps = self._steps if self.nature.is_random else 1
+        self.slopes[...] = self._read(self.averages, 0.0, 0.0, steps)[0]
+        self.keep()
 
-    def recall(self) -> Array:
-        """Take up the averages from the history, as after a checkpoint; and return the rates."""
-        kept = self.engine.gathered(np.hstack(list(self._kept.values())))
-        averages, rates, self._crossed[...] = np.split(kept, 3, axis=2)
-        self.averages[...] = averages[: len(self.averages)]
-        return np.asarray(rates[: len(self.averages)])
+    def keep(self) -> None:
+        """Bring the history up to date."""
+        for k, whole in enumerate(self._whole):
+            spare = [(0, len(self.engine.scheme.faces) - len(whole)), (0, 0), (0, 0)]
+            self._kept[:, k] = self.engine.own(np.pad(whole, spare))
 
-    def advance(self, origin: float, first: int, count: int) -> None:
-        rates, span = self.recall(), self._steps * self.engine.teeth.dt
-        for step in range(first, first + count):
-            middle = origin + (step + 0.5) * self.dt
-            try:
-                predicted = self.averages + self.dt / 2 * rates
-                rates, flux, speed = self._read(predicted, middle, middle - span / 2, self._steps)
-            except ToothFault as fault:
-                located = ToothFault(fault.cause, fault.tooth, step + 1, middle, fault.output)
-                raise located from fault.__cause__
-            self.averages += self.dt * rates
-            self._crossed += self.dt * flux
-            self.sums["speeds"] += speed
-            self.sums["squared_speeds"] += np.square(speed)
-        self._keep(rates)
+    def recall(self) -> None:
+        """The other way, as after a checkpoint."""
+        for k, whole in enumerate(self._whole):
+            whole[...] = self.engine.gathered(self._kept[:, k])[: len(whole)]
+
+    def read_ahead(self, t: float, halvings: int) -> tuple[Array, Array | float]:
+        """For a step from the time t, which is the longest one halved so many times."""
+        half, steps = math.ldexp(self.dt, -halvings - 1), max(self._steps >> halvings, 1)
+        predicted = self.averages + half * self.slopes[: len(self.averages)]
+        return self._read(
+            predicted, t + half, t + half - (steps - 1) * self.engine.teeth.dt / 2, steps
+        )
+
+    def take(self, length: float, slopes: Array, speed: Array | float, excess: Array) -> None:
+        self.slopes[...] = slopes
+        self.shown += length * slopes
+        np.minimum(self.lowest, self.averages, out=self.lowest)
+        np.maximum(self.highest, self.averages, out=self.highest)
+        np.maximum(self.excess, excess, out=self.excess)
+        self.sums["speeds"] += speed
+        self.sums["squared_speeds"] += np.square(speed)
 
     def _read(
         self, averages: Array, t: float, start: float, steps: int
-    ) -> tuple[Array, Array, Array | float]:
-        """The cells' rates, the faces' fluxes, and the drift that this rank's teeth left out."""
+    ) -> tuple[Array, Array | float]:
+        """The slopes, and the drift that this rank's teeth left out."""
         engine = self.engine
         with engine.ranks.together(), np.errstate(all="ignore"):
             values, gradients = map(engine.own, engine.scheme.needs(averages, t))
-            reading = self._meter.measure(values, gradients, start, steps)
+            reading = self.meter.measure(values, gradients, start, steps)
         both = engine.gathered(np.hstack([reading.flux, reading.source]))
         if not np.isfinite(both).all():
             lost = ~np.isfinite(both).reshape(engine.scheme.count, -1).all(axis=1)
             raise ToothFault(NOT_FINITE, int(lost.argmax()), None, t)
         flux, source = np.split(both, 2, axis=2)
-        return engine.scheme.rates(flux, source), flux, reading.speed
-
-    def _keep(self, rates: Array) -> None:
-        arrays = (self.averages, rates, self._crossed)
-        for kept, whole in zip(self._kept.values(), arrays, strict=True):
-            spare = [(0, len(self._crossed) - len(whole)), (0, 0), (0, 0)]
-            kept[...] = self.engine.own(np.pad(whole, spare))
+        return np.concatenate([engine.scheme.rates(flux, source), flux]), reading.speed

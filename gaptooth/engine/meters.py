@@ -60,6 +60,10 @@ class Meter(ABC):
     def measure(self, values: Array, gradients: Array, t: float, steps: int) -> Reading:
         """The means over so many micro `steps` from the time t."""
 
+    def is_outrun(self) -> bool:
+        """Whether the code has become too fast for the readings to be true."""
+        return False
+
     def _profile(self, values: Array, gradients: Array) -> Array:
         return values[..., None] + gradients[..., None] * self.offsets * self.dx
 
@@ -88,7 +92,8 @@ class Meter(ABC):
 
     def _source(self, made: Array, steps: int) -> Array:
         """What is only the rounding of a code that conserves must not add up."""
-        rounding = 2e-15 * np.sqrt(steps) * abs(self.bank.state).sum(axis=2)
+        share = 6e-8 * steps if self.nature.is_single else 2e-15 * np.sqrt(steps)
+        rounding = share * abs(self.bank.state).sum(axis=2)
         return np.where(abs(made) > rounding, made, 0) / (steps * self.dt * self.points)
 
 

@@ -24,7 +24,6 @@ class Stepper:
 
     def __init__(self, engine: Engine) -> None:
         self.engine = engine
-        self.dt, self.shown = engine.teeth.dt, engine.state  # to a run's observers
         self.history = engine.history  # with the state, it decides all later steps
 
     def rounding_gain(self) -> float:

@@ -233,11 +233,22 @@ class Gauge:
             else (np.zeros(1, int), values[:1])
         )
 
+    def _first_decay(self, nature: Nature, faces: Indices, levels: Array) -> float:
+        """Of the first field's wave in one call. A meter cannot tell if that leaves nothing."""
+        values = np.repeat(levels, _COPIES, axis=0)
+        with self.meter(nature, np.repeat(faces, _COPIES)) as meter:
+            meter.lift(values, 0 * values)
+            before = np.fft.rfft(meter.bank.state[:, 0])[:, 1]
+            meter.bank.sweep(0.0, 0, 1)
+            after = np.fft.rfft(meter.bank.state[:, 0])[:, 1]
+            return float(-np.log(abs(np.vdot(before, after) / np.vdot(before, before))))
+
     def _kick_steps(self, nature: Nature) -> int:
         faces, levels = self.levels(nature)
         fields, points = self.scheme.layout.state_shape
         copies, bend = _COPIES if nature.is_random else 1, 2 - 2 * np.cos(2 * np.pi / points)
         values, steps = np.repeat(levels, copies, axis=0), 1
+        most = 0.65 if nature.is_random else 1 if fields > 1 else 3
         while steps < _MOST_STEPS:
             with self.meter(replace(nature, kick_steps=steps), np.repeat(faces, copies)) as meter:
                 meter.lift(values, 0 * values)
@@ -248,7 +259,7 @@ class Gauge:
                     fastest = max(fastest, float(abs(by_level).max()))
             decay = fastest * steps * self.dt * bend / self.scheme.cells.dx**2
             decay *= 1 if nature.is_random else 2  # its second wave is read too
-            if steps == 1 and decay > (1 if nature.is_random or fields > 1 else 6):
+            if steps == 1 and max(decay, self._first_decay(nature, faces, levels)) > most:
                 raise InputError(
                     "dt: one call all but flattens the longest wave in the code's box, so its "
                     "decay cannot be measured. Let a call take fewer steps, or give more points",

@@ -146,6 +146,36 @@ def test_fields_that_drive_each_other_in_a_box():
         assert error(result, lambda x, t: mean + size * np.sin(x), name) < 2e-4  # noqa: B023
 
 
+@pytest.mark.parametrize(
+    ("source", "start", "exact"),
+    [
+        (lambda u, t: u * (1 - u), 0.5, 1 / (1 + np.exp(-3))),
+        (lambda u, t: 20 - u**2, 0, np.sqrt(20)),
+        (lambda u, t: np.cos(t) + 0 * u, 0, np.sin(3)),
+        (lambda u, t: -t * u, 1, np.exp(-4.5)),
+    ],
+)
+def test_steps_are_halved_for_a_source_that_the_start_does_not_show(source, start, exact):
+    class Reacting(gt.ToothSimulator):
+        boundary = gt.Flux()
+
+        def step_all(self, u, teeth):
+            teeth.report(-1e-3 * teeth.gradient, source(teeth.value, teeth.t))
+
+    result = gt.run(coupled(Reacting(), clock=1e6), str(start), until=3)
+    assert result["u_macro"][-1].values == pytest.approx(exact, abs=1e-3)
+
+
+def test_the_rounding_of_a_box_of_floats_is_no_source():
+    class Single(Ring):
+        def step_all(self, u, teeth):
+            super().step_all(u, teeth)
+            u[...] = u.astype(np.float32)
+
+    result = gt.run(coupled(Single(power=1), 16), "300 + 100*sin(x)", until=1)
+    assert error(result, lambda x, t: 300 + 100 * np.exp(-t) * np.sin(x)) < 0.2
+
+
 def test_an_unstable_macro_step_is_refused_with_a_safe_one():
     with pytest.raises(gt.InputError, match="unstable") as refusal:
         gt.run(coupled(Fick(growth=0), macro_step=0.3), "sin(x)", until=1)
@@ -247,7 +277,7 @@ def test_the_most_that_a_site_holds_is_found():
 def test_a_call_that_flattens_the_box_is_refused():
     class Thorough(Ring):
         def step_all(self, u, teeth):
-            for _ in range(200):
+            for _ in range(2000):
                 super().step_all(u, teeth)
 
     with pytest.raises(gt.InputError, match="fewer steps"):
