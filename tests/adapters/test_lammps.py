@@ -163,6 +163,20 @@ def test_a_case_that_does_not_fit_its_script_is_refused(overrides, words, tmp_pa
         case(tmp_path, overrides).run()
 
 
+@pytest.mark.parametrize(
+    ("lattice", "tail", "words"),
+    [
+        ("fcc 1.2", "", "solid"),
+        ("fcc 0.005", "", "free paths"),
+        ("fcc 0.8", "change_box all z scale 2.5", "two phases"),
+    ],
+)
+def test_a_box_that_holds_no_uniform_fluid_is_doubted(lattice, tail, words, tmp_path):
+    path = script(tmp_path, lattice=lattice, tail=f"velocity all create 1 1\n{tail}")
+    with pytest.raises(gt.errors.GaptoothWarning, match=words):
+        short_run(Lammps(path, "shear", temperature=1), s=10)
+
+
 def test_the_temperature_is_known_or_asked_for(tmp_path):
     with pytest.raises(gt.InputError, match="temperature: give it"):
         Lammps(script(tmp_path), "shear")

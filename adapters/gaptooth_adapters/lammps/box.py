@@ -38,7 +38,7 @@ class Box:
             raise
         self.dimensions, self.count = lmp.extract_setting("dimension"), int(lmp.get_natoms())
         low, high = lmp.extract_box()[:2]
-        sides = np.subtract(high, low)[: self.dimensions]
+        self.sides = sides = np.subtract(high, low)[: self.dimensions]
         self.axis = int(np.flatnonzero(sides > (1 - 1e-9) * sides.max())[-1])
         self.width, self.volume = float(sides[self.axis]), float(sides.prod())
         self.wavenumber = 2 * np.pi / self.width
@@ -58,6 +58,15 @@ class Box:
         mass = get("rmass")[:count] if self._has_own_masses else get("mass")[get("type")[:count]]
         sine = np.sin(self.wavenumber * get("x")[:count, self.axis])
         return Atoms(mass, get("v")[:count, : self.dimensions], sine)
+
+    def positions(self) -> Array:
+        """[atom, axis], in an order that lasts."""
+        get, count = self._lmp.numpy.extract_atom, self.count
+        return np.array(get("x")[np.argsort(get("id")[:count]), : self.dimensions])
+
+    def temperature(self) -> float:
+        mass, velocity, _ = self.atoms()
+        return float(np.mean(mass[:, None] * velocity**2) / self.boltzmann)
 
     def run(self) -> None:
         with faults():

@@ -101,6 +101,8 @@ class Lammps(Declared):
                 "A case can leave out points, ratio and dx",
                 "teeth",
             )
+        for doubt in () if teeth.aside else self._survey().doubts:
+            warn(f"lammps: {doubt}")
         new_box = partial(Box, self._path, self._survey().variables)
         return LammpsKernel(teeth, new_box, self._wave_in, self._temperature())
 
@@ -120,7 +122,8 @@ class Lammps(Declared):
             return None
         if not (temperature := self._numbers.get("temperature", self._survey().temperature)):
             raise InputError(
-                "temperature: give it, since no thermostat in the script names one", "temperature"
+                "temperature: give it, since the box does not end at that of a thermostat",
+                "temperature",
             )
         return temperature
 

@@ -1,6 +1,7 @@
 """What a script may leave in force: only what is known to conserve momentum and energy."""
 
 import re
+from itertools import pairwise
 
 from gaptooth import InputError
 
@@ -64,6 +65,9 @@ def require_free_box(lmp: Instance, commands: list[list[str]], fixes: list[list[
             )
     if [words[1] for words in commands if words[0] == "run_style"][-1:] not in ([], ["verlet"]):
         raise refuse("must end with `run_style verlet`")
+    options = [pair for words in commands if words[0] == "neigh_modify" for pair in pairwise(words)]
+    if dict(options).get("once", "no") != "no":
+        raise refuse("builds its neighbour lists only once. End with `neigh_modify once no`")
 
 
 def _pair_styles(lmp: Instance, commands: list[list[str]]) -> list[str]:

@@ -11,6 +11,7 @@ from gaptooth import ToothFault
 from gaptooth.adapting import digest
 
 from .box import Box
+from .fluidity import doubts_about
 from .library import require_lammps
 from .styles import last_temperature
 
@@ -22,6 +23,7 @@ class Survey(NamedTuple):
     temperature: float | None
     digests: dict[str, str]  # of the files that it reads
     unused: set[str]  # variables
+    doubts: list[str]
 
 
 def survey(path: Path, variables: Mapping[str, float]) -> Survey:
@@ -42,4 +44,7 @@ def _survey(path: Path, variables: dict[str, float]) -> Survey:
     used = set(re.findall(r"(?:\$\{|\bv_|\$(?=\w))((?<=\$)\w|\w+)", text))
     digests = {f"lammps: {x.name}": digest(x.read_bytes()) for x in sorted(box.script.files())}
     temperature = last_temperature(box.script.commands)
-    return Survey(variables, box.dt, box.width, temperature, digests, variables.keys() - used)
+    if temperature and box.temperature() and not 0.7 < box.temperature() / temperature < 1.4:
+        temperature = None  # as after half a ramp, or a thermostat on some of the atoms
+    unused, doubts = variables.keys() - used, list(doubts_about(box))
+    return Survey(variables, box.dt, box.width, temperature, digests, unused, doubts)
