@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,16 +11,19 @@ from scipy.optimize import brentq
 
 from ..coupler import Coupler
 from ..errors import RunError, bad_value, warn
+from ..linear.linearisation import LinearisedStep
 from ..protocol.lifting import Initial
 from ..support.arithmetic import in_plain_words
 from ..support.validation import Array, finite, whole
 from .newton import Newton, per_field
-from .steady import found_by
+from .spectrum import Spectrum
+from .stability import MissedModeError, Stability, confirm
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LONGEST_STEP, _SHORTEST_STEP = 0.1, 1e-6  # in arclength, of which the whole range is 1
+_CONFIRM_EVERY = 16  # points
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class BranchPoint:
     state: Array
     macro: Array
     unstable: int  # how many modes grow
-    rates: Array = field(repr=False)  # real parts, less their uncertainty
+    rates: Array = field(repr=False)  # the leading real parts, less their uncertainty
 
     @property
     def size(self) -> float:
@@ -56,13 +59,32 @@ class Branch:
 class _Place:
     point: Array
     tangent: Array
-    summary: BranchPoint
+    step: LinearisedStep
+    stability: Stability
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """Most of a place's cost, and of no use in the search for a fold."""
+        return self.stability.spectrum(self.step)
+
+    @cached_property
+    def summary(self) -> BranchPoint:
+        coupler, spectrum = self.step.coupler, self.spectrum
+        state = self.point[:-1].reshape(coupler.shape)
+        rates = spectrum.rates.real - spectrum.neutral_rate
+        return BranchPoint(
+            float(self.point[-1]), state, coupler.macro(state), spectrum.unstable, rates
+        )
+
+    def growth(self, mode: int) -> float:
+        """A mode that is not listed decays, as the last listed does."""
+        return float(self.summary.rates[: mode + 1][-1])
 
 
 class _Tracker:
-    def __init__(self, build: Callable[[float], Coupler], span: float) -> None:
+    def __init__(self, build: Callable[[float], Coupler], span: float, thorough: bool) -> None:
         self.newton = Newton(lru_cache(maxsize=4)(build), 1e-8, 1e-4 * abs(span))
-        self._span = span
+        self._span, self._stability = span, Stability(thorough)
         self._first: tuple[Array, Array] | None = None  # the state, and its change over the range
 
     def metric(self, point: Array) -> Array:
@@ -78,17 +100,14 @@ class _Tracker:
     def settle(self, guess: Array, row: Array, most_iterations: int = 8) -> _Place:
         newton = self.newton
         point = newton.solve(guess, row, most_iterations)
-        steady = found_by(newton, point)
+        newton.require_sharp()
         tangent = newton.linear_solve(np.append(np.zeros(len(point) - 1), 1))
         if self._first is None:
-            reach = abs(tangent[:-1] / tangent[-1] * self._span).reshape(steady.state.shape)
-            self._first = (steady.state, per_field(reach))
+            state = point[:-1].reshape(newton.linearisation.coupler.shape)
+            reach = abs(tangent[:-1] / tangent[-1] * self._span).reshape(state.shape)
+            self._first = (state, per_field(reach))
         tangent /= np.sqrt(tangent**2 @ self.metric(point))
-        rates = steady.spectrum.rates.real - steady.spectrum.neutral_rate
-        summary = BranchPoint(
-            float(point[-1]), steady.state, steady.macro, steady.spectrum.unstable, rates
-        )
-        return _Place(point, tangent, summary)
+        return _Place(point, tangent, newton.linearisation, self._stability)
 
     def beyond(self, place: _Place, distance: float) -> _Place:
         row = place.tangent * self.metric(place.point)
@@ -121,11 +140,30 @@ def continuation(
     """
     if finite("start", start) == finite("stop", stop):
         raise bad_value("stop", stop, "a value other than start")
-    tracker = _Tracker(build, stop - start)
+    try:
+        return _follow(build, start, stop, guess, most_points, thorough=False)
+    except MissedModeError:
+        return _follow(build, start, stop, guess, most_points, thorough=True)
+
+
+def _follow(
+    build: Callable[[float], Coupler],
+    start: float,
+    stop: float,
+    guess: Initial,
+    most_points: int,
+    *,
+    thorough: bool,
+) -> Branch:
+    tracker = _Tracker(build, stop - start, thorough)
     place = tracker.at_parameter(np.append(build(start).lift(guess), start), start, 40)
     branch, distance = Branch([place.summary]), _LONGEST_STEP / 4
     low, high = sorted((start, stop))
+    confirmed = None
     while len(branch.points) < whole("most_points", most_points):
+        if len(branch.points) % _CONFIRM_EVERY == 1 and place is not confirmed:
+            confirm(place.step, place.spectrum)
+            confirmed = place
         try:
             end = _clipped_end(place, distance, low, high)
             if end is None:
@@ -153,6 +191,7 @@ def continuation(
         branch.points.append(place.summary)
         if end is not None or not low < place.point[-1] < high:
             break
+    confirm(place.step, place.spectrum)
     return branch
 
 
@@ -172,6 +211,6 @@ def _record_events(
     for mode in range(fewer, more):
         # Modes that cross together, as a sine and a cosine do, make one event.
         if not changes or abs(np.diff(following.summary.rates[mode - 1 : mode + 1])[0]) > 1e-6:
-            changes.append(tracker.locate(place, distance, lambda at, k=mode: at.summary.rates[k]))  # type: ignore[misc]
+            changes.append(tracker.locate(place, distance, partial(_Place.growth, mode=mode)))
     branch.folds += folds
     branch.stability_changes += sorted(changes, key=lambda x: abs(x.parameter - place.point[-1]))

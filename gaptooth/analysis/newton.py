@@ -48,11 +48,14 @@ class Newton:
             "nearer a steady state, if there is one"
         )
 
-    @property
-    def blur(self) -> float:
-        """The relative error in a slow mode that one step changes by less than rounding."""
+    def require_sharp(self) -> None:
+        """A slow mode that one step changes by less than rounding would pass for steady."""
         response = self.linearisation.response
-        return response.precision / (self._slowest * response.dt)
+        if (blur := response.precision / (self._slowest * response.dt)) > 0.01:
+            raise RunError(
+                f"the code's rounding hides changes of up to {blur:.0%} in the slow modes, so its "
+                "steady states cannot be found. Use a larger dt or ratio, or more precision"
+            )
 
     def residual(self, point: Array) -> Array:
         coupler = self._build(float(point[-1]))

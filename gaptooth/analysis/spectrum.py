@@ -42,8 +42,7 @@ class Spectrum:
     def __init__(self, linearisation: LinearisedStep, count: int | None, method: str) -> None:
         self._linearisation, coupler = linearisation, linearisation.coupler
         scheme, response = coupler.scheme, linearisation.response
-        every = coupler.exchange_every
-        linear = LinearMap(scheme, response, every) if every > 1 else linearisation.map
+        every, linear = coupler.exchange_every, linearisation.cycle
         method = one_of("method", method, ["auto", "dense", "bloch", "arnoldi"])
         self.method = choose_method(linear) if method == "auto" else method
         asked = count = None if count is None else whole("count", count)

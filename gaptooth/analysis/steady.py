@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..coupler import Coupler, tidily
-from ..errors import RunError, warn
+from ..errors import warn
 from ..protocol.lifting import Initial
 from ..support.arithmetic import in_plain_words
 from ..support.validation import Array, positive, whole
@@ -38,7 +38,12 @@ def steady_state(
     fixed[-1] = 1
     most_iterations = whole("most_iterations", most_iterations)
     with tidily(coupler):
-        found = found_by(newton, newton.solve(point, fixed, most_iterations))
+        point = newton.solve(point, fixed, most_iterations)
+        newton.require_sharp()
+        residual = float(abs(newton.residual(point)).max() / coupler.dt)
+        rates = Spectrum(newton.linearisation, None, "auto")
+    state = point[:-1].reshape(coupler.shape)
+    found = SteadyState(state, coupler.macro(state), residual, newton.iterations, rates)
     slowest = abs(found.spectrum.rates).min()
     if slowest <= found.spectrum.uncertainty:
         warn(
@@ -48,17 +53,3 @@ def steady_state(
     elif (blur := found.spectrum.uncertainty / slowest) > max(tolerance, 1e-4):
         warn(f"a mode is so slow that rounding leaves this state uncertain by up to {blur:.1g}")
     return found
-
-
-def found_by(newton: Newton, point: Array) -> SteadyState:
-    """The steady state at which `newton` has just stopped."""
-    coupler = newton.linearisation.coupler
-    state = point[:-1].reshape(coupler.shape)
-    if (blur := newton.blur) > 0.01:
-        raise RunError(
-            f"the code's rounding hides changes of up to {blur:.0%} in the slow modes, so its "
-            "steady states cannot be found. Use a larger dt or ratio, or more precision"
-        )
-    residual = float(abs(newton.residual(point)).max() / coupler.dt)
-    rates = Spectrum(newton.linearisation, None, "auto")
-    return SteadyState(state, coupler.macro(state), residual, newton.iterations, rates)

@@ -1,6 +1,7 @@
 """The Jacobian of the coupled step."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -33,6 +34,12 @@ class LinearisedStep:
         measured, self.sweeps = measure_response(self.sample, self.scheme.members, purpose)
         self.response, self.units = balanced(self.scheme, measured)
         self.map = LinearMap(self.scheme, self.response)
+
+    @cached_property
+    def cycle(self) -> LinearMap:
+        """The map from one exchange to the next."""
+        every = self.coupler.exchange_every
+        return LinearMap(self.scheme, self.response, every) if every > 1 else self.map
 
     def matrix(self) -> sparse.csr_array:
         if self.response.to_new is None:
