@@ -25,15 +25,14 @@ class Arrays:
         per_tooth = 8 * (2 * layout.state_size + 4 * layout.data_size) + kernel.memory_size
         require_memory(count * per_tooth, "count")
 
-        if kernel.teeth_fastest:
-            # An odd number of cache lines keeps the points of one tooth out of one cache set.
-            # NumPy, which takes all the teeth at once, gains more from no gaps at all.
-            padded = 8 * (math.ceil(count / 8) | 1) if kernel.in_blocks else count
-            self.state = np.moveaxis(self.zeros(*layout.state_shape, padded)[..., :count], -1, 0)
-        else:
-            self.state = self.zeros(count, *layout.state_shape)
+        self._count, self._kernel = count, kernel
+        self.state = self._by_tooth(layout.state_shape)
         self.faces = {
-            face: self.zeros(layout.levels, len(face.side.needs), count, *face.shape)
+            face: np.moveaxis(
+                self._by_tooth((layout.levels, len(face.side.needs), *face.shape)), 0, 2
+            )
+            if kernel.teeth_fastest
+            else self.zeros(layout.levels, len(face.side.needs), count, *face.shape)
             for face in layout.faces
         }
         self.needs = [
@@ -46,6 +45,20 @@ class Arrays:
 
     def zeros(self, *shape: int) -> Array:
         return self._allocate(shape, np.float64)
+
+    def _by_tooth(self, shape: tuple[int, ...]) -> Array:
+        """Zeros [tooth, *shape], in the order that the kernel wants."""
+        if self._kernel.teeth_fastest:
+            return self.side_by_side((self._count,), shape)
+        return self.zeros(self._count, *shape)
+
+    def side_by_side(self, teeth: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+        """Zeros [*teeth, *shape], in which each point of all the teeth is stored together."""
+        count = math.prod(teeth)
+        # An odd number of cache lines keeps the points of one tooth out of one cache set.
+        # NumPy, which takes all the teeth at once, gains more from no gaps at all.
+        padded = 8 * (math.ceil(count / 8) | 1) if self._kernel.in_blocks else count
+        return np.moveaxis(self.zeros(*shape, padded)[..., :count], -1, 0).reshape(teeth + shape)
 
     def get_data(self) -> Array:
         """The boundary data at the start of the step: [tooth, slot]."""

@@ -1,5 +1,6 @@
 """A scheme's coupling, turned into operations for the native loop."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -83,9 +84,10 @@ class Wiring:
     def _remembered(self, *names: str) -> list[list[Array]]:
         found = []
         for index, need in enumerate(self._arrays.needs):
-            kept = {f"{name}_{index}": self._arrays.zeros(*need.shape) for name in names}
+            teeth, points = need.shape[:1], need.shape[1:]
+            kept = {f"{name}_{index}": self._arrays.side_by_side(teeth, points) for name in names}
             self.history |= kept
-            found.append([each.reshape(self._grid[0], -1) for each in (need, *kept.values())])
+            found.append([each.reshape(self._grid + points) for each in (need, *kept.values())])
         return found
 
     def _exchange(self, alone: bool) -> Exchange:
@@ -141,7 +143,7 @@ class Wiring:
         neighbourhood, point_axis = self._neighbourhoods[axis], len(self._grid) + axis
         shape = list(array.shape)
         shape[axis], shape[point_axis] = len(neighbourhood.span), 1
-        padded = self._arrays.zeros(*shape)
+        padded = self._side_by_side(shape)
         own = along(
             padded, axis, neighbourhood.own.start - neighbourhood.span.start, len(neighbourhood.own)
         )
@@ -162,6 +164,10 @@ class Wiring:
             into += combine(along(target, teeth_axes + axis, to, count), terms)
         return Reports(padded, own, axis)
 
+    def _side_by_side(self, shape: Sequence[int]) -> Array:
+        teeth = len(self._grid)
+        return self._arrays.side_by_side(tuple(shape[:teeth]), tuple(shape[teeth:]))
+
     def _pad(self, exchange: Exchange, reports: Reports) -> None:
         if reports.axis and not exchange.alone:
             exchange.within += self._neighbourhoods[reports.axis].copies(
@@ -180,7 +186,7 @@ class Wiring:
         axis, neighbourhood = reports.axis, self._neighbourhoods[reports.axis]
         into = exchange.within if axis else exchange.across
         if self._scheme.orders[axis] == "spectral" and not exchange.alone:
-            result, weights = self._arrays.zeros(*target.shape), list(route.bands[0].weights)
+            result, weights = self._side_by_side(target.shape), list(route.bands[0].weights)
             into.append(
                 Operation(result, [reports.padded], weights, neighbourhood.own.start, False, axis)
             )

@@ -85,7 +85,8 @@ class ToothArrays(Protocol):
 class Kernel(ABC):
     """Made in the user's process; `load` runs where the loop does, which may be a worker."""
 
-    teeth_fastest = False  # store each point of all the teeth together
+    teeth_fastest = False  # store each point of all the teeth together, and so of their data
+    reads_ghost_data = True  # as data, and not only from the points that it is written into
     in_blocks = False  # it can step a few teeth at a time
     writable = True  # it takes its state from gaptooth at each step
     # With "own", one call steps all the teeth, and keeps as many cores busy as there are shares.

@@ -22,11 +22,18 @@ std::vector<Dimension> merged(const std::vector<Dimension> &dimensions) {
     return kept;
 }
 
-Dimension take_last(std::vector<Dimension> &dimensions) {
+// The one that makes the best inner loop: contiguous if that fills a vector, or else long.
+Dimension take_best(std::vector<Dimension> &dimensions) {
     if (dimensions.empty()) return {1, 1, 1};
-    const Dimension last = dimensions.back();
-    dimensions.pop_back();
-    return last;
+    const auto merit = [](const Dimension &each) {
+        const int contiguous = (each.target_stride == 1) + (each.source_stride == 1);
+        return std::pair(each.extent % 8 && each.extent < 16 ? 0 : contiguous, each.extent);
+    };
+    const auto best = std::max_element(dimensions.begin(), dimensions.end(),
+                                       [&](auto &a, auto &b) { return merit(a) < merit(b); });
+    const Dimension taken = *best;
+    dimensions.erase(best);
+    return taken;
 }
 
 }  // namespace
@@ -77,8 +84,8 @@ std::optional<Operation> Operation::part(Rows rows) const {
         if (source) source += skipped * dimensions_[0].source_stride;
     part.dimensions_[0].extent = end - begin;
     part.dimensions_ = merged(part.dimensions_);
-    sum.line = take_last(part.dimensions_);
-    sum.lines = take_last(part.dimensions_);
+    sum.line = take_best(part.dimensions_);
+    sum.lines = take_best(part.dimensions_);
     part.kernel_ = kernel_for(sum);
     return part;
 }
