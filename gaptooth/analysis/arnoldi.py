@@ -9,7 +9,7 @@ turns up no leading mode. That also finds each copy of a repeated rate.
 
 import math
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
@@ -22,6 +22,7 @@ from ..linear.linear_map import Complex, LinearMap
 from ..linear.modes import Modes, dense_modes, matching_vector
 
 _ROUGH, _FINE = 1e-2, 1e-12  # tolerances, relative to a multiplier's distance from the shift
+_SOLVES = 1e-2  # the tolerance of the linear solves, relative to that of their search
 _GLANCE = 6  # multipliers in a rough search
 _NO_CONVERGENCE = 'Arnoldi\'s method did not converge. Try a smaller count, or method = "dense"'
 
@@ -146,16 +147,23 @@ class _Search:
         if self._searches_left < 0:
             raise RunError(_NO_CONVERGENCE)
         kind = np.result_type(inverse.dtype, self._basis)
-        operator = LinearOperator(inverse.shape, lambda v: self._solve(inverse, v), dtype=kind)
+        solve = partial(self._solve, inverse, tolerance=_SOLVES * tolerance)
+        operator = LinearOperator(inverse.shape, solve, dtype=kind)
         start = self._deflated(self._random.normal(size=len(self._basis))).astype(kind)
         try:
             inverted, vectors = eigs(operator, count, v0=start, tol=tolerance, maxiter=20)
-        except ArpackNoConvergence as partial:
-            inverted, vectors = np.asarray(partial.eigenvalues), np.asarray(partial.eigenvectors)
+        except ArpackNoConvergence as stopped:
+            inverted, vectors = np.asarray(stopped.eigenvalues), np.asarray(stopped.eigenvectors)
         return 1 / inverted, vectors
 
-    def _solve(self, inverse: Inverse, vector: Numbers) -> Numbers:
-        return self._deflated(inverse @ (self._implicit @ vector))
+    def _solve(self, inverse: Inverse, vector: Numbers, tolerance: float = 0) -> Numbers:
+        right = self._implicit @ vector
+        whole = inverse.solve(right, tolerance)
+        wanted = self._deflated(whole)
+        # With a shift close to a found mode, the error of that mode's part may swamp the rest.
+        if tolerance > _FINE and np.linalg.norm(wanted) < 0.1 * np.linalg.norm(whole):
+            return self._solve(inverse, vector)
+        return wanted
 
     def _deflated(self, vector: Numbers) -> Numbers:
         for _ in range(2):  # once leaves rounding, which a shift close to a found mode magnifies

@@ -1,7 +1,7 @@
 """Projective integration: short bursts of micro steps, joined by Runge-Kutta leaps."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,8 +47,11 @@ class Projective(Direct):
         super().__init__(stepper)
         self._tolerance, self._order, self._tableau = tolerance, order, TABLEAUS[order]
         self.numbers = {"time": 0.0, "leap": 0.0, "moves": 0, "has_slope": 0}
-        shape = self.engine.state.shape
-        self.history = stepper.history | {"slope": np.zeros(shape), "bend": np.zeros(shape)}
+        # All arrays lie in memory as the state does, so that arithmetic runs straight through.
+        slope, bend, self._start, self._target, self._term, *self._slopes = (
+            np.zeros_like(self.engine.state) for _ in range(5 + len(self._tableau.times))
+        )
+        self.history = stepper.history | {"slope": slope, "bend": bend}
 
     def plan(self) -> str | None:
         """Choose the burst and the longest leap from the spectrum, or say why none would pay."""
@@ -114,7 +117,7 @@ class Projective(Direct):
         steps, fraction = split_steps(t - self.time, self.dt)
         burst = int(self.numbers["burst"])
         if steps > burst:
-            self.history["slope"][...] = self._burst(self.time)
+            self._burst(self.time, self.history["slope"])
             self.history["bend"][...] = 0
             self.numbers |= {"time": self.time + burst * self.dt, "has_slope": 1}
             return
@@ -122,53 +125,70 @@ class Projective(Direct):
         self.stepper.restart(self.time)
         self.stepper.advance(self.time, 0, steps)
         if fraction:
-            before = state.copy()
+            before = state.copy(order="K")
             self.stepper.advance(self.time, steps, 1)
             state[...] = before + fraction * (state - before)
         self.numbers |= {"time": t, "has_slope": 0}
 
-    def _burst(self, start: float) -> Array:
-        """Run one from the present state; return the slope at its end."""
+    def _burst(self, start: float, slope: Array) -> None:
+        """Run one from the present state, and fill in the `slope` at its end."""
         burst, chord = int(self.numbers["burst"]), int(self.numbers["chord"])
         self.stepper.restart(start)
         self.stepper.advance(start, 0, burst - chord)
-        before = self.engine.state.copy()
+        slope[...] = self.engine.state
         self.stepper.advance(start, burst - chord, chord)
-        return (self.engine.state - before) / (chord * self.dt)
+        slope -= self.engine.state
+        slope *= -1 / (chord * self.dt)
 
     def _try_leap(self, leap: float, end: float) -> None:
         numbers, state = self.numbers, self.engine.state
-        start = state.copy()
+        self._start[...] = state
         try:
-            slope, error = self._leap(start, leap)
+            error = self._leap(leap)
             self.engine.require_finite(None, end)
         except ToothFault:
             # A leap may have thrown the code out of its range; direct steps will tell.
-            slope, error = start, math.inf
+            error = math.inf
         if error <= 1:
-            self.history["bend"][...] = (slope - self.history["slope"]) / leap
-            self.history["slope"][...] = slope
+            slope, bend = self.history["slope"], self.history["bend"]
+            np.subtract(self._slopes[-1], slope, out=bend)
+            bend *= 1 / leap
+            slope[...] = self._slopes[-1]
             numbers["time"] = end
         else:
-            state[...] = start
+            state[...] = self._start
         factor = min(max(0.9 * max(error, 1e-12) ** (-1 / self._order), 0.2), 4)
         numbers["leap"] = max(leap * factor, numbers["leap"] if factor > 1 else 0)
 
-    def _leap(self, start: Array, leap: float) -> tuple[Array, float]:
-        tableau, state = self._tableau, self.engine.state
+    def _leap(self, leap: float) -> float:
+        """Returns the error, relative to the tolerance."""
+        tableau, state, target = self._tableau, self.engine.state, self._target
         burst = self.numbers["burst"] * self.dt
-        slopes, bend, known = [self.history["slope"]], self.history["bend"], 0.0
-        for fraction, weights in zip(tableau.times, tableau.weights, strict=True):
-            target = start + leap * sum(w * k for w, k in zip(weights, slopes, strict=True) if w)
-            expected = slopes[-1] + bend * ((fraction - known) * leap - burst / 2)
-            state[...] = target - burst * expected
-            slopes.append(self._burst(self.time + fraction * leap - burst))
-            bend, known = (slopes[-1] - slopes[0]) / (fraction * leap), fraction
-        estimate = leap * sum(w * k for w, k in zip(tableau.error, slopes, strict=True) if w)
+        slopes, known = [self.history["slope"], *self._slopes], 0.0
+        for stage, fraction in enumerate(tableau.times):
+            weights = [leap * weight for weight in tableau.weights[stage]]
+            self._add(target, self._start, zip(weights, slopes, strict=False))
+            # Step back by the slope expected in the middle of the burst.
+            ahead = (fraction - known) * leap - burst / 2
+            if stage:
+                share = ahead / (known * leap)
+                back = [(-burst * (1 + share), slopes[stage]), (burst * share, slopes[0])]
+            else:
+                back = [(-burst, slopes[0]), (-burst * ahead, self.history["bend"])]
+            self._add(state, target, back)
+            self._burst(self.time + fraction * leap - burst, slopes[stage + 1])
+            known = fraction
 
         macro = self.engine.scheme.macro
-        errors = abs(macro(np.asarray(estimate))) + abs(macro(state - target))
-        sizes = np.maximum(abs(macro(start)), abs(macro(state)))
+        estimate = leap * sum(w * macro(k) for w, k in zip(tableau.error, slopes, strict=True) if w)
+        reached = macro(state)
+        errors = abs(estimate) + abs(reached - macro(target))
+        sizes = np.maximum(abs(macro(self._start)), abs(reached))
         both = np.stack([errors.max(axis=0), sizes.max(axis=0)])
         error, size = np.max(self.engine.ranks.gather(both), axis=0)
-        return slopes[-1], float((error / (size + 1e-300)).max() / self._tolerance)
+        return float((error / (size + 1e-300)).max() / self._tolerance)
+
+    def _add(self, total: Array, base: Array, terms: Iterable[tuple[float, Array]]) -> None:
+        """total = base + the weighted terms, with no new arrays."""
+        for weight, values in terms:
+            base = np.add(base, np.multiply(weight, values, out=self._term), out=total)

@@ -21,13 +21,13 @@ class Blocks:
         shared = each > 1 and each * blocks[0].size > 5000
         if not shared and not np.array_equal(kinds, np.arange(len(kinds))):
             blocks, kinds = blocks[kinds], np.arange(len(kinds))
-        self._blocks, self._kinds = blocks, kinds
+        self._blocks, self._kinds = np.ascontiguousarray(blocks), kinds
         self._groups = [np.flatnonzero(kinds == k) for k in range(len(blocks))] if shared else []
 
     def __matmul__(self, vector: Numbers) -> Numbers:
         by_cell = vector.reshape(len(self._kinds), -1)
         if not self._groups:
-            return np.asarray(np.einsum("cij,cj->ci", self._blocks, by_cell)).ravel()
+            return np.asarray(self._blocks @ by_cell[..., None]).ravel()
         shape = (len(by_cell), self._blocks.shape[1])
         product = np.empty(shape, np.result_type(self._blocks, vector))
         for block, cells in zip(self._blocks, self._groups, strict=True):

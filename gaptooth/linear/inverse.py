@@ -26,8 +26,10 @@ class Inverse(LinearOperator):
         self._operator, cells = operator, operator.cells
         to_state, to_data, report = operator.parts
         # Corners are most of the coupling, and most codes never read them.
-        is_read = np.tile(to_data.any(axis=(0, 1)), cells).astype(float)
-        own, self._across = _split(Matrix(sparse.diags_array(is_read) @ operator.coupling), cells)
+        is_read = to_data.any(axis=(0, 1))
+        is_read[:1] = True  # so that no block is empty
+        to_data, coupling = to_data[..., is_read], operator.coupling[np.tile(is_read, cells)]
+        own, self._across = _split(Matrix(coupling), cells)
         alike = all(len(part) == 1 for part in operator.parts)
         self._kinds = _kinds(own, cells) if alike else np.arange(cells)
         one_of_each = np.unique(self._kinds, return_index=True)[1]
@@ -38,9 +40,7 @@ class Inverse(LinearOperator):
             raise RunError(_SINGULAR) from None
         to_data = alone @ to_data
         self._gains = report @ to_data
-        self._alone, self._to_data, self._to_reports = (
-            Blocks(blocks, self._kinds) for blocks in (alone, to_data, self._gains)
-        )
+        self._alone, self._to_data = Blocks(alone, self._kinds), Blocks(to_data, self._kinds)
         uniform_loops = self._gains @ _folded(self._across, cells, one_of_each)
         self._factorise(_slow_directions(uniform_loops))
 
@@ -50,10 +50,9 @@ class Inverse(LinearOperator):
         if directions is None:
             kinds, size, _ = self._gains.shape
             directions = np.broadcast_to(np.eye(size), (kinds, size, size))
-        adjoint = directions.conj().swapaxes(1, 2)
-        self._spread, self._measure, gains = (
-            Blocks(x, self._kinds).assembled() for x in (directions, adjoint, adjoint @ self._gains)
-        )
+        slow_gains = directions.conj().swapaxes(1, 2) @ self._gains
+        self._fast_gains = Blocks(self._gains - directions @ slow_gains, self._kinds)
+        self._spread, gains = (Blocks(x, self._kinds).assembled() for x in (directions, slow_gains))
         self._slow_loop = gains @ self._across
         macro = sparse.eye_array(gains.shape[0]) + self._slow_loop @ self._spread
         try:
@@ -62,16 +61,20 @@ class Inverse(LinearOperator):
             raise RunError(_SINGULAR) from None
 
     def _matvec(self, x: Numbers) -> Numbers:
+        return self.solve(x)
+
+    def solve(self, x: Numbers, tolerance: float = _TOLERANCE) -> Numbers:
+        """`tolerance` is relative to the size of the solution."""
         if np.iscomplexobj(x) and self.dtype.kind != "c":
-            return self._matvec(x.real) + 1j * self._matvec(x.imag)
+            return self.solve(x.real, tolerance) + 1j * self.solve(x.imag, tolerance)
         alone = self._alone @ x
-        reports = self._solve_for_reports(self._operator.report @ alone)
+        reports = self._solve_for_reports(self._operator.report @ alone, max(tolerance, _TOLERANCE))
         return np.asarray(alone - self._to_data @ (self._across @ reports))
 
     def _adjoint(self) -> "Inverse":
         return Inverse(self._operator.conjugate_transpose())
 
-    def _solve_for_reports(self, right: Numbers) -> Numbers:
+    def _solve_for_reports(self, right: Numbers, tolerance: float) -> Numbers:
         if self._is_exact:
             return np.asarray(self._factors.solve(right))
 
@@ -81,15 +84,14 @@ class Inverse(LinearOperator):
 
         def product(reports: Numbers) -> Numbers:
             # The preconditioner undoes the slow part of the loop exactly.
-            looped = self._to_reports @ (self._across @ reports)
-            return reports + precondition(looped - self._spread @ (self._measure @ looped))
+            return reports + precondition(self._fast_gains @ (self._across @ reports))
 
         # GMRES's running estimate decides, since rounding keeps the true residual above it.
         estimates: list[float] = []
         solution, _ = gmres(
             LinearOperator((len(right),) * 2, product, dtype=self.dtype),
             precondition(right),
-            rtol=_TOLERANCE,
+            rtol=tolerance,
             restart=_MOST_ITERATIONS,
             maxiter=1,
             callback=estimates.append,
@@ -98,7 +100,7 @@ class Inverse(LinearOperator):
         if len(estimates) < _MOST_ITERATIONS:
             return np.asarray(solution)
         self._factorise(None)  # the slow modes were not enough
-        return self._solve_for_reports(right)
+        return self._solve_for_reports(right, tolerance)
 
 
 def _split(coupling: Matrix, cells: int) -> tuple[Matrix, Matrix]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import numpy.typing as npt
@@ -22,13 +22,21 @@ Mask = npt.NDArray[np.bool_]
 
 DENSE_LIMIT = 2500  # unknowns; beyond it dense eigenvalues take many seconds
 
+# Many responses are tried on the same few miniature schemes, whose matrices cost more than they do.
+_matrices_of = lru_cache(maxsize=8)(CouplingMatrices)
+
+
+@lru_cache(maxsize=8)
+def _first_rows(scheme: Scheme) -> Matrix:
+    return _matrices_of(scheme).coupling(first_only=True)
+
 
 class LinearMap:
     """implicit @ new state = explicit @ state, over `every` steps with one exchange."""
 
     def __init__(self, scheme: Scheme, response: Response, every: int = 1) -> None:
         self.scheme, self.cells = scheme, len(scheme.teeth)
-        self._matrices = CouplingMatrices(scheme)
+        self._matrices = _matrices_of(scheme)
         report = np.kron(np.eye(scheme.members), self._matrices.report.toarray())
         self._report: Array = report.astype(float)
         self.state_size = self._report.shape[1]
@@ -105,7 +113,7 @@ class LinearMap:
     def bloch_blocks(self, waves: Indices, keep: Mask) -> Iterator[Complex]:
         """The map on the entries `keep` of one cell, for each wave [wave, axis]; in batches."""
         counts, report = self.scheme.teeth.counts, self._report[:, keep]
-        coupling = self._matrices.coupling(first_only=True).tocoo()
+        coupling = _first_rows(self.scheme).tocoo()
         cell, column = np.divmod(coupling.col, max(len(report), 1))
         neighbours, which = np.unique(cell, return_inverse=True)
         shape = (coupling.shape[0], len(report))

@@ -7,6 +7,7 @@ repeated over a small domain with the same spacing, as in a frozen-coefficient a
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -66,6 +67,7 @@ def frozen_spectra(scheme: Scheme, responses: Response, every: int) -> Iterator[
             yield bloch_modes(linear) if linear.is_translation_invariant else dense_modes(linear)
 
 
+@lru_cache(maxsize=4)
 def periodic_miniature(scheme: Scheme, count: int) -> Scheme:
     return scheme.on([axis.stretch(count, axis.closest, False) for axis in scheme.teeth.axes])
 

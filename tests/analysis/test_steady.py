@@ -3,6 +3,8 @@ import pytest
 from scipy.optimize import brentq
 
 import gaptooth as gt
+from gaptooth.analysis import stability
+from gaptooth.linear.modes import Modes, dense_modes
 from gaptooth_adapters import Reference
 from support import LateHeat, cole_hopf, error_against, line
 
@@ -108,3 +110,35 @@ def test_a_wall_that_moves_has_no_steady_state():
     walls = {"left": gt.Wall(value="1 - exp(-t)"), "right": gt.Wall(value=0)}
     with pytest.raises(gt.InputError, match="depends on the time"):
         gt.steady_state(line(LateHeat(), walls=walls))
+
+
+def onsets_between_cold_walls():
+    """The waves sin(kx/2) of u_t = u_xx + p u start to grow at p = k²/4."""
+    cold = {"left": gt.Wall(value=0), "right": gt.Wall(value=0)}
+
+    def build(p):
+        return line(Reacting(reaction=lambda u: p * u), 41, 5, order=6, walls=cold)
+
+    branch = gt.continuation(build, 0.1, 2.5, 0)
+    onsets = [change.parameter for change in branch.stability_changes]
+    assert onsets == pytest.approx([0.25, 1, 2.25], abs=1e-4)
+    assert branch.points[-1].unstable == 3
+    return branch
+
+
+@pytest.mark.slow
+def test_a_long_branch_lists_as_many_rates_as_it_takes(monkeypatch):
+    monkeypatch.setattr(stability, "_FEW_UNKNOWNS", 0)
+    monkeypatch.setattr(stability, "_FIRST_COUNT", 1)
+    assert len(onsets_between_cold_walls().points[-1].rates) == 4
+
+
+@pytest.mark.slow
+def test_a_branch_is_followed_again_if_a_growing_mode_escaped(monkeypatch):
+    def blind_to_growth(linear, *_):
+        every = dense_modes(linear)
+        return Modes(linear, every.multipliers[every.rates.real < 0], every.vector_of)
+
+    monkeypatch.setattr(stability, "_FEW_UNKNOWNS", 0)
+    monkeypatch.setattr("gaptooth.analysis.spectrum.arnoldi_modes", blind_to_growth)
+    onsets_between_cold_walls()
