@@ -34,7 +34,7 @@ def compare(**actions):
 
 def continuation():
     """Against one dense solve for each point, which finds no steady state and locates no fold."""
-    case = gt.load_case(EXAMPLES / "bratu/case.toml", ["teeth.count=400"])
+    case = gt.load_case(EXAMPLES / "bratu/case.toml", {"teeth.count": 400})
     matrix = gt.linearise(case.coupler).matrix().toarray()
     folds = []
 
@@ -76,7 +76,7 @@ def spectrum():
 
 def projective(ratio, until):
     """Against the same number of steps, taken in the middle of a direct run."""
-    case = gt.load_case(EXAMPLES / "nonlinear_diffusion_2d/case.toml", [f"teeth.ratio={ratio}"])
+    case = gt.load_case(EXAMPLES / "nonlinear_diffusion_2d/case.toml", {"teeth.ratio": ratio})
 
     def run(**options):
         return gt.run(case.coupler, case.initial, threads=1, check=False, snapshots=2, **options)

@@ -180,9 +180,9 @@ class Projective(Direct):
             known = fraction
 
         macro = self.engine.scheme.macro
-        estimate = leap * sum(w * macro(k) for w, k in zip(tableau.error, slopes, strict=True) if w)
+        estimate = sum(w * macro(k) for w, k in zip(tableau.error, slopes, strict=True) if w)
         reached = macro(state)
-        errors = abs(estimate) + abs(reached - macro(target))
+        errors = leap * np.abs(estimate) + abs(reached - macro(target))
         sizes = np.maximum(abs(macro(self._start)), abs(reached))
         both = np.stack([errors.max(axis=0), sizes.max(axis=0)])
         error, size = np.max(self.engine.ranks.gather(both), axis=0)

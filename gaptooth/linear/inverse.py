@@ -26,7 +26,7 @@ class Inverse(LinearOperator):
         self._operator, cells = operator, operator.cells
         to_state, to_data, report = operator.parts
         # Corners are most of the coupling, and most codes never read them.
-        is_read = to_data.any(axis=(0, 1))
+        is_read = np.asarray(to_data.any(axis=(0, 1)))
         is_read[:1] = True  # so that no block is empty
         to_data, coupling = to_data[..., is_read], operator.coupling[np.tile(is_read, cells)]
         own, self._across = _split(Matrix(coupling), cells)
