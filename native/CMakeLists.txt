@@ -33,7 +33,10 @@ if(HAS_TLS_DESCRIPTORS)
   set_source_files_properties(loop/streams.cpp PROPERTIES COMPILE_OPTIONS -mtls-dialect=gnu2)
 endif()
 
-pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/loop.cpp loop/module.cpp
+# Its vectors are written out, and the compiler's own would only make it long to build.
+set_source_files_properties(loop/sums.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-tree-vectorize")
+
+pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/halo.cpp loop/loop.cpp loop/module.cpp
                     loop/operation.cpp loop/progress.cpp loop/sums.cpp loop/teeth.cpp
                     loop/allocation.cpp loop/heap.cpp loop/mappings.cpp loop/memory.cpp
                     loop/record.cpp loop/saving.cpp loop/stacks.cpp loop/streams.cpp)

@@ -92,7 +92,8 @@ class Reference(ToothSimulator):
         values = self._edges(teeth) + self._coefficients(len(teeth.points))
         address = _ADDRESSES[self.binding](_MODELS[self.model].function)
         kernel = _ReferenceKernel(teeth, values, address)
-        kernel.teeth_fastest = len(teeth.points) == 1 and self.model != "lattice-diffusion"
+        kernel.teeth_fastest = self.model != "lattice-diffusion"
+        kernel.reads_ghost_data = False
         kernel.proven = self.timing == "before"
         return kernel
 

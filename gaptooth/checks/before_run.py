@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-import numpy as np
-
 from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine
 from ..errors import InputError, ToothFault, warn
@@ -25,7 +23,7 @@ def before_run(
     returns what could not be probed. The engine must not have started yet."""
     scheme, ranks, proven = engine.scheme, engine.ranks, engine.kernel.proven
     sample = typical_tooth(engine.simulator, engine.teeth, engine.state, ranks)
-    macro = np.concatenate(ranks.gather(scheme.macro(engine.state)))
+    macro = engine.partition.joined(scheme.macro(engine.state))
 
     def examine() -> tuple[bool, str]:
         subject = Subject.around(scheme, initial, macro, sample)

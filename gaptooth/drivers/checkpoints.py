@@ -63,8 +63,11 @@ class Checkpoints(Observer):
                 "driver": self._driver.numbers,
                 "code_layout": engine.code_memory.layout,
             }
-            code: dict[str, Any] = {"code_sizes": saved.sizes, "code_memory": saved.records}
-            self._file.write(numbers, self._arrays() | code)
+            in_order = engine.partition.in_order
+            arrays = {name: in_order(each) for name, each in self._arrays().items()}
+            arrays["code_sizes"] = in_order(saved.sizes)
+            arrays["code_memory"] = engine.partition.records_in_order(saved.records, saved.sizes)
+            self._file.write(numbers, arrays)
         self._due = began + max(_EVERY, 50 * (time.monotonic() - began))
 
     def _save_code_memory(self) -> SavedMemory | None:
@@ -117,12 +120,14 @@ class Checkpoints(Observer):
         return saved if saved is not None and engine.code_memory.fits(saved) else None
 
     def _memory(self, stored: Checkpoint) -> SavedMemory:
-        held, count = self._engine.held, self._engine.scheme.count
-        sizes = np.empty(count, np.int64)
-        stored.read_rows("code_sizes", sizes, 0, count)
-        records = np.empty(sizes[held].sum(), np.uint8)
-        stored.read_rows("code_memory", records, sizes[: held.start].sum(), sizes.sum())
-        return SavedMemory(sizes[held], records)
+        partition = self._engine.partition
+        sizes = np.empty(partition.count, np.int64)
+        stored.read_rows("code_sizes", sizes, [range(len(sizes))], len(sizes))
+        own, starts = sizes[partition.held], np.cumsum(np.append(0, sizes))
+        records = np.empty(own.sum(), np.uint8)
+        runs = [range(starts[run.start], starts[run.stop]) for run in partition.runs()]
+        stored.read_rows("code_memory", records, runs, starts[-1])
+        return SavedMemory(own, records)
 
     def _memory_of_format_1(self, stored: Checkpoint) -> SavedMemory | None:
         """It is a plain copy of each tooth's memory, of whose layout only the size is known."""
@@ -130,7 +135,7 @@ class Checkpoints(Observer):
         size = engine.kernel.memory_size - engine.code_memory.added
         words = np.empty((len(engine.state), size // 8), np.uint64)
         try:
-            stored.read_rows("code_memory", words, engine.held.start, engine.scheme.count)
+            stored.read_rows("code_memory", words, engine.partition.runs(), engine.scheme.count)
         except ValueError:
             return None
         return engine.code_memory.from_plain_copy(words.view(np.uint8))
@@ -142,6 +147,6 @@ class Checkpoints(Observer):
             for name, array in self._arrays().items():
                 if name == "draws" and numbers["format_version"] < 2:
                     continue
-                stored.read_rows(name, array, engine.held.start, engine.scheme.count)
+                stored.read_rows(name, array, engine.partition.runs(), engine.scheme.count)
             engine.steps_taken, self._driver.numbers = numbers["micro_steps"], numbers["driver"]
         engine.code_memory.restore(saved)

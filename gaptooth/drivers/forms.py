@@ -4,8 +4,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
-import numpy as np
-
 from ..checks.before_run import before_run
 from ..coupler import Coupler
 from ..engine.engine import Engine
@@ -67,7 +65,7 @@ class EdgeForm:
         self._until = float(settings.snapshot_times(coupler.dt)[-1])
         self._stepper = coupler.open_stepper(settings.threads, ranks, log, settings.seed)
         self.engine = engine = self._stepper.engine
-        self.stored = teeth_stored(engine.scheme)
+        self.stored = teeth_stored(engine.scheme, engine.partition.in_order)
         lift(initial, engine.teeth, engine.scheme.count, engine.state)
 
     def describe_start(self) -> dict[str, str]:
@@ -85,4 +83,4 @@ class EdgeForm:
         return watch, [watch, RoundingWatch(self._stepper, driver.time, self._until)]
 
     def for_users(self, shown: Array) -> tuple[Array, Array]:
-        return np.concatenate(self.engine.ranks.gather(self.engine.scheme.macro(shown))), shown
+        return self.engine.partition.joined(self.engine.scheme.macro(shown)), shown

@@ -135,6 +135,7 @@ class Run:
                     log.unlink()
             with ranks.together():
                 stack.enter_context(noting_tallies(self._coupler))
+            with ranks.together():
                 opened: OpenForm = FluxForm if self._coupler.flux else EdgeForm
                 form = opened(self._coupler, self._initial, self._settings, ranks, log)
                 stack.enter_context(form.engine)

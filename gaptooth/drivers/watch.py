@@ -160,8 +160,9 @@ class ResolutionWatch(Observer):
         self._due = (math.ceil(t / interval + 0.75) - 1e-9) * interval
         mine = engine.scheme.macro(state)
         rows = np.array(sorted({*mine.argmin(axis=0)[:2], *mine.argmax(axis=0)[:2]}))
-        parts = engine.ranks.gather((mine, rows + engine.held.start, state[rows]))
-        macro, indices, states = (np.concatenate(each) for each in zip(*parts, strict=True))
+        parts = engine.ranks.gather((engine.partition.held[rows], state[rows]))
+        indices, states = (np.concatenate(each) for each in zip(*parts, strict=True))
+        macro = engine.partition.joined(mine)
         with np.errstate(all="ignore"):
             rounding = precision_of(states) if t else 1e-16
             detail = self._resolution.detail(cell_means(engine.scheme, macro), t, rounding, layers)

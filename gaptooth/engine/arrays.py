@@ -26,10 +26,10 @@ class Arrays:
         require_memory(count * per_tooth, "count")
 
         self._count, self._kernel = count, kernel
-        self.state = self._by_tooth(layout.state_shape)
+        self.state = self.by_tooth(layout.state_shape)
         self.faces = {
             face: np.moveaxis(
-                self._by_tooth((layout.levels, len(face.side.needs), *face.shape)), 0, 2
+                self.by_tooth((layout.levels, len(face.side.needs), *face.shape)), 0, 2
             )
             if kernel.teeth_fastest
             else self.zeros(layout.levels, len(face.side.needs), count, *face.shape)
@@ -46,7 +46,7 @@ class Arrays:
     def zeros(self, *shape: int) -> Array:
         return self._allocate(shape, np.float64)
 
-    def _by_tooth(self, shape: tuple[int, ...]) -> Array:
+    def by_tooth(self, shape: tuple[int, ...]) -> Array:
         """Zeros [tooth, *shape], in the order that the kernel wants."""
         if self._kernel.teeth_fastest:
             return self.side_by_side((self._count,), shape)

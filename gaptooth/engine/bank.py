@@ -26,9 +26,9 @@ from .threads import ThreadChoice
 
 NOT_FINITE = "its state is no longer finite"
 
-# Bytes of state in a block, which is stepped and reported while still in cache. Reports that are
-# strided need the first level; teeth that lie side by side gain more from long loops.
-_BLOCK_BYTES, _SIDE_BY_SIDE_BLOCK_BYTES = 20 * 1024, 128 * 1024
+# Bytes of state in a block, which is coupled, stepped and reported while still in cache. On a line,
+# reports that are strided need the first level; all else gains more from long loops.
+_STRIDED_BLOCK_BYTES, _BLOCK_BYTES = 20 * 1024, int(os.environ.get("BB", 512)) * 1024
 
 
 class Bank:
@@ -60,7 +60,7 @@ class Bank:
         self.state = self.arrays.state
 
         share_ends = [rows * (share + 1) // shares for share in range(shares)]
-        block_rows = _block_rows(self.kernel, rows, 8 * self.layout.state_size * per_row)
+        block_rows = _block_rows(self.kernel, rows, per_row, 8 * self.layout.state_size)
         self.plan = Plan(teeth.dt, share_ends, per_row, block_rows)
         self.plan.impose = imposing(self.layout, self.arrays, self.grid, self._edge_rules())
         self.threads = 1
@@ -114,15 +114,15 @@ class Bank:
         kernel.fill_memory(arrays.memory)
         arrays.progress[...] = -1
 
-        def build(fetch_halo: Hook) -> _loop.Loop:
+        def build(courier: Hook) -> _loop.Loop:
             share_ends = [end * plan.teeth_per_row for end in plan.share_ends]
-            return _loop.Loop(plan, kernel.load(arrays, share_ends), arrays.progress, fetch_halo)
+            return _loop.Loop(plan, kernel.load(arrays, share_ends), arrays.progress, courier)
 
         if self.simulator.isolated:
             timeout = positive("timeout", self.simulator.timeout)
-            self._host = Worker(kernel, build, plan.fetch_halo, arrays.progress, timeout, self._log)
+            self._host = Worker(kernel, build, plan.courier, arrays.progress, timeout, self._log)
         else:
-            self._host = ThisProcess(kernel, build, plan.fetch_halo)
+            self._host = ThisProcess(kernel, build, plan.courier)
         self._close_host = weakref.finalize(self, self._host.close)
         self._call("create")
         self._watched = False
@@ -152,7 +152,8 @@ class Bank:
         self.close()
 
     def _most_shares(self, threads: int | None) -> int:
-        return 1 if self.ranks.size > 1 else _most_threads(self.kernel, threads)
+        """Ranks are taken to fill the cores, unless threads are asked for."""
+        return _most_threads(self.kernel, (threads or 1) if self.ranks.size > 1 else threads)
 
     def _call(self, command: str, *arguments: Any, time: float | None = None) -> Any:
         self.start()
@@ -219,12 +220,16 @@ class Bank:
         )
 
 
-def _block_rows(kernel: Kernel, rows: int, row_bytes: int) -> int:
+def _block_rows(kernel: Kernel, rows: int, per_row: int, tooth_bytes: int) -> int:
+    """They hold whole vectors of teeth."""
     if not kernel.in_blocks:
         return rows
-    if kernel.teeth_fastest:
-        return 8 * math.ceil(_SIDE_BY_SIDE_BLOCK_BYTES / row_bytes / 8)
-    return max(1, _BLOCK_BYTES // row_bytes)
+    is_strided_line = per_row == 1 and not kernel.teeth_fastest
+    size, unit = (
+        _STRIDED_BLOCK_BYTES if is_strided_line else _BLOCK_BYTES,
+        8 // math.gcd(per_row, 8),
+    )
+    return unit * math.ceil(size / (tooth_bytes * per_row * unit))
 
 
 def _most_threads(kernel: Kernel, asked: int | None) -> int:

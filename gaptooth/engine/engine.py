@@ -1,7 +1,6 @@
 """Coupled teeth in the native loop."""
 
 import contextlib
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +15,9 @@ from ..support.limits import require_memory
 from ..support.validation import Array, Indices
 from .bank import Bank
 from .halo import Neighbourhood
-from .ranks import HaloExchange, Ranks
+from .partition import Partition
+from .post import Border, Post
+from .ranks import Ranks
 from .wall_data import WallData
 from .wiring import Wiring
 
@@ -46,18 +47,26 @@ class Engine(Bank):
         seed: int | None = None,
     ) -> None:
         self.scheme, self.ranks = scheme, ranks or Ranks()
-        rows, per_row = self.ranks.rows(scheme.grid[0]), math.prod(scheme.grid[1:])
-        self.held = slice(rows.start * per_row, rows.stop * per_row)
-        require_memory(16 * len(rows) * per_row * scheme.layout.state_size, "count")
-        teeth = replace(
-            tooth_set(scheme, dt, np.arange(self.held.start, self.held.stop)), seed=seed
-        )
-        super().__init__(simulator, teeth, (len(rows), *scheme.grid[1:]), threads, log, self.ranks)
+        with self.ranks.together():
+            require_memory(16 * scheme.count // self.ranks.size * scheme.layout.state_size, "count")
+            self.partition = Partition(self.ranks, scheme.teeth.counts, scheme.members)
+            teeth = replace(tooth_set(scheme, dt, self.partition.held), seed=seed)
+            grid = (*map(len, self.partition.own), *scheme.grid[scheme.teeth.dimensions :])
+            super().__init__(simulator, teeth, grid, threads, log, self.ranks)
+            wiring = self._wire(exchange_every)
+        self.history = wiring.history
+        self._post = self._connect(wiring) if self.ranks.size > 1 else None
 
-        axes = list(zip(scheme.teeth.axes, scheme.orders, strict=True))
-        neighbourhoods = [Neighbourhood(axis, order, range(axis.count)) for axis, order in axes]
-        neighbourhoods[0] = Neighbourhood(*axes[0], rows)
-        self._walls = WallData(scheme, rows, self.arrays)
+    def _neighbourhood(self, axis: int, rank: int) -> Neighbourhood:
+        own = self.partition.box_of(rank)[axis]
+        return Neighbourhood(self.scheme.teeth.axes[axis], self.scheme.orders[axis], own)
+
+    def _wire(self, exchange_every: int) -> Wiring:
+        scheme = self.scheme
+        neighbourhoods = [
+            self._neighbourhood(k, self.ranks.rank) for k in range(len(scheme.orders))
+        ]
+        self._walls = WallData(scheme, self.partition.own, self.arrays)
         self.plan.walls = self._walls.buffer
         wiring = Wiring(scheme, neighbourhoods, self.arrays, self._walls.views, self.plan)
         if self.layout.timing == "after" and not self.kernel.writable:
@@ -70,13 +79,21 @@ class Engine(Bank):
             wiring.lead_by_one_step()
         elif exchange_every > 1:
             wiring.hold_between_exchanges(exchange_every)
-        self.history = wiring.history
+        elif not self.kernel.reads_ghost_data and not self.layout.uses_new_data:
+            wiring.write_ghosts_straight()
+        return wiring
 
-        self._halo = None
-        if self.ranks.size > 1:
-            shares = [self.ranks.rows(scheme.grid[0], k) for k in range(self.ranks.size)]
-            everyone = [Neighbourhood(*axes[0], share) for share in shares]
-            self._halo = self.plan.fetch_halo = HaloExchange(self.ranks, everyone, wiring.halos)
+    def _connect(self, wiring: Wiring) -> Post:
+        borders = []
+        for axis, padded in enumerate(wiring.padded):
+            mine = self._neighbourhood(axis, self.ranks.rank)
+            for rank in self.partition.in_line(axis):
+                borders.append(Border.of(axis, rank, mine, self._neighbourhood(axis, rank), padded))
+        post, plan = Post(self.ranks, borders, self.arrays), self.plan
+        plan.courier = post.courier
+        for stage in plan.exchanging.stages + (plan.straight.stages if plan.straight else []):
+            stage.halo = post.halos.get(stage.axis)
+        return post
 
     def _most_shares(self, threads: int | None) -> int:
         loop_is_serial = "spectral" in self.scheme.orders and self.kernel.threads != "own"
@@ -84,8 +101,8 @@ class Engine(Bank):
 
     def __exit__(self, *_: object) -> None:
         self.close()
-        if self._halo is not None:
-            self._halo.close()
+        if self._post is not None:
+            self._post.close()
 
     def couple(self, t: float) -> Array:
         """The data that the present state calls for. Extrapolation starts anew from it."""
@@ -119,8 +136,8 @@ class Engine(Bank):
 
     @contextlib.contextmanager
     def _collectively(self, exchanges: int) -> Iterator[None]:
-        if self._halo is None:
+        if self._post is None:
             yield
         else:
-            with self.ranks.together(), self._halo.expecting(exchanges):
+            with self.ranks.together(), self._post.expecting(exchanges):
                 yield

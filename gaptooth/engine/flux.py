@@ -13,6 +13,7 @@ from ..support.validation import Array
 from .bank import NOT_FINITE, Bank
 from .box_meter import BoxMeter
 from .meters import Counter, Meter, Nature, Reporter
+from .partition import Partition
 from .ranks import Ranks
 
 _METERS: dict[str | None, type[Meter]] = {
@@ -39,18 +40,17 @@ class FluxEngine(Bank):
         ranks: Ranks,
         log: Path | None,
     ) -> None:
-        self.scheme, faces = scheme, ranks.rows(len(scheme.faces))
-        self.held = slice(faces.start * scheme.members, faces.stop * scheme.members)
-        teeth = scheme.tooth_set(dt, np.arange(self.held.start, self.held.stop), seed)
+        self.scheme, self.partition = scheme, Partition(ranks, [len(scheme.faces)], scheme.members)
+        teeth = scheme.tooth_set(dt, self.partition.held, seed)
         super().__init__(simulator, teeth, None, threads, log, ranks)
 
     def own(self, on_faces: Array) -> Array:
         """From [face, replica, field] to this rank's [tooth, field]."""
-        return on_faces.reshape(self.scheme.count, -1)[self.held]
+        return on_faces.reshape(self.scheme.count, -1)[self.partition.held]
 
     def gathered(self, mine: Array) -> Array:
         """The other way."""
-        whole = np.concatenate(self.ranks.gather(mine))
+        whole = self.partition.joined(mine)
         return whole.reshape(len(self.scheme.faces), self.scheme.members, -1)
 
 

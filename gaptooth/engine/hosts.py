@@ -24,7 +24,7 @@ from ..protocol.kernel import Kernel
 from ..support.validation import Indices
 from .output import CodeOutput
 
-Hook = Callable[[], None] | None
+Hook = _loop.Courier | Callable[[], None] | None
 Build = Callable[[Hook], _loop.Loop]
 
 _SIGNALS = {
@@ -36,14 +36,14 @@ _SIGNALS = {
 
 
 class ThisProcess:
-    def __init__(self, kernel: Kernel, build: Build, fetch_halo: Hook) -> None:
-        self._kernel, self._build, self._fetch_halo = kernel, build, fetch_halo
+    def __init__(self, kernel: Kernel, build: Build, courier: Hook) -> None:
+        self._kernel, self._build, self._courier = kernel, build, courier
         self._loop: _loop.Loop | None = None
         self._saver: _loop.Saver | None = None
 
     def call(self, command: str, *arguments: Any) -> Any:
         try:
-            self._loop = self._loop or self._build(self._fetch_halo)
+            self._loop = self._loop or self._build(self._courier)
             if command == "watch_memory":
                 self._saver = _loop.Saver(self._loop, *arguments)
                 return None
@@ -76,17 +76,17 @@ class Worker:
         self,
         kernel: Kernel,
         build: Build,
-        fetch_halo: Hook,
+        courier: _loop.Courier | None,
         progress: Indices,
         timeout: float,
         log: Path | None,
     ) -> None:
-        self._fetch_halo, self._progress, self._timeout = fetch_halo, progress, timeout
+        self._courier, self._progress, self._timeout = courier, progress, timeout
         self._output = CodeOutput(log)
         self._kernel, self._busy = kernel, False
         self._warnings: list[str] = []  # from the present call
         self._connection, theirs = Pipe()
-        # The worker may not use MPI, so it asks for each halo here, with a byte each way.
+        # The worker may not use MPI, so it asks here for halos from other machines.
         self._halo_line, their_line = socket.socketpair()
         self._printed, printing = os.pipe()
         self._owner = os.getpid()
@@ -127,7 +127,7 @@ class Worker:
                 halo_line.send(b"?")
                 halo_line.recv(1)
 
-            host = ThisProcess(self._kernel, build, self._fetch_halo and ask_for_halo)
+            host = ThisProcess(self._kernel, build, self._courier and ask_for_halo)
             while request := connection.recv_bytes():
                 try:
                     reply = host.call(*pickle.loads(request))
@@ -175,9 +175,9 @@ class Worker:
                 )
 
     def _pass_on_halo(self) -> None:
-        if not self._halo_line.recv(1) or self._fetch_halo is None:
+        if not self._halo_line.recv(1) or self._courier is None:
             raise EOFError
-        self._fetch_halo()
+        self._courier.carry()
         self._halo_line.send(b"!")
 
     def _drain(self) -> bool:

@@ -18,7 +18,8 @@ class MacroSolver:
         self._ranks, self._report = engine.ranks, matrices.report
         self.report_size = matrices.report_size
         self._coupling = matrices.coupling()
-        self._own_rows = self._coupling[engine.held.start * slots : engine.held.stop * slots]
+        self._partition, held = engine.partition, engine.partition.held
+        self._own_rows = self._coupling[np.add.outer(held * slots, np.arange(slots)).ravel()]
         self._gains = np.asarray(abs(self._coupling).sum(axis=1)).reshape(-1, slots).max(axis=0)
         self._field_of_slot = engine.layout.slot_fields
         self._factored = np.zeros(0)
@@ -40,11 +41,11 @@ class MacroSolver:
         """(I - C G)^-1 residual, where G is the response of each tooth's reports to its data."""
         if any(self._ranks.gather(not np.array_equal(responses, self._factored))):
             self._factored = responses.copy()
-            loop = block_diagonal(np.concatenate(self._ranks.gather(responses))) @ self._coupling
+            loop = block_diagonal(self._partition.joined(responses)) @ self._coupling
             try:
                 self._factors = splu(sparse.csc_array(sparse.eye_array(loop.shape[0]) - loop))
             except RuntimeError:
                 raise RunError("the implicit step has no unique solution; try another dt") from None
-        moved = np.concatenate(self._ranks.gather((responses * residual[:, None]).sum(axis=2)))
+        moved = self._partition.joined((responses * residual[:, None]).sum(axis=2))
         spread = self._own_rows @ self._factors.solve(moved.ravel())
         return np.asarray(residual + spread.reshape(residual.shape))

@@ -1,12 +1,12 @@
 """What the native loop does at each step, written as operations on NumPy views."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._loop import MOST_TERMS
-from ..support.validation import Array
+from .._loop import MOST_TERMS, Courier
+from ..support.validation import Array, Indices
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class Operation:
     first: int = 0
     add: bool = False
     convolve_along: int | None = None
+
+    def __post_init__(self) -> None:
+        assert len({source.squeeze().strides for source in self.sources}) == 1
 
 
 def combine(
@@ -45,6 +48,34 @@ def weigh(array: Array, axis: int, weights: Array) -> list[tuple[float, Array]]:
 
 
 @dataclass
+class Halo:
+    """The swap of reports with the neighbouring ranks along one axis; see native/loop/halo.hpp."""
+
+    sent: Indices
+    awaited: list[Indices] = field(default_factory=list)
+    pack: tuple[list[Operation], ...] = field(default_factory=lambda: ([], []))
+    unpack: tuple[list[Operation], ...] = field(default_factory=lambda: ([], []))
+    goes_far: bool = False  # it needs the courier
+
+
+@dataclass
+class Stage:
+    """Its operations may read other rows than those they write, and other ranks' along `axis`."""
+
+    axis: int
+    operations: list[Operation]
+    halo: Halo | None = None
+
+
+@dataclass
+class Pass:
+    """Reports to data: some stages, and then the operations that need only their own rows."""
+
+    stages: list[Stage] = field(default_factory=list)
+    local: list[Operation] = field(default_factory=list)
+
+
+@dataclass
 class Plan:
     """A row is all the teeth with one index along the first axis; a share is a run of rows."""
 
@@ -54,9 +85,9 @@ class Plan:
     block_rows: int
     impose: list[Operation] = field(default_factory=list)  # data into state, before the step
     report: list[Operation] = field(default_factory=list)  # after the step
-    # Reports to data, in stages. A stage may read other rows than those it writes.
-    exchange: list[list[Operation]] = field(default_factory=list)
-    between: list[list[Operation]] = field(default_factory=list)  # on steps with no exchange
+    exchanging: Pass = field(default_factory=Pass)
+    between: Pass | None = None  # on steps with no exchange
+    straight: Pass | None = None  # into the ghost points, on steps whose data is never asked for
     exchange_every: int = 1
     walls: Array = field(default_factory=lambda: np.zeros(0))
-    fetch_halo: Callable[[], None] | None = None
+    courier: Courier | None = None

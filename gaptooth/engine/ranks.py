@@ -1,13 +1,10 @@
 """The processes that share a run: one, or several through MPI."""
 
-import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ..errors import InputError, RunError, ToothFault
-from ..support.validation import Array
-from .halo import Neighbourhood
 
 T = TypeVar("T")
 
@@ -17,17 +14,6 @@ class Ranks:
         self.size: int = 1 if communicator is None else communicator.size
         self.rank: int = 0 if communicator is None else communicator.rank
         self.communicator = communicator
-
-    def rows(self, count: int, rank: int | None = None) -> range:
-        """The rows of teeth that a rank holds."""
-        if count < self.size:
-            raise InputError(
-                f"count: {count} teeth along x cannot be shared among {self.size} ranks. Use at "
-                f"most {count} ranks",
-                "count",
-            )
-        rank = self.rank if rank is None else rank
-        return range(count * rank // self.size, count * (rank + 1) // self.size)
 
     def gather(self, value: T) -> list[T]:
         """Every rank's value, on every rank."""
@@ -91,45 +77,3 @@ class Ranks:
 def _difference(key: str, *values: str | None) -> str:
     shown = ["not given" if value is None else repr(value) for value in values]
     return f"{key} ({' and '.join(shown)})" if max(map(len, shown)) < 120 else key
-
-
-class HaloExchange:
-    """Sends and receives the halos of reports along the first axis."""
-
-    def __init__(
-        self, ranks: Ranks, neighbourhoods: list[Neighbourhood], halos: list[Array]
-    ) -> None:
-        from mpi4py import MPI  # noqa: PLC0415
-
-        self._start, self._arrived = MPI.Prequest.Startall, MPI.Request.Testall
-        self._requests = []
-        self._done = 0
-        mine, world = neighbourhoods[ranks.rank], ranks.communicator
-        for rank, theirs in enumerate(neighbourhoods):
-            for index, padded in enumerate(halos if rank != ranks.rank else []):
-                for lap, piece in enumerate(mine.pieces_from(theirs.own)):
-                    rows = padded[piece.position : piece.position + piece.count]
-                    self._requests.append(world.Recv_init(rows, rank, 1 + 128 * index + lap))
-                for lap, piece in enumerate(theirs.pieces_from(mine.own)):
-                    rows = mine.rows_of(padded, piece)
-                    self._requests.append(world.Send_init(rows, rank, 1 + 128 * index + lap))
-
-    def __call__(self) -> None:
-        self._start(self._requests)
-        while not self._arrived(self._requests):
-            os.sched_yield()  # to a worker that may be waiting for this core
-        self._done += 1
-
-    def close(self) -> None:
-        while self._requests:
-            self._requests.pop().Free()
-
-    @contextmanager
-    def expecting(self, count: int) -> Iterator[None]:
-        """A rank that stops early still makes its exchanges, so that no other waits for ever."""
-        self._done = 0
-        try:
-            yield
-        finally:
-            while self._done < count:
-                self()

@@ -88,18 +88,20 @@ def take_sample(engine: Engine, data: Array, t: float, cells: Indices | None = N
     default is a few spread over the domain, and those where a field is largest or smallest."""
     members = engine.scheme.members
     if cells is None:
-        macro = np.concatenate(engine.ranks.gather(engine.scheme.macro(engine.state)))[::members]
+        macro = engine.partition.joined(engine.scheme.macro(engine.state))[::members]
         spread = np.linspace(0, len(macro) - 1, 4).astype(int)
         cells = np.unique(np.concatenate([spread, macro.argmin(axis=0), macro.argmax(axis=0)]))
     indices = np.add.outer(cells * members, np.arange(members)).ravel()
-    mine = (
-        indices[(indices >= engine.held.start) & (indices < engine.held.stop)] - engine.held.start
-    )
+    held = engine.partition.held
+    rows = np.searchsorted(held, indices).clip(max=len(held) - 1)
+    found = np.flatnonzero(held[rows] == indices)
     levels = np.broadcast_to(data, (engine.layout.levels, *data.shape[-2:]))
-    states, datas = zip(*engine.ranks.gather((engine.state[mine], levels[:, mine])), strict=True)
+    mine = (found, engine.state[rows[found]], levels[:, rows[found]])
+    places, states, datas = zip(*engine.ranks.gather(mine), strict=True)
+    order = np.argsort(np.concatenate(places))
     teeth = replace(tooth_set(engine.scheme, engine.teeth.dt, indices), seed=engine.teeth.seed)
-    state = np.ascontiguousarray(np.concatenate(states))
-    return Sample(engine.simulator, teeth, state, np.concatenate(datas, axis=1), t)
+    state = np.ascontiguousarray(np.concatenate(states)[order])
+    return Sample(engine.simulator, teeth, state, np.concatenate(datas, axis=1)[:, order], t)
 
 
 def middle_line(state: Array, axis: int) -> Array:

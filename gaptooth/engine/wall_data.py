@@ -11,10 +11,10 @@ from .arrays import Arrays
 
 
 class WallData:
-    def __init__(self, scheme: Scheme, rows: range, arrays: Arrays) -> None:
+    def __init__(self, scheme: Scheme, own: list[range], arrays: Arrays) -> None:
         self._scheme = scheme
         self._walls = {face: wall for face in scheme.routes if (wall := scheme.wall(face))}
-        self._positions = {face: _positions(scheme, face, rows) for face in self._walls}
+        self._positions = {face: _positions(scheme, face, own) for face in self._walls}
         shapes = [np.broadcast_shapes(*(p.shape for p in at)) for at in self._positions.values()]
         ends = np.cumsum([0, *map(math.prod, shapes)])
         self.varies = any(wall.varies for wall in self._walls.values())
@@ -37,7 +37,7 @@ class WallData:
         return np.hstack(columns)
 
 
-def _positions(scheme: Scheme, face: Face, rows: range) -> list[Array]:
+def _positions(scheme: Scheme, face: Face, own: list[range]) -> list[Array]:
     """The coordinates of a wall's points, over the axes [*teeth, *points]."""
     coordinates = []
     for k, axis in enumerate(scheme.teeth.axes):
@@ -45,7 +45,7 @@ def _positions(scheme: Scheme, face: Face, rows: range) -> list[Array]:
             x = np.full((1, 1), axis.bounds[face.end])
         else:
             x = axis.positions(scheme.layout.fields[face.field].offsets[k])
-            x = x if k else x[rows.start : rows.stop]
+            x = x[own[k].start : own[k].stop]
         shape = [1] * (len(scheme.grid) + scheme.teeth.dimensions)
         shape[k], shape[len(scheme.grid) + k] = x.shape
         coordinates.append(x.reshape(shape))

@@ -1,7 +1,8 @@
 """A scheme's coupling, turned into operations for the native loop."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from ..protocol.layout import Face
 from ..support.validation import Array
 from .arrays import Arrays
 from .halo import Neighbourhood
-from .plan import Operation, Plan, along, combine, weigh
+from .plan import Operation, Pass, Plan, Stage, along, combine, weigh
+
+_Key = tuple[int, int, Functional, int]  # of what, along which axis, which report, whose
 
 
 @dataclass(frozen=True)
@@ -21,16 +24,24 @@ class Reports:
     padded: Array
     own: Array
     axis: int
+    source: Array
+    taking: list[Operation]
 
 
-@dataclass
 class Exchange:
-    """Reports to data. With `alone`, each tooth takes its neighbours to report as it does."""
+    """Reports to data, axis by axis. With `alone`, each tooth takes its neighbours to report as it
+    does."""
 
-    alone: bool
-    across: list[Operation] = field(default_factory=list)  # these read other rows of teeth
-    within: list[Operation] = field(default_factory=list)
-    planes: dict[tuple[int, int, Functional, int], Reports] = field(default_factory=dict)
+    def __init__(self, dimensions: int, alone: bool) -> None:
+        self.alone = alone
+        self.reporting: list[list[Operation]] = [[] for _ in range(dimensions)]
+        self.interpolating: list[list[Operation]] = [[] for _ in range(dimensions)]
+        self.planes: dict[_Key, Reports] = {}
+
+    @property
+    def operations(self) -> list[Operation]:
+        pairs = zip(self.reporting, self.interpolating, strict=True)
+        return [each for first, second in pairs for each in first + second]
 
 
 class Wiring:
@@ -46,23 +57,31 @@ class Wiring:
     ) -> None:
         self._scheme, self._neighbourhoods, self._arrays = scheme, neighbourhoods, arrays
         self._walls, self._plan = walls, plan
-        self._grid = (len(neighbourhoods[0].own), *scheme.grid[1:])
+        self._grid = (*(len(x.own) for x in neighbourhoods), *scheme.grid[len(neighbourhoods) :])
         self._fields = [
             arrays.state[:, k].reshape(self._grid + scheme.layout.points)
             for k in range(len(scheme.layout.fields))
         ]
-        self._reported: dict[tuple[int, int, Functional, int], Reports] = {}
-        self.halos: list[Array] = []  # the reports that other processes need a part of
+        self._reported: dict[_Key, Reports] = {}
         self.history: dict[str, Array] = {}  # what carries over between exchanges, by tooth
+        plan.exchanging = self._in_stages(self._exchange(alone=False))
+        # For each axis, the reports that other ranks may need a part of.
+        self.padded = [
+            [each.padded for each in self._reported.values() if each.axis == axis]
+            for axis in range(len(neighbourhoods))
+        ]
 
-        full = self._exchange(alone=False)
-        plan.exchange = [full.across, full.within]
+    def write_ghosts_straight(self) -> None:
+        """Where all the data is ghost points, most steps need not keep it anywhere else."""
+        faces, sides = self._scheme.layout.faces, 2 * len(self._neighbourhoods)
+        fields = Counter(face.field for face in faces if face.side.written)
+        if fields.total() == len(faces) and set(fields.values()) == {sides}:
+            self._plan.straight = self._in_stages(self._exchange(alone=False, straight=True))
 
     def hold_between_exchanges(self, every: int) -> None:
         """The part of the data due to the neighbours is extrapolated; a tooth's own part follows
         each step. Holding all of it would stall the teeth."""
-        alone = self._exchange(alone=True)
-        own = alone.across + alone.within
+        own = self._exchange(alone=True).operations
         before, after, between = [], [], []
         for data, last, trend, held in self._remembered("last", "trend", "held"):
             before += combine(held, [(1, data)])
@@ -70,46 +89,68 @@ class Wiring:
             after += combine(trend, [(1 / every, held), (-1 / every, last)])
             after += combine(last, [(1, held)]) + combine(data, [(1, held)], add=True)
             between += combine(held, [(1, trend)], add=True) + combine(data, [(1, held)], add=True)
-        self._plan.exchange[-1] += before + own + after
-        self._plan.between = [own + between]
+        self._plan.exchanging.local += before + own + after
+        self._plan.between = Pass(local=own + between)
         self._plan.exchange_every = every
 
     def lead_by_one_step(self) -> None:
         """Extrapolate the data to the end of the step."""
         for data, last, trend in self._remembered("last", "trend"):
-            self._plan.exchange[-1] += combine(trend, [(1, data), (-1, last)])
-            self._plan.exchange[-1] += combine(last, [(1, data)])
-            self._plan.exchange[-1] += combine(data, [(1, trend)], add=True)
+            self._plan.exchanging.local += combine(trend, [(1, data), (-1, last)])
+            self._plan.exchanging.local += combine(last, [(1, data)])
+            self._plan.exchanging.local += combine(data, [(1, trend)], add=True)
 
     def _remembered(self, *names: str) -> list[list[Array]]:
         found = []
         for index, need in enumerate(self._arrays.needs):
-            teeth, points = need.shape[:1], need.shape[1:]
-            kept = {f"{name}_{index}": self._arrays.side_by_side(teeth, points) for name in names}
+            points = need.shape[1:]
+            kept = {f"{name}_{index}": self._arrays.by_tooth(points) for name in names}
             self.history |= kept
             found.append([each.reshape(self._grid + points) for each in (need, *kept.values())])
         return found
 
-    def _exchange(self, alone: bool) -> Exchange:
-        exchange = Exchange(alone)
+    def _in_stages(self, exchange: Exchange) -> Pass:
+        """A stage starts wherever other rows or other ranks are read."""
+        stages = [Stage(0, exchange.interpolating[0])]
+        local: list[Operation] = []
+        for axis in range(1, len(self._neighbourhoods)):
+            local += exchange.reporting[axis]
+            # A convolution takes all the rows at once.
+            is_spectral = self._scheme.orders[axis] == "spectral"
+            if is_spectral or len(self._neighbourhoods[axis].own) < self._scheme.grid[axis]:
+                stages[-1].operations += local
+                stages.append(Stage(axis, exchange.interpolating[axis]))
+                local = []
+            else:
+                local += exchange.interpolating[axis]
+        return Pass(stages, local)
+
+    def _exchange(self, alone: bool, straight: bool = False) -> Exchange:
+        dimensions = len(self._neighbourhoods)
+        exchange = Exchange(dimensions, alone)
         for face, needs in self._scheme.routes.items():
-            for routes, data in zip(needs, self._arrays.faces[face][0], strict=True):
-                target = np.expand_dims(
-                    data.reshape(self._grid + face.shape), len(self._grid) + face.axis
-                )
+            for routes, target in zip(needs, self._targets(face, straight), strict=True):
                 for k, route in enumerate(routes):
                     plane = self._plane(exchange, face, route)
                     self._interpolate(exchange, plane, route, target, k > 0, self._walls.get(face))
-                for later in range(face.axis + 1, len(self._neighbourhoods)):
+                # In the state, the later axes' own ghost points take the corners' place.
+                for later in () if straight else range(face.axis + 1, dimensions):
                     self._fill_corners(exchange, target, face.field, later)
         return exchange
+
+    def _targets(self, face: Face, straight: bool) -> list[Array]:
+        axis = len(self._grid) + face.axis
+        if straight:
+            points = face.edge_points(self._scheme.layout.points[face.axis])
+            return [along(self._fields[face.field], axis, point) for point in points]
+        needs = self._arrays.faces[face][0]
+        return [np.expand_dims(data.reshape(self._grid + face.shape), axis) for data in needs]
 
     def _plane(self, exchange: Exchange, face: Face, route: Route) -> Reports:
         key = (face.field, face.axis, route.report, route.member_shift)
         if key not in exchange.planes:
-            plane = exchange.planes[key] = self._report_once(
-                self._fields[face.field], face.axis, route
-            )
+            field = self._fields[face.field]
+            plane = exchange.planes[key] = self._reports(field, face.axis, route, at_once=True)
             for earlier in range(face.axis):
                 self._fill_corners(exchange, plane.own, face.field, earlier)
             self._pad(exchange, plane)
@@ -121,25 +162,23 @@ class Wiring:
             target = along(array, len(self._grid) + axis, point)
             for k, route in enumerate(routes):
                 if (key := (route.report, route.member_shift)) not in taken:
-                    taken[key] = (
-                        self._report(array, axis, route, exchange.within)
-                        if axis
-                        else self._report_once(array, axis, route)
-                    )
+                    taken[key] = self._reports(array, axis, route, at_once=not axis)
+                    exchange.reporting[axis] += taken[key].taking if axis else []
                     self._pad(exchange, taken[key])
                 self._interpolate(exchange, taken[key], route, target, k > 0, None)
 
-    def _report_once(self, array: Array, axis: int, route: Route) -> Reports:
-        """A report that is taken straight after the step, and that all exchanges share."""
+    def _reports(self, array: Array, axis: int, route: Route, at_once: bool) -> Reports:
+        """All exchanges share them. With `at_once`, they are taken straight after the step."""
         key = (id(array), axis, route.report, route.member_shift)
         if key not in self._reported:
-            reports = self._reported[key] = self._report(array, axis, route, self._plan.report)
+            reports = self._reported[key] = self._report(array, axis, route)
+            if at_once:
+                self._plan.report += reports.taking
             if axis == 0:
                 self._plan.report += self._neighbourhoods[0].copies(reports.padded, 0)
-                self.halos.append(reports.padded)
         return self._reported[key]
 
-    def _report(self, array: Array, axis: int, route: Route, into: list[Operation]) -> Reports:
+    def _report(self, array: Array, axis: int, route: Route) -> Reports:
         neighbourhood, point_axis = self._neighbourhoods[axis], len(self._grid) + axis
         shape = list(array.shape)
         shape[axis], shape[point_axis] = len(neighbourhood.span), 1
@@ -149,8 +188,9 @@ class Wiring:
         )
         weights = route.report.weights(array.shape[point_axis])
         if not route.member_shift:
-            into += combine(own, weigh(array, point_axis, weights))
-            return Reports(padded, own, axis)
+            return Reports(
+                padded, own, axis, array, combine(own, weigh(array, point_axis, weights))
+            )
         # Split the members' axis into one for the phases along each axis, and roll this one's.
         teeth_axes, phases = len(self._neighbourhoods), self._scheme.phase_counts
         target, source = (
@@ -158,11 +198,12 @@ class Wiring:
             for each in (own, array)
         )
         shift, rest = route.member_shift, phases[axis] - route.member_shift
+        taking = []
         for to, start, count in ((0, shift, rest), (rest, 0, shift)):
             part = along(source, teeth_axes + axis, start, count)
             terms = weigh(part, 2 * teeth_axes + axis, weights)
-            into += combine(along(target, teeth_axes + axis, to, count), terms)
-        return Reports(padded, own, axis)
+            taking += combine(along(target, teeth_axes + axis, to, count), terms)
+        return Reports(padded, own, axis, array, taking)
 
     def _side_by_side(self, shape: Sequence[int]) -> Array:
         teeth = len(self._grid)
@@ -170,7 +211,7 @@ class Wiring:
 
     def _pad(self, exchange: Exchange, reports: Reports) -> None:
         if reports.axis and not exchange.alone:
-            exchange.within += self._neighbourhoods[reports.axis].copies(
+            exchange.reporting[reports.axis] += self._neighbourhoods[reports.axis].copies(
                 reports.padded, reports.axis
             )
 
@@ -184,7 +225,7 @@ class Wiring:
         wall: Array | None,
     ) -> None:
         axis, neighbourhood = reports.axis, self._neighbourhoods[reports.axis]
-        into = exchange.within if axis else exchange.across
+        into = exchange.interpolating[axis]
         if self._scheme.orders[axis] == "spectral" and not exchange.alone:
             result, weights = self._side_by_side(target.shape), list(route.bands[0].weights)
             into.append(

@@ -9,7 +9,7 @@ import json
 import math
 import os
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -34,7 +34,7 @@ class CheckpointFile:
         self._ranks.on_root(lambda: self.path.unlink(missing_ok=True))
 
     def write(self, numbers: dict[str, Any], arrays: dict[str, npt.NDArray[Any]]) -> None:
-        """Every rank calls it, with its own rows of each array."""
+        """Every rank calls it, with the rows of each array that follow the last rank's."""
         ranks = self._ranks
         rows = np.sum(ranks.gather([len(each) for each in arrays.values()]), axis=0).tolist()
         with ranks.collecting(list(arrays.values())) as parts:
@@ -74,17 +74,25 @@ class Checkpoint:
         if self._archive.testzip():
             raise zipfile.BadZipFile("its checksum is wrong")
 
-    def read_rows(self, name: str, array: npt.NDArray[Any], first: int, total: int) -> None:
-        """Fill `array` with the rows from `first` on, of the `total` that are stored."""
+    def read_rows(
+        self, name: str, array: npt.NDArray[Any], runs: Sequence[range], total: int
+    ) -> None:
+        """Fill `array` with these rising `runs` of rows, of the `total` that are stored."""
         with self._archive.open(f"{name}.npy") as entry:
             np.lib.format.read_magic(entry)
             shape, _, dtype = np.lib.format.read_array_header_1_0(entry)
             if shape != (total, *array.shape[1:]):
                 raise ValueError(f"it holds an array of shape {shape}")
             row = dtype.itemsize * math.prod(shape[1:])
-            entry.seek(int(first) * row, os.SEEK_CUR)
-            for part in _pieces(array):
-                part[...] = np.frombuffer(entry.read(len(part) * row), dtype).reshape(part.shape)
+            start = entry.tell()
+            for run, rows in zip(
+                runs, np.split(array, np.cumsum(list(map(len, runs)))), strict=False
+            ):
+                entry.seek(start + run.start * row)
+                for part in _pieces(rows):
+                    part[...] = np.frombuffer(entry.read(len(part) * row), dtype).reshape(
+                        part.shape
+                    )
 
 
 def _write_whole(entry: IO[bytes], rows: int, parts: Iterable[npt.NDArray[Any]]) -> None:

@@ -76,8 +76,9 @@ def run_attributes(
     }
 
 
-def teeth_stored(scheme: Scheme) -> Stored:
-    return Stored(partial(contents_for, scheme), partial(_snapshot, scheme))
+def teeth_stored(scheme: Scheme, in_order: Callable[[Array], Array]) -> Stored:
+    """`in_order` gives each rank the run of teeth that it is to store."""
+    return Stored(partial(contents_for, scheme), lambda state: _snapshot(scheme, in_order(state)))
 
 
 def centre_attributes(axis: Axis, order: int | str) -> dict[str, Any]:

@@ -59,7 +59,8 @@ Loop::Loop(Plan plan, std::shared_ptr<Teeth> teeth, Progress progress)
       teeth_(std::move(teeth)),
       progress_(progress),
       impose_(parts_of(plan_.impose, {0, plan_.share_ends.back()})),
-      report_(parts_of(plan_.report, {0, plan_.share_ends.back()})) {}
+      report_(parts_of(plan_.report, {0, plan_.share_ends.back()})),
+      local_(parts_of(plan_.passes[exchanging].local, {0, plan_.share_ends.back()})) {}
 
 const std::vector<Loop::Job> &Loop::jobs_for(int threads) {
     std::vector<Job> &jobs = jobs_[threads];
@@ -73,17 +74,20 @@ Loop::Job Loop::job_of(int first_share, int end_share) const {
     const auto start_of = [&](int share) { return share ? plan_.share_ends[share - 1] : 0; };
     const Rows rows{start_of(first_share), start_of(end_share)};
     Job job;
-    for (const Operations &stage : plan_.exchange) job.exchange.push_back(parts_of(stage, rows));
-    for (const Operations &stage : plan_.between) job.between.push_back(parts_of(stage, rows));
+    for (int way = 0; way < ways; way++)
+        for (const Stage &stage : plan_.passes[way].stages)
+            job.stages[way].push_back(parts_of(stage.operations, rows));
 
     const int at_once = teeth_->minds_shares() ? 1 : end_share - first_share;
     for (int share = first_share; share < end_share; share += at_once) {
         const int64_t end = start_of(share + at_once);
         for (int64_t begin = start_of(share); begin < end; begin += plan_.block_rows) {
             const Rows block{begin, std::min(begin + plan_.block_rows, end)};
-            job.blocks.push_back({share, begin * plan_.teeth_per_row,
-                                  (block.end - begin) * plan_.teeth_per_row,
-                                  parts_of(plan_.impose, block), parts_of(plan_.report, block)});
+            Block &added = job.blocks.emplace_back(
+                Block{share, begin * plan_.teeth_per_row, (block.end - begin) * plan_.teeth_per_row,
+                      parts_of(plan_.impose, block), parts_of(plan_.report, block), {}});
+            for (int way = 0; way < ways; way++)
+                added.local[way] = parts_of(plan_.passes[way].local, block);
         }
     }
     return job;
@@ -97,22 +101,35 @@ void Loop::create() {
 
 void Loop::couple() {
     run_all(report_);
-    if (plan_.fetch_halo) plan_.fetch_halo();
-    for (const Operations &stage : jobs_for(1)[0].exchange) run_all(stage);
+    Team alone(1, 1);
+    run_stages(alone, 0, jobs_for(1)[0], exchanging);
+    run_all(local_);
 }
 
 // A code that only reads its ghost points may leave anything in them, and results would show it.
 // So `step` and `advance` end by writing them again.
 void Loop::step(double t) {
-    sweep(0, jobs_for(1)[0], t);
+    sweep(0, jobs_for(1)[0], t, std::nullopt);
     run_all(impose_);
 }
 
-inline bool Loop::sweep(int thread, const Job &job, double t) {
+inline void Loop::run_stages(Team &team, int thread, const Job &job, Way way) {
+    for (size_t k = 0; k < job.stages[way].size(); k++) {
+        if (const Halo &halo = plan_.passes[way].stages[k].halo; halo.sent) {
+            if (thread == 0) halo.swap(progress_.tooth(0));
+            team.meet();
+        }
+        run_all(job.stages[way][k]);
+        team.meet();
+    }
+}
+
+inline bool Loop::sweep(int thread, const Job &job, double t, std::optional<Way> way) {
     volatile int64_t &current = progress_.tooth(thread);
     bool finite = true;
     for (const Block &block : job.blocks) {
-        run_all(block.impose);
+        if (way) run_all(block.local[*way]);
+        if (way != straight) run_all(block.impose);
         teeth_->step(block.share, block.first, block.count, t, &current);
         finite &= run_all(block.report);
     }
@@ -142,24 +159,20 @@ void Loop::work(Team &team, int thread, const Job &job, Span span) {
     int64_t cycle = span.first % plan_.exchange_every;
 
     for (int64_t done = 0; done < team.limit(); done++) {
-        if (thread == 0) {
-            progress_.step() = span.first + done;
-            if (cycle == 0 && plan_.fetch_halo) plan_.fetch_halo();
-        }
+        if (thread == 0) progress_.step() = span.first + done;
         if (span.walls) {
             if (thread == 0)
                 std::copy_n(span.walls + done * plan_.wall_count, plan_.wall_count, plan_.walls);
             team.meet();
         }
-        for (const Operations &stage : cycle == 0 ? job.exchange : job.between) {
-            run_all(stage);
-            team.meet();
-        }
+        const bool is_last = done + 1 == span.count;
+        const Way way = cycle ? between : plan_.has_straight && !is_last ? straight : exchanging;
+        run_stages(team, thread, job, way);
         if (++cycle == plan_.exchange_every) cycle = 0;
 
         const double t = span.origin + double(span.first + done) * plan_.dt;
         try {
-            if (!sweep(thread, job, t)) team.stop_after(done + 1);
+            if (!sweep(thread, job, t, way)) team.stop_after(done + 1);
         } catch (...) {
             team.fail(thread, progress_, done + 1);
         }

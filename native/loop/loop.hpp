@@ -1,29 +1,42 @@
 // The stepping loop: couple, then write edges, step and report, block by block while in cache.
 #pragma once
 
-#include <functional>
 #include <map>
 #include <utility>
 
-#include "operation.hpp"
+#include "halo.hpp"
 #include "progress.hpp"
 #include "teeth.hpp"
 
 namespace gaptooth {
 
-// Reports to data. Threads wait for each other between the stages.
-using Stages = std::vector<Operations>;
+// Threads wait for each other after a stage, which may read other rows than those it writes.
+struct Stage {
+    Halo halo;  // what it first needs from other ranks, if `sent` is set
+    Operations operations;
+};
+
+// Reports to data, and data into the edges. What is `local` needs only its own rows, so it is done
+// block by block.
+struct Pass {
+    std::vector<Stage> stages;
+    Operations local;
+};
+
+// On the steps that exchange reports; on the others; and on steps whose data nobody will ask for,
+// which goes straight into the edges.
+enum Way { exchanging, between, straight, ways };
 
 struct Plan {
     Operations impose, report;  // the loop stops when a report is not finite
-    Stages exchange, between;  // on the steps that exchange reports, and on the others
+    std::array<Pass, ways> passes;
+    bool has_straight;
     int64_t exchange_every;
     double *walls;
     int64_t wall_count;
     std::vector<int64_t> share_ends;  // in rows; a thread takes whole shares
     int64_t teeth_per_row, block_rows;
     double dt;
-    std::function<void()> fetch_halo;  // set when other processes hold some of the teeth
 };
 
 // The steps first .. first + count - 1, of which step k starts at origin + k * dt.
@@ -53,23 +66,25 @@ private:
         int share;
         int64_t first, count;  // of teeth
         Operations impose, report;
+        std::array<Operations, ways> local;
     };
 
     // One thread's part of the plan.
     struct Job {
-        Stages exchange, between;
+        std::array<std::vector<Operations>, ways> stages;
         std::vector<Block> blocks;
     };
 
     const std::vector<Job> &jobs_for(int threads);
     Job job_of(int first_share, int end_share) const;
     void work(Team &team, int thread, const Job &job, Span span);
-    bool sweep(int thread, const Job &job, double t);
+    void run_stages(Team &team, int thread, const Job &job, Way way);
+    bool sweep(int thread, const Job &job, double t, std::optional<Way> way);
 
     Plan plan_;
     std::shared_ptr<Teeth> teeth_;
     Progress progress_;
-    Operations impose_, report_;  // on all rows
+    Operations impose_, report_, local_;  // on all rows
     std::map<int, std::vector<Job>> jobs_;  // by the number of threads
 };
 

@@ -61,19 +61,46 @@ Operations paired(const Operations &operations) {
     return kept;
 }
 
-Stages to_stages(py::handle described) {
-    Stages stages;
-    for (py::handle each : described)
-        if (py::len(each)) stages.push_back(paired(to_operations(each)));
-    return stages;
+// `courier` is a Courier, or else a function that has another process call one.
+Halo to_halo(py::handle described, py::object courier) {
+    Halo halo;
+    if (described.is_none()) return halo;
+    const Rows all{0, INT64_MAX};
+    for (int slot = 0; slot < 2; slot++) {
+        halo.pack[slot] = parts_of(to_operations(described.attr("pack")[py::int_(slot)]), all);
+        halo.unpack[slot] = parts_of(to_operations(described.attr("unpack")[py::int_(slot)]), all);
+    }
+    halo.sent = start<int64_t>(described.attr("sent"));
+    for (py::handle each : described.attr("awaited")) halo.awaited.push_back(start<int64_t>(each));
+    if (!get<bool>(described, "goes_far")) return halo;
+    if (py::isinstance<Courier>(courier))
+        halo.carry = [own = courier.cast<Courier *>()] { own->carry(); };
+    else
+        halo.carry = [courier] {
+            const py::gil_scoped_acquire gil;
+            courier();
+        };
+    return halo;
 }
 
-Plan to_plan(py::handle described, py::object fetch_halo) {
+Pass to_pass(py::handle described, py::object courier) {
+    Pass pass;
+    if (described.is_none()) return pass;
+    for (py::handle each : described.attr("stages"))
+        pass.stages.push_back(
+            {to_halo(each.attr("halo"), courier), paired(to_operations(each.attr("operations")))});
+    pass.local = paired(to_operations(described.attr("local")));
+    return pass;
+}
+
+Plan to_plan(py::handle described, py::object courier) {
     Plan plan;
     plan.impose = paired(to_operations(described.attr("impose")));
     plan.report = to_operations(described.attr("report"));
-    plan.exchange = to_stages(described.attr("exchange"));
-    plan.between = to_stages(described.attr("between"));
+    plan.passes = {to_pass(described.attr("exchanging"), courier),
+                   to_pass(described.attr("between"), courier),
+                   to_pass(described.attr("straight"), courier)};
+    plan.has_straight = !described.attr("straight").is_none();
     plan.exchange_every = get<int64_t>(described, "exchange_every");
     plan.walls = start<double>(described.attr("walls"));
     plan.wall_count = get<py::array>(described, "walls").size();
@@ -81,11 +108,6 @@ Plan to_plan(py::handle described, py::object fetch_halo) {
     plan.teeth_per_row = get<int64_t>(described, "teeth_per_row");
     plan.block_rows = get<int64_t>(described, "block_rows");
     plan.dt = get<double>(described, "dt");
-    if (!fetch_halo.is_none())
-        plan.fetch_halo = [fetch_halo] {
-            const py::gil_scoped_acquire gil;
-            fetch_halo();
-        };
     return plan;
 }
 
@@ -210,10 +232,15 @@ PYBIND11_MODULE(_loop, module) {
         become_worker({start<int64_t>(progress)}, parent);
     });
 
+    py::class_<Courier>(module, "Courier")
+        .def(py::init<uintptr_t, uintptr_t, std::vector<std::vector<uintptr_t>>>())
+        .def("carry", &Courier::carry, WithoutGil())
+        .def_readonly("done", &Courier::done);
+
     py::class_<Loop>(module, "Loop")
         .def(py::init([](py::handle plan, std::shared_ptr<Teeth> teeth, py::array progress,
-                         py::object fetch_halo) {
-            return Loop(to_plan(plan, fetch_halo), teeth, {start<int64_t>(progress)});
+                         py::object courier) {
+            return Loop(to_plan(plan, courier), teeth, {start<int64_t>(progress)});
         }))
         .def("create", &Loop::create, WithoutGil())
         .def("couple", &Loop::couple, WithoutGil())

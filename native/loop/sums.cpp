@@ -1,5 +1,6 @@
 #include "sums.hpp"
 
+#include <cstring>
 #include <type_traits>
 
 #include "../dispatch.hpp"
@@ -12,9 +13,11 @@ namespace gaptooth {
 namespace {
 
 // The vectors are explicit: the compiler's own take long to set up, and a step may be 100 ns.
-constexpr int lanes = 4;
-typedef double Vector __attribute__((vector_size(lanes * sizeof(double))));
-typedef uint64_t Bits __attribute__((vector_size(sizeof(Vector))));
+typedef double Vector __attribute__((vector_size(4 * sizeof(double))));
+typedef double Widest __attribute__((vector_size(8 * sizeof(double))));
+
+// Which of a sum's arrays are known to be contiguous along its line.
+enum Contiguous { neither, sources, both };
 
 void load(double &value, const double *from, int64_t) { value = *from; }
 void store(double *to, int64_t, double value) { *to = value; }
@@ -24,8 +27,12 @@ void load(Vector &value, const double *from, int64_t stride) {
 }
 
 void store(double *to, int64_t stride, const Vector &value) {
-    for (int lane = 0; lane < lanes; lane++) to[lane * stride] = value[lane];
+    for (int lane = 0; lane < 4; lane++) to[lane * stride] = value[lane];
 }
+
+// Only for contiguous arrays.
+void load(Widest &value, const double *from, int64_t) { std::memcpy(&value, from, sizeof value); }
+void store(double *to, int64_t, const Widest &value) { std::memcpy(to, &value, sizeof value); }
 
 // So is the fusing, so that the vectors and the remainder of a line round alike.
 template <class Value>
@@ -42,27 +49,38 @@ GT_WIDE void accumulate(std::true_type, Vector &total, double weight, Vector &va
     asm("" : "+x"(value));  // or it is loaded anew for each target
     total = _mm256_fmadd_pd(_mm256_set1_pd(weight), value, total);
 }
+
+GT_WIDEST void accumulate(std::true_type, Widest &total, double weight, Widest &value) {
+    asm("" : "+v"(value));
+    total = _mm512_fmadd_pd(_mm512_set1_pd(weight), value, total);
+}
 #endif
 
 // x - x has no bit set unless x is infinite or NaN.
+template <class Lanes>
 class Watch {
 public:
     void see(double value) { scalars_ |= value - value != 0; }
-    void see(const Vector &value) { vectors_ |= Bits(value - value); }
+    void see(const Lanes &value) { vectors_ |= Bits(value - value); }
     bool all_finite() const {
-        return !(scalars_ | vectors_[0] | vectors_[1] | vectors_[2] | vectors_[3]);
+        uint64_t bits = scalars_;
+        for (size_t lane = 0; lane < sizeof(Lanes) / sizeof(double); lane++) bits |= vectors_[lane];
+        return !bits;
     }
 
 private:
+    using Bits = decltype(Lanes{} < Lanes{});
     uint64_t scalars_ = 0;
     Bits vectors_{};
 };
 
-template <size_t Terms, Sum::Mode Mode, bool Contiguous, bool Fused>
-void combine_line(const Sum &sum, int64_t to, int64_t from, Watch &watch) {
+template <class Lanes, size_t Terms, Sum::Mode Mode, Contiguous Known, bool Fused>
+bool combine(const Sum &sum, int64_t to, int64_t from) {
     constexpr size_t Targets = Mode == Sum::setting_two ? 2 : 1;
-    const int64_t target_stride = Contiguous ? 1 : sum.line.target_stride;
-    const int64_t source_stride = Contiguous ? 1 : sum.line.source_stride;
+    constexpr int lanes = sizeof(Lanes) / sizeof(double);
+    const int64_t target_stride = Known == both ? 1 : sum.line.target_stride;
+    const int64_t source_stride = Known != neither ? 1 : sum.line.source_stride;
+    Watch<Lanes> watch;
 
     const auto entry = [&](auto value, int64_t i) {
         decltype(value) totals[Targets];
@@ -84,36 +102,38 @@ void combine_line(const Sum &sum, int64_t to, int64_t from, Watch &watch) {
             store(sum.targets[each] + to + i * target_stride, target_stride, totals[each]);
     };
     const int64_t rest = sum.line.extent & (lanes - 1), whole = sum.line.extent - rest;
-    for (int64_t i = 0; i < whole; i += lanes) entry(Vector{}, i);
-    for (int64_t i = 0; i < rest; i++) entry(0.0, whole + i);
-}
-
-template <size_t Terms, Sum::Mode Mode, bool Contiguous, bool OneLine, bool Fused>
-bool combine(const Sum &sum, int64_t to, int64_t from) {
-    Watch watch;
-    for (int64_t k = 0; k < (OneLine ? 1 : sum.lines.extent); k++)
-        combine_line<Terms, Mode, Contiguous, Fused>(sum, to + k * sum.lines.target_stride,
-                                                     from + k * sum.lines.source_stride, watch);
+    for (int64_t k = 0; k < sum.lines.extent; k++) {
+#pragma GCC unroll 1
+        for (int64_t i = 0; i < whole; i += lanes) entry(Lanes{}, i);
+#pragma GCC unroll 1
+        for (int64_t i = 0; i < rest; i++) entry(0.0, whole + i);
+        to += sum.lines.target_stride;
+        from += sum.lines.source_stride;
+    }
     return watch.all_finite();
 }
 
 // `restrict` lets the weights stay in registers across the stores.
-template <size_t Terms, Sum::Mode Mode, bool Contiguous, bool OneLine>
+template <size_t Terms, Sum::Mode Mode, Contiguous Known>
 GT_WIDE bool combine_wide(const Sum &__restrict sum, int64_t to, int64_t from) {
-    return combine<Terms, Mode, Contiguous, OneLine, can_have_wide_vectors>(sum, to, from);
+    return combine<Vector, Terms, Mode, Known, can_have_wide_vectors>(sum, to, from);
+}
+
+template <size_t Terms, Sum::Mode Mode>
+GT_WIDEST bool combine_widest(const Sum &__restrict sum, int64_t to, int64_t from) {
+    return combine<Widest, Terms, Mode, both, can_have_wide_vectors>(sum, to, from);
 }
 
 template <Sum::Mode Mode, size_t Terms = Sum::most_terms>
 SumKernel kernel_in_mode(const Sum &sum) {
     if constexpr (Terms > 1)
         if (sum.terms < Terms) return kernel_in_mode<Mode, Terms - 1>(sum);
-    if (!has_wide_vectors()) return combine<Terms, Mode, false, false, false>;
-    const bool contiguous = sum.line.target_stride == 1 && sum.line.source_stride == 1;
-    if (sum.lines.extent == 1)
-        return contiguous ? combine_wide<Terms, Mode, true, true>
-                          : combine_wide<Terms, Mode, false, true>;
-    return contiguous ? combine_wide<Terms, Mode, true, false>
-                      : combine_wide<Terms, Mode, false, false>;
+    if (!has_wide_vectors()) return combine<Vector, Terms, Mode, neither, false>;
+    if (sum.line.source_stride != 1) return combine_wide<Terms, Mode, neither>;
+    if (sum.line.target_stride != 1) return combine_wide<Terms, Mode, sources>;
+    const bool fills_them = sum.line.extent % 8 < 4 || sum.line.extent > 64;
+    return has_widest_vectors() && fills_them ? combine_widest<Terms, Mode>
+                                              : combine_wide<Terms, Mode, both>;
 }
 
 }  // namespace

@@ -1,12 +1,19 @@
 """Real MPI launches."""
 
+import math
+import os
 import subprocess
+import sys
+from types import SimpleNamespace
 
 import pytest
 
 import gaptooth as gt
-from support import CASE, EXAMPLES, HEAT_C, cli, command, same_snapshots, unresolved, write
+from gaptooth.engine.partition import Partition
+from gaptooth.engine.ranks import Ranks
+from support import CASE, EXAMPLES, HEAT_C, ROOT, cli, command, same_snapshots, unresolved, write
 
+OPEN_MPI = pytest.mark.needs("mpiexec.openmpi")
 WALLS = 'domain.walls={left={value="sin(9*t)"}, right={slope=0}}'
 SQUARE = [
     "bounds=[[0,1],[0,2]]",
@@ -17,6 +24,10 @@ SQUARE = [
     "initial.u=sin(6*x+y)",
     "steps=60",
 ]
+ROOM = (
+    'domain.walls={left={value="sin(9*t+y)"}, right={slope=0}, bottom={value="x"}, top={slope=1}}'
+)
+CUBE = ["bounds=[[0,6],[0,6],[0,6]]", "count=[5,9,10]", "points=5", "initial.u=sin(x+y)*cos(z)"]
 RUNS = {
     "one rank": (1, None, []),
     "uneven": (3, None, ["count=17", "order=6"]),
@@ -27,6 +38,12 @@ RUNS = {
     "projective": (2, None, ["method=projective", "ratio=0.01"]),
     "2D with walls": (3, None, [*SQUARE, WALLS]),
     "2D spectral": (2, None, [*SQUARE, "order=spectral"]),
+    "2 by 2": (4, "nonlinear_diffusion_2d", ["count=[17,15]", "steps=40"]),
+    "2 by 2 with walls": (4, None, [*SQUARE, ROOM, "count=[7,8]", "simulator.boundary=neumann"]),
+    "2 by 2 spectral": (4, None, [*SQUARE, "order=spectral", "count=[7,9]"]),
+    "2 by 2 exchange_every": (4, None, [*SQUARE, "count=[9,8]", "exchange_every=2"]),
+    "1 by 2 by 2": (4, None, [*SQUARE, *CUBE, "simulator.boundary=ghost", "dt=0.03*dz^2*nu"]),
+    "1 by 2 with threads": (2, None, [*SQUARE, "count=[64,96]", "threads=2", "steps=300"]),
     "ensemble": (2, "homogenisation", ["points=9", "steps=50"]),
     "hidden state": (3, "legacy/c_statics", ["steps=50"]),
     "implicit": (2, "legacy/c_adaptive", ["steps=5"]),
@@ -51,8 +68,90 @@ def test_ranks_give_the_serial_result_bit_for_bit(tmp_path, name):
     case = EXAMPLES / example / "case.toml" if example else write(tmp_path / "case.toml", CASE)
     done = cli("run", case, "-o", tmp_path / "out.nc", *options(settings), ranks=ranks)
     said = [line.partition(":")[0] for line in done.stderr.splitlines()]
-    assert (done.stdout.count("micro steps"), said) == (1, ["warning"] * WARNINGS.get(name, 0))
+    assert done.stdout.count("micro steps") == 1
+    assert " by " in name or said == ["warning"] * WARNINGS.get(name, 0)
     assert same_snapshots(tmp_path / "out.nc", serial(case, settings))
+
+
+@pytest.mark.parametrize(
+    ("ranks", "counts", "cuts"),
+    [(4, (32, 32), (2, 2)), (4, (64, 4), (4, 1)), (12, (9, 9, 9), (3, 2, 2)), (5, (3, 8), (1, 5))],
+)
+def test_ranks_cut_the_teeth_into_compact_boxes(ranks, counts, cuts):
+    parts = [Partition(Ranks(SimpleNamespace(size=ranks, rank=k)), counts, 2) for k in range(ranks)]
+    assert parts[0].cuts == cuts
+    assert sorted(k for part in parts for k in part.held) == list(range(2 * math.prod(counts)))
+
+
+APART = """if True:
+    import sys, numpy as np, gaptooth as gt
+    from gaptooth.engine import post
+    from mpi4py.MPI import COMM_WORLD as world
+
+    if world.rank == 3:  # as on another machine
+        post.SHARED_FOLDER, post._opened = post.Path("nowhere"), lambda path: None
+    for isolated in (True, False):
+        case = gt.load_case(sys.argv[1], {"steps": 30, "simulator.isolated": isolated})
+        case.run(f"{isolated}.nc", communicator=world, check=False)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("mpi", ["mpich", pytest.param("openmpi", marks=OPEN_MPI)])
+def test_halos_reach_a_rank_that_shares_no_memory(tmp_path, mpi):
+    case, environment = EXAMPLES / "nonlinear_diffusion_2d/case.toml", dict(os.environ)
+    launcher = command(ranks=4)[:-3]
+    if mpi == "openmpi":
+        launcher = ["mpiexec.openmpi", "--oversubscribe", "--allow-run-as-root", "-n", "4"]
+        environment |= {"MPI4PY_LIBMPI": "libmpi.so.40", "OMPI_MCA_btl": "self,vader"}
+    script = f"{APART}    assert {mpi == 'openmpi'} == ('Open' in sys.modules['mpi4py.MPI'].get_vendor()[0])"
+    launch = [*launcher, sys.executable, "-c", script, case]
+    subprocess.run(launch, cwd=tmp_path, env=environment, check=True, timeout=120)
+    expected = serial(case, ["steps=30"])
+    assert all(same_snapshots(tmp_path / f"{name}.nc", expected) for name in (True, False))
+
+
+@pytest.mark.slow
+def test_an_implicit_code_on_boxes_of_teeth(tmp_path):
+    script = """if True:
+        import numpy as np, gaptooth as gt
+        from mpi4py.MPI import COMM_WORLD as world
+        from support import PERIOD, Plate
+
+        coupler = gt.Coupler(Plate(), gt.Teeth([PERIOD] * 2, [8, 13], 5, dx=0.05), 0.004)
+        given = {"initial": "sin(x)*cos(y)", "steps": 3, "check": False}
+        shared = gt.run(coupler, **given, output="out.nc", communicator=world)
+        assert np.array_equal(shared["u"], gt.run(coupler, **given)["u"])
+    """
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "tests")}
+    launch = [*command(ranks=2)[:-2], "-c", script]
+    subprocess.run(launch, cwd=tmp_path, env=environment, check=True, timeout=120)
+
+
+@pytest.mark.slow
+def test_resuming_boxes_of_teeth_that_each_remember_a_different_amount(tmp_path):
+    write(
+        tmp_path / "lag.c",
+        """#include <stdlib.h>
+        static double *past; static int size, steps;
+        void lag(int n, double *u, double x, double y) {
+            if (!past) past = calloc(size = 1 + (int)(3 * x + 2 * y + 9), sizeof *past);
+            u[n * n / 2] += 0.1 * (u[n / 2] - u[n * n / 2]) + 0.01 * past[steps % size];
+            past[steps++ % size] = u[n * (n / 2)];
+        }""",
+    )
+    simulator = 'sources = ["lag.c"]\ncall = "lag(n, u, x0, y0)"\narray_order = "row"'
+    case = write(tmp_path / "case.toml", CASE.replace('model = "burgers"', simulator))
+    settings = [*SQUARE[:3], "count=[7,8]", "points=3", "boundary=ghost", "initial.u=1+x*y"]
+    for ranks, steps in ((4, 20), (2, 40), (4, 60)):
+        given = options([*settings, "snapshots=2", f"steps={steps}"])
+        done = cli(
+            "run", case, "-o", tmp_path / "out.nc", "--resume", "--no-check", *given, ranks=ranks
+        )
+        assert "repeats its steps" not in done.stderr
+    cli("run", case, "-o", tmp_path / "whole.nc", "--no-check", *given)
+    resumed, whole = (gt.open_result(tmp_path / name)["u"][-1] for name in ("out.nc", "whole.nc"))
+    assert resumed.equals(whole)
 
 
 @pytest.mark.slow
