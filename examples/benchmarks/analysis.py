@@ -81,7 +81,7 @@ def projective(ratio, until):
     def run(**options):
         return gt.run(case.coupler, case.initial, threads=1, check=False, snapshots=2, **options)
 
-    steps = run(until=until, method="projective").cost.micro_steps
+    steps = run(until=until, method="projective").account.micro_steps
     whole, longer, short = compare(
         whole=lambda: run(until=until, method="projective"),
         longer=lambda: run(steps=steps + 10),
