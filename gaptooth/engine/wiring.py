@@ -1,8 +1,9 @@
 """A scheme's coupling, turned into operations for the native loop."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from types import EllipsisType
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .arrays import Arrays
 from .halo import Neighbourhood
 from .plan import Operation, Pass, Plan, Stage, along, combine, weigh
 
+_Index = tuple[EllipsisType | slice, ...]
 _Key = tuple[int, int, Functional, int]  # of what, along which axis, which report, whose
 
 
@@ -129,14 +131,28 @@ class Wiring:
         dimensions = len(self._neighbourhoods)
         exchange = Exchange(dimensions, alone)
         for face, needs in self._scheme.routes.items():
+            later = range(face.axis + 1, dimensions)
+            inside = self._without_corners(face.field, later)
             for routes, target in zip(needs, self._targets(face, straight), strict=True):
                 for k, route in enumerate(routes):
-                    plane = self._plane(exchange, face, route)
-                    self._interpolate(exchange, plane, route, target, k > 0, self._walls.get(face))
+                    plane, wall = self._plane(exchange, face, route), self._walls.get(face)
+                    self._interpolate(exchange, plane, route, target, k > 0, wall, inside)
                 # In the state, the later axes' own ghost points take the corners' place.
-                for later in () if straight else range(face.axis + 1, dimensions):
-                    self._fill_corners(exchange, target, face.field, later)
+                for axis in () if straight else later:
+                    self._fill_corners(exchange, target, face.field, axis)
         return exchange
+
+    def _without_corners(self, field: int, axes: Iterable[int]) -> _Index:
+        """Leaves out the points along these axes that are filled in afterwards, and never read."""
+        points = self._scheme.layout.points
+        index = [slice(None)] * len(points)
+        for axis in axes:
+            corners = self._scheme.corner_routes.get((field, axis), {})
+            weights = [x.report.weights(points[axis]) for each in corners.values() for x in each]
+            inner = [k for k in range(points[axis]) if k not in corners]
+            if inner and not any(each[list(corners)].any() for each in weights):
+                index[axis] = slice(inner[0], inner[-1] + 1)
+        return (..., *index)
 
     def _targets(self, face: Face, straight: bool) -> list[Array]:
         axis = len(self._grid) + face.axis
@@ -149,8 +165,9 @@ class Wiring:
     def _plane(self, exchange: Exchange, face: Face, route: Route) -> Reports:
         key = (face.field, face.axis, route.report, route.member_shift)
         if key not in exchange.planes:
-            field = self._fields[face.field]
-            plane = exchange.planes[key] = self._reports(field, face.axis, route, at_once=True)
+            others = set(range(len(self._neighbourhoods))) - {face.axis}
+            field, inside = self._fields[face.field], self._without_corners(face.field, others)
+            plane = exchange.planes[key] = self._reports(field, face.axis, route, True, inside)
             for earlier in range(face.axis):
                 self._fill_corners(exchange, plane.own, face.field, earlier)
             self._pad(exchange, plane)
@@ -167,18 +184,20 @@ class Wiring:
                     self._pad(exchange, taken[key])
                 self._interpolate(exchange, taken[key], route, target, k > 0, None)
 
-    def _reports(self, array: Array, axis: int, route: Route, at_once: bool) -> Reports:
+    def _reports(
+        self, array: Array, axis: int, route: Route, at_once: bool, part: _Index = (...,)
+    ) -> Reports:
         """All exchanges share them. With `at_once`, they are taken straight after the step."""
         key = (id(array), axis, route.report, route.member_shift)
         if key not in self._reported:
-            reports = self._reported[key] = self._report(array, axis, route)
+            reports = self._reported[key] = self._report(array, axis, route, part)
             if at_once:
                 self._plan.report += reports.taking
             if axis == 0:
                 self._plan.report += self._neighbourhoods[0].copies(reports.padded, 0)
         return self._reported[key]
 
-    def _report(self, array: Array, axis: int, route: Route) -> Reports:
+    def _report(self, array: Array, axis: int, route: Route, points: _Index) -> Reports:
         neighbourhood, point_axis = self._neighbourhoods[axis], len(self._grid) + axis
         shape = list(array.shape)
         shape[axis], shape[point_axis] = len(neighbourhood.span), 1
@@ -189,13 +208,17 @@ class Wiring:
         weights = route.report.weights(array.shape[point_axis])
         if not route.member_shift:
             return Reports(
-                padded, own, axis, array, combine(own, weigh(array, point_axis, weights))
+                padded,
+                own,
+                axis,
+                array,
+                combine(own[points], weigh(array[points], point_axis, weights)),
             )
         # Split the members' axis into one for the phases along each axis, and roll this one's.
         teeth_axes, phases = len(self._neighbourhoods), self._scheme.phase_counts
         target, source = (
             each.reshape(*each.shape[:teeth_axes], *phases, *each.shape[teeth_axes + 1 :])
-            for each in (own, array)
+            for each in (own[points], array[points])
         )
         shift, rest = route.member_shift, phases[axis] - route.member_shift
         taking = []
@@ -223,14 +246,16 @@ class Wiring:
         target: Array,
         add: bool,
         wall: Array | None,
+        points: _Index = (...,),
     ) -> None:
+        padded, own = reports.padded[points], reports.own[points]
+        wall = None if wall is None else np.broadcast_to(wall, target.shape)[points]
+        target = target[points]
         axis, neighbourhood = reports.axis, self._neighbourhoods[reports.axis]
         into = exchange.interpolating[axis]
         if self._scheme.orders[axis] == "spectral" and not exchange.alone:
             result, weights = self._side_by_side(target.shape), list(route.bands[0].weights)
-            into.append(
-                Operation(result, [reports.padded], weights, neighbourhood.own.start, False, axis)
-            )
+            into.append(Operation(result, [padded], weights, neighbourhood.own.start, False, axis))
             into += combine(target, [(1, result)], add=add)
             return
         for band in route.bands:
@@ -241,13 +266,13 @@ class Wiring:
             local = begin - neighbourhood.own.start
             part, row = along(target, axis, local, count), 0 if axis else local
             if exchange.alone:
-                terms = [(band.weights.sum(), along(reports.own, axis, local, count))]
+                terms = [(band.weights.sum(), along(own, axis, local, count))]
             else:
                 start = begin + band.shift - neighbourhood.span.start
                 terms = [
-                    (weight, along(reports.padded, axis, start + k, count))
+                    (weight, along(padded, axis, start + k, count))
                     for k, weight in enumerate(band.weights)
                 ]
             into += combine(part, terms, row, add)
             if band.wall and wall is not None:
-                into += combine(part, [(band.wall, np.broadcast_to(wall, part.shape))], row, True)
+                into += combine(part, [(band.wall, along(wall, axis, local, count))], row, True)

@@ -36,6 +36,18 @@ Dimension take_best(std::vector<Dimension> &dimensions) {
     return taken;
 }
 
+// Lines that stride through memory are followed by those that lie next to them, still in cache.
+Dimension take_nearest(std::vector<Dimension> &dimensions, const Dimension &line) {
+    const auto stride = line.target_stride != 1 ? &Dimension::target_stride : &Dimension::source_stride;
+    if (dimensions.empty() || line.*stride == 1) return take_best(dimensions);
+    const auto nearest = std::min_element(dimensions.begin(), dimensions.end(),
+                                          [&](auto &a, auto &b) { return a.*stride < b.*stride; });
+    if ((*nearest).*stride > line.*stride) return take_best(dimensions);
+    const Dimension taken = *nearest;
+    dimensions.erase(nearest);
+    return taken;
+}
+
 }  // namespace
 
 Operation::Operation(int64_t first_row, double *target, const std::vector<const double *> &sources,
@@ -85,7 +97,7 @@ std::optional<Operation> Operation::part(Rows rows) const {
     part.dimensions_[0].extent = end - begin;
     part.dimensions_ = merged(part.dimensions_);
     sum.line = take_best(part.dimensions_);
-    sum.lines = take_best(part.dimensions_);
+    sum.lines = take_nearest(part.dimensions_, sum.line);
     part.kernel_ = kernel_for(sum);
     return part;
 }

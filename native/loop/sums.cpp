@@ -1,5 +1,6 @@
 #include "sums.hpp"
 
+#include <algorithm>
 #include <cstring>
 #include <type_traits>
 
@@ -101,14 +102,20 @@ bool combine(const Sum &sum, int64_t to, int64_t from) {
         for (size_t each = 0; each < Targets; each++)
             store(sum.targets[each] + to + i * target_stride, target_stride, totals[each]);
     };
-    const int64_t rest = sum.line.extent & (lanes - 1), whole = sum.line.extent - rest;
-    for (int64_t k = 0; k < sum.lines.extent; k++) {
+    // Strided lines are taken a stretch at a time, which stays in cache from one to the next.
+    const int64_t extent = sum.line.extent, stretch = Known == both || sum.lines.extent == 1 ? extent : 32;
+    for (int64_t begin = 0; begin < extent; begin += stretch) {
+        const int64_t end = std::min(begin + stretch, extent), whole = end - (end - begin) % lanes;
+        for (int64_t k = 0; k < sum.lines.extent; k++) {
 #pragma GCC unroll 1
-        for (int64_t i = 0; i < whole; i += lanes) entry(Lanes{}, i);
+            for (int64_t i = begin; i < whole; i += lanes) entry(Lanes{}, i);
 #pragma GCC unroll 1
-        for (int64_t i = 0; i < rest; i++) entry(0.0, whole + i);
-        to += sum.lines.target_stride;
-        from += sum.lines.source_stride;
+            for (int64_t i = whole; i < end; i++) entry(0.0, i);
+            to += sum.lines.target_stride;
+            from += sum.lines.source_stride;
+        }
+        to -= sum.lines.extent * sum.lines.target_stride;
+        from -= sum.lines.extent * sum.lines.source_stride;
     }
     return watch.all_finite();
 }
