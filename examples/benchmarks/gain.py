@@ -1,14 +1,18 @@
 """Wall time against error: the whole domain, gap-tooth, and gap-tooth with projective integration.
 
 Burgers' equation with nu = 0.5 from sin(x) to t = 1, by one compiled routine at one micro spacing.
-With --full, the whole domain is run to the end, which takes minutes. Otherwise it is timed for a
-second and scaled up, since every step costs the same.
+The whole domain is built as gaptooth builds the teeth, and both have one thread. The routine cannot
+be vectorised along a line, so the whole domain is also timed with a rewritten one that can, and the
+faster counts. With --full, it is run to the end, which takes minutes. Otherwise it is timed for
+50,000 steps and scaled up, since every step costs the same.
 """
 
 import sys
+from ctypes import c_double, c_long
 
 import numpy as np
-from harness import NU, SIMULATORS, libraries, timed
+from alike import built_alike
+from harness import HERE, NU, SIMULATORS, timed
 from matplotlib.figure import Figure
 from scipy.special import ive
 
@@ -38,23 +42,23 @@ def on_teeth(count, **options):
     return seconds, float(abs(macro - cole_hopf(macro["centre"].values, 1)).max())
 
 
-def on_whole_domain(full):
-    _, ffi, c = libraries()
+def on_whole_domain(name, full):
     x = DX * np.arange(-1, round(2 * np.pi / DX) + 1)
-    u, steps = np.sin(x), round(1 / DT)
-    taken = steps if full else 50_000
-    seconds = timed(
-        lambda: c.whole_domain(taken, len(u), ffi.from_buffer("double[]", u), DX, DT, NU)
-    )
-    return seconds * steps / taken, float(abs(u - cole_hopf(x, taken * DT))[1:-1].max())
+    loop = built_alike(HERE / "burgers_whole.c", POINTS=len(x))[name]
+    u, steps, rounds = np.sin(x), round(1 / DT), 5
+    part = (steps if full else 50_000) // rounds
+    arguments = c_long(part), u.ctypes, *map(c_double, (DX, DT, NU))
+    seconds = np.median([timed(lambda: loop(*arguments)) for _ in range(rounds)]) * steps / part
+    t = rounds * part * DT
+    error = abs(u - cole_hopf(x, t))[1:-1].max()
+    how = "" if full else " (scaled up)"
+    print(f"whole domain, {name.replace('_', ' ')}: {seconds:.0f} s{how}", end="; ")
+    print(f"error {error:.1e} at t = {t:.2g}")
+    return seconds
 
 
 if __name__ == "__main__":
-    full = "--full" in sys.argv
-    whole, whole_error = on_whole_domain(full)
-    print(
-        f"whole domain: {whole:.0f} s" + (f", error {whole_error:.1e}" if full else " (scaled up)")
-    )
+    whole = min(on_whole_domain(x, "--full" in sys.argv) for x in ("as_it_is", "with_two_arrays"))
     figure = Figure(figsize=(6.5, 4.4), dpi=100, layout="constrained")
     axes, counts = figure.subplots(), (12, 16, 24, 32, 48, 64)
     ways = {
@@ -70,7 +74,7 @@ if __name__ == "__main__":
                 axes.annotate(count, (error, time), (3, 4), textcoords="offset points", fontsize=8)
             cost = f"{time:.3f} s, {whole / time:,.0f} times less"
             print(f"{label}, {count} teeth: error {error:.1e} in {cost}")
-    axes.axhline(whole, color="C3", label="whole domain")
+    axes.axhline(whole, color="C3", label="whole domain, vectorised")
     axes.set(
         xlabel="largest error at t = 1", ylabel="wall time (s)", title="labels: number of teeth"
     )
