@@ -84,6 +84,19 @@ class Scheme:
             warnings.simplefilter("ignore", GaptoothWarning)  # they were given for this one
             return Scheme(teeth_along(axes), self.layout, order, source, core, period)
 
+    def miniature(self, count: int) -> "Scheme":
+        """On a small periodic domain with the same shortest wave. `count` is even."""
+
+        def ring(axis: Axis, order: Order) -> Axis:
+            if order != "spectral" or axis.count % 2 == 0 or axis.count == 1:
+                return axis.stretch(count, axis.closest, False)
+            # An odd ring lacks the alternating wave, which the edge source damps far faster than
+            # any other. Spectral coupling sees only a wave's length, and not the spacing.
+            shortest = axis.length / (axis.count // 2)
+            return axis.stretch(count + 1, shortest * (count // 2) / (count + 1), False)
+
+        return self.on(list(map(ring, self.teeth.axes, self.orders)))
+
     def macro(self, state: Array) -> Array:
         """Each tooth's macro values, [tooth, field], from its state."""
         values = np.empty(state.shape[:2])

@@ -69,7 +69,7 @@ def frozen_spectra(scheme: Scheme, responses: Response, every: int) -> Iterator[
 
 @lru_cache(maxsize=4)
 def periodic_miniature(scheme: Scheme, count: int) -> Scheme:
-    return scheme.on([axis.stretch(count, axis.closest, False) for axis in scheme.teeth.axes])
+    return scheme.miniature(count)
 
 
 def extreme_cells(responses: Response) -> list[int]:
