@@ -63,7 +63,7 @@ def errors(result, dx, dt):
     x, y = x[::2], y[::2]
     coarser = {
         "every other point": PATTERN[::2, ::2],
-        "means of 2 by 2 points": PATTERN.reshape(4, 2, 4, 2).mean(axis=(1, 3)),
+        "means of 2 by 2 points": PATTERN.reshape(2, 2, 2, 2).mean(axis=(1, 3)),
     }
     for name, pattern in coarser.items():
         coarse = exact(x, y, 2 * dx, dt, steps, pattern)
@@ -74,9 +74,10 @@ def errors(result, dx, dt):
 def draw(result, dx, dt, picture):
     figure = Figure(figsize=(9, 3.3), layout="constrained")
     medium, line = figure.subplots(1, 2, width_ratios=(1, 1.7))
-    image = medium.imshow(np.tile(PATTERN, (3, 3)).T, origin="lower", norm=LogNorm())
-    medium.set(title="3 by 3 periods of the medium", xlabel="point", ylabel="point")
-    figure.colorbar(image, label="conductivity", ticks=[0.2, 1, 5], format="%g")
+    image = medium.imshow(np.tile(PATTERN, (5, 5)).T, origin="lower", norm=LogNorm())
+    medium.set(title="5 by 5 periods of the medium", xlabel="point", ylabel="point")
+    medium.locator_params(integer=True, nbins=4)
+    figure.colorbar(image, label="conductivity", ticks=[0.2, 1, 5], format="%g").minorticks_off()
 
     steps = round(float(result["time"][-1]) / dt)
     x, y = result["x"].values, result["y"].values[0]
