@@ -232,7 +232,7 @@ class _Verifier:
             failed = f"The teeth fail at t = {reached:.4g}. " if fault else ""
             causes = {"dt": "code", "coupling": "coupling", None: "gaps"}
             return f"{failed}{watch.explanation()}.", causes[found.topic if found else None]
-        short = f", but not up to t = {self._until:.4g}" * (reached < self._until - coupler.dt)
+        short = f", but not up to t = {self._until:.4g}" * bool(reached < self._until - coupler.dt)
         return (
             f"The teeth alone were followed up to t = {reached:.4g}{short}, and resolve the field.",
             None,
