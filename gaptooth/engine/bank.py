@@ -28,7 +28,7 @@ NOT_FINITE = "its state is no longer finite"
 
 # Bytes of state in a block, which is coupled, stepped and reported while still in cache. On a line,
 # reports that are strided need the first level; all else gains more from long loops.
-_STRIDED_BLOCK_BYTES, _BLOCK_BYTES = 20 * 1024, int(os.environ.get("BB", 512)) * 1024
+_STRIDED_BLOCK_BYTES, _BLOCK_BYTES = 20 * 1024, 512 * 1024
 
 
 class Bank:
