@@ -43,9 +43,10 @@ class WholeDomain:
         return timed(lambda: self.library.whole_domain(*arguments)) / steps
 
     def error(self):
-        corner = self.x[:513]
+        """In a corner of 256 by 256 points."""
+        corner = self.x[:257]
         true = exact(corner, corner, self.dx, self.dt, self.taken)
-        return abs(self.u[:513, :513] - true)[1:, 1:].max()
+        return abs(self.u[:257, :257] - true)[1:, 1:].max()
 
 
 def compare(points, method, full, best, rounds=3):
@@ -78,9 +79,7 @@ def compare(points, method, full, best, rounds=3):
     print(f"  teeth, {method}: {fast:.2f} s; compiling adds {max(compiling, 0):.1f} s, once")
     print(f"  saving: {np.median(savings):,.1f} times ({savings[0]:,.1f} to {savings[-1]:,.1f})")
     if best < each:
-        print(
-            f"    or {np.median(savings) * best / each:,.0f}, if the whole domain stayed in cache"
-        )
+        print(f"    or {np.median(savings) * best / each:,.0f}, had the whole domain run in cache")
     for name, error in errors(results[-1], dx, dt).items():
         print(f"  largest error of {name}: {error:.1e}")
     return min(each, best)
