@@ -98,4 +98,3 @@ if __name__ == "__main__":
         continuation()
         spectrum()
         projective(0.05, 0.25)
-        projective(0.05, 1)
