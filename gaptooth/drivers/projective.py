@@ -133,7 +133,8 @@ class Projective(Direct):
     def _burst(self, start: float, slope: Array) -> None:
         """Run one from the present state, and fill in the `slope` at its end."""
         burst, chord = int(self.numbers["burst"]), int(self.numbers["chord"])
-        self.stepper.restart(start)
+        if self.stepper.history:
+            self.stepper.restart(start)
         self.stepper.advance(start, 0, burst - chord)
         slope[...] = self.engine.state
         self.stepper.advance(start, burst - chord, chord)
