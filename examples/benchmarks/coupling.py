@@ -1,4 +1,10 @@
-"""What coupling costs on each path, against a bare C loop with none."""
+"""What coupling costs on each path, against a bare C loop with none.
+
+Name rows on the command line, such as 2d or common, to run only those.
+"""
+
+import sys
+from functools import partial
 
 import numpy as np
 from harness import (
@@ -7,9 +13,11 @@ from harness import (
     NU,
     SIMULATORS,
     bare_time,
+    bare_time_of,
     coupled,
     in_turns,
     libraries,
+    library_of,
     prebuilt,
     spread,
     stepping_time,
@@ -17,9 +25,10 @@ from harness import (
 )
 
 import gaptooth as gt
-from gaptooth_adapters import Compiled
+from gaptooth_adapters import Compiled, Reference
 
-WORK = 8_000_000  # tooth steps in each measurement
+WORK = 30_000_000  # steps of a point in each measurement
+IN_C = {"array_order": "row", "boundary": gt.Ghost()}
 
 
 def burgers(u, left, right, dx, dt):
@@ -54,38 +63,114 @@ def by_hand(coupler, steps, through_cffi):
     return timed(loop) / steps
 
 
-def paths(count):
+def plain_line(count):
+    """The paths that Burgers' routine can take."""
     simulators = {name: make() for name, make in SIMULATORS.items()}
     if count == 1024:
-        settings = ["code.dx = dx", "code.dt = dt", "code.visc = nu"]
         simulators |= {
             "library, no worker": prebuilt(isolated=False),
-            "COMMON blocks": Compiled(
-                HERE / "burgers_common.f",
-                "burg(n, u, left, right)",
-                init=settings,
-                parameters={"nu": NU},
-            ),
+            "COMMON, written": with_common("burgers_common.f", "burg"),
             "NumPy simulator": NumpyBurgers(),
         }
-    steps, plain = WORK // count, coupled(simulators["reference stepper"], count)
-    contestants = {"bare": lambda: bare_time(plain, steps)}
+    steps, plain = WORK // (11 * count), coupled(simulators["reference stepper"], count)
+    paths = {}
     for name, simulator in simulators.items():
-        coupler, longer = (
-            coupled(simulator, count),
-            4 if name in ("sources", "reference stepper") else 1,
-        )
-        contestants[name] = lambda c=coupler, k=longer: stepping_time(c, k * steps)
+        longer = 4 if name in ("sources", "reference stepper") else 1
+        paths[name] = partial(stepping_time, coupled(simulator, count), longer * steps)
     if count == 1024:
-        contestants["NumPy by hand"] = lambda: by_hand(plain, steps // 2, False)
-        contestants["cffi loop in Python"] = lambda: by_hand(plain, steps // 50, True)
-    return in_turns(contestants, rounds=15)
+        paths["NumPy by hand"] = partial(by_hand, plain, steps // 2, False)
+        paths["cffi loop in Python"] = partial(by_hand, plain, steps // 50, True)
+    return count, partial(bare_time, plain, steps), paths
 
+
+def with_common(source, routine):
+    settings = ["code.dx = dx", "code.dt = dt", "code.visc = nu"]
+    call = f"{routine}(n, u, left, right)"
+    return Compiled(HERE / source, call, init=settings, parameters={"nu": NU})
+
+
+def against(routine, couplers):
+    """The paths of one routine of bare_others.c."""
+    first = next(iter(couplers.values()))
+    state = first.lift(INITIAL)
+    steps = WORK // state.size
+    paths = {name: partial(stepping_time, each, 3 * steps) for name, each in couplers.items()}
+    return len(state), partial(bare_time_of, routine, first, steps), paths
+
+
+def settled():
+    simulator = with_common("burgers_settings.f", "settld")
+    return against("settled", {"COMMON, only read": coupled(simulator, 1024)})
+
+
+def worked():
+    simulator = Compiled(
+        HERE / "burgers_work.c",
+        "worked(n, u, d, rise, dt/(2*dx), edge)",
+        init="prepare(n, d, x0, dx, dt, nu)",
+        callbacks="edge(side): return left if side == 0 else right",
+        arrays={"d": "n", "rise": "n"},
+        parameters={"nu": NU},
+    )
+    return against("worked", {"init, arrays, callback": coupled(simulator, 1024)})
+
+
+def in_a_box(simulator, axes):
+    teeth = gt.Teeth([(0, 2 * np.pi)] * axes, {2: 32, 3: 8}[axes], 7, ratio=0.1)
+    return gt.Coupler(simulator, teeth, 0.02 * teeth.dx**2, 4)
+
+
+def plane():
+    call, library = "plane(nx, ny, u, u_new, dt/dx**2)", library_of("diffusion.c")
+    prototype = "void plane(int, int, const double *, double *, double);"
+    simulators = {
+        "2D sources": Compiled(HERE / "diffusion.c", call, **IN_C),
+        "2D prebuilt library": Compiled(library=library, call=call, declare=prototype, **IN_C),
+        "2D reference stepper": Reference("diffusion"),
+    }
+    return against("plane", {name: in_a_box(each, 2) for name, each in simulators.items()})
+
+
+def fortran_plane():
+    call = "fortran_plane(nx, ny, u, u_new, dt/dx**2)"
+    simulator = Compiled(HERE / "diffusion.f90", call, array_order="column", boundary=gt.Ghost())
+    return against("fortran_plane", {"2D Fortran sources": in_a_box(simulator, 2)})
+
+
+def rough():
+    call, medium = "rough(nx, ny, u, u_new, c, dt/dx**2)", {"fill": "2 + sin(x)*cos(y)"}
+    simulator = Compiled(HERE / "diffusion.c", call, arrays={"c": medium}, **IN_C)
+    return against("rough", {"2D medium in an array": in_a_box(simulator, 2)})
+
+
+def solid():
+    call = "solid(nx, ny, nz, u, u_new, dt/dx**2)"
+    simulators = {
+        "3D sources": Compiled(HERE / "diffusion.c", call, **IN_C),
+        "3D reference stepper": Reference("diffusion"),
+    }
+    return against("solid", {name: in_a_box(each, 3) for name, each in simulators.items()})
+
+
+# Each gives the number of teeth, the bare loop, and the paths to compare with it.
+ROWS = {
+    **{f"line-{count}": partial(plain_line, count) for count in (32, 1024, 65536)},
+    "common": settled,
+    "work": worked,
+    "2d": plane,
+    "2d-fortran": fortran_plane,
+    "2d-medium": rough,
+    "3d": solid,
+}
 
 if __name__ == "__main__":
-    print(f"{'teeth':>6}  {'path':22}{'ns per tooth and step':>22}  against bare")
-    for count in (32, 1024, 65536):
-        times = paths(count)
+    chosen = sys.argv[1:] or list(ROWS)
+    if unknown := [name for name in chosen if name not in ROWS]:
+        sys.exit(f"there is no row {unknown[0]}; the rows are {', '.join(ROWS)}")
+    print(f"{'row':11}{'teeth':>6}  {'path':24}{'ns per tooth and step':>22}  against bare")
+    for row in chosen:
+        count, bare, paths = ROWS[row]()
+        times = in_turns({"bare": bare, **paths})
         for name, seconds in times.items():
             cost, ratios = 1e9 * np.median(seconds) / count, spread(seconds / times["bare"])
-            print(f"{count:6}  {name:22}{cost:22.1f}  {ratios}")
+            print(f"{row:11}{count:6}  {name:24}{cost:22.1f}  {ratios}", flush=True)

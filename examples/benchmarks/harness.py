@@ -1,5 +1,6 @@
 """Timing side by side. A machine's speed drifts, so ratios are taken within each round."""
 
+import ctypes
 import os
 import resource
 import subprocess
@@ -37,6 +38,34 @@ def libraries():
         void whole_domain(long, int, double *, double, double, double);
     """)
     return routine, ffi, ffi.dlopen(str(loops))
+
+
+@cache
+def library_of(source):
+    """A file of this folder as a shared library built with -O2."""
+    library = Path(_FOLDER.name, f"lib{source}.so")
+    compiler = os.environ.get(*(("CC", "cc") if source.endswith(".c") else ("FC", "gfortran")))
+    subprocess.run([compiler, "-O2", "-fPIC", "-shared", "-o", library, HERE / source], check=True)
+    return library
+
+
+@cache
+def other_loops():
+    sources = ("diffusion.c", "diffusion.f90", "burgers_settings.f", "burgers_work.c")
+    loops = Path(_FOLDER.name, "libothers.so")
+    build = [os.environ.get("CC", "cc"), "-O2", "-fPIC", "-shared", "-o", loops]
+    subprocess.run([*build, HERE / "bare_others.c", *map(library_of, sources)], check=True)
+    return ctypes.CDLL(str(loops))
+
+
+def bare_time_of(routine, coupler, steps):
+    """As `bare_time`, for a routine of bare_others.c."""
+    u = coupler.lift(INITIAL)
+    arrays = [u, u.copy(), np.full_like(u, 0.1)]
+    given = [ctypes.c_long(steps), ctypes.c_long(len(u)), u.shape[-1]]
+    given += [ctypes.c_void_p(each.ctypes.data) for each in arrays]
+    loop = other_loops()[f"bare_{routine}"]
+    return timed(lambda: loop(*given)) / steps
 
 
 def prebuilt(**options):

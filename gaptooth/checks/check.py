@@ -50,6 +50,8 @@ def check(coupler: Coupler, about: Initial = None) -> Report:
             findings += [] if coupling.failed else [stability.time_step(scheme, sample)]
             findings += filter(None, [coupling, stability.walls(scheme, sample, None)])
             findings += filter(None, [None if about is None else gaps.initial_field(subject)])
+            if path := sample.simulator.kernel(sample.teeth).path:
+                findings.append(Finding("speed", "ok", path))
     except ToothFault as fault:
         findings.append(Finding("running", "doubt", f"in a probe near the initial state, {fault}"))
     return Report(findings)

@@ -34,6 +34,7 @@ class ToothSet:
     phase_counts: tuple[int, ...] = ()  # of the ensemble, along each axis
     seed: int | None = None  # of the run, if each tooth is to have a random stream of its own
     aside: bool = False  # they are probes, whose data the case itself may never reach
+    in_all: int = 0  # the teeth of the run, on all its ranks, from which these are taken
 
     @property
     def seeds(self) -> Words:
@@ -94,6 +95,7 @@ class Kernel(ABC):
     proven = False  # its declarations are tested along with gaptooth, so runs skip the probes
     has_guards = False  # it honours `ToothSet.guarded`
     notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle
+    path = ""  # how its teeth are stepped, and what keeps them off a faster way
     remarks: Sequence[str] = ()  # a guarded tooth sets byte k of its memory if the k-th is true
     memory_size = 0  # bytes that it keeps for each tooth
     saveable = True  # if not, a resumed run in the flux form repeats its steps

@@ -14,6 +14,8 @@ from .building.files import is_built, is_shared
 from .building.macros import Defines
 from .declarations import Symbols, Wanted
 from .glue.product import Glue
+from .lanes.choice import build_lanes
+from .lanes.proof import NoLanes
 from .linux import require_linux
 from .linux.elf import Image, read_image
 from .loading import LibraryKernel, Prebuilt
@@ -23,6 +25,8 @@ from .reading.library import read_library
 from .sources import Sources
 from .toolchain import Toolchain
 from .variants import Variants
+
+_ONE_AT_A_TIME = "the teeth are stepped one at a time, and not on vector lanes, because"
 
 
 def _existing(path: Path, key: str) -> Path:
@@ -40,7 +44,22 @@ def built_kernel(sources: Sources, glue: Glue, teeth: ToothSet, separate: bool) 
     built = sources.build(glue, fast=not teeth.guarded)
     image = _behind_the_abi(read_image(built.library))
     glue = replace(glue, notes=[*built.notes, *_common_notes(sources), *glue.notes])
-    return LibraryKernel(teeth, glue, image, None, separate, built.vectorised, sources.plain_build)
+
+    def kernel_of(image: Image) -> LibraryKernel:
+        plain_build = sources.plain_build
+        return LibraryKernel(teeth, glue, image, None, separate, built.vectorised, plain_build)
+
+    kernel = kernel_of(image)
+    try:
+        kernel.require_fit_for_lanes()
+        lanes = build_lanes(sources, glue, teeth)
+        on_lanes = kernel_of(read_image(lanes.library))
+        on_lanes.take_lanes(lanes.table_rows)
+    except NoLanes as obstacle:
+        if not kernel.teeth_fastest:
+            kernel.path = f"{_ONE_AT_A_TIME} {obstacle}"
+        return kernel
+    return on_lanes
 
 
 class SourceCode:
@@ -107,7 +126,9 @@ class LibraryCode:
             return LibraryKernel(teeth, glue, _behind_the_abi(self._image), None, separate, False)
         image = read_image(self._glue_builder.build(glue, fast=not teeth.guarded).library)
         prebuilt = Prebuilt(self._image, [each.address for each in glue.symbols], self.loaded_at)
-        return LibraryKernel(teeth, glue, image, prebuilt, separate, False)
+        kernel = LibraryKernel(teeth, glue, image, prebuilt, separate, False)
+        kernel.path = f"{_ONE_AT_A_TIME} the code comes already built. Give `sources` if you can"
+        return kernel
 
     def provenance(self) -> dict[str, str]:
         return {self._path.name: self._digest, "declare": self._declarations}

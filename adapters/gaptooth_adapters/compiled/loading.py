@@ -26,6 +26,8 @@ from gaptooth.adapting import (
 
 from .cache import cache_folder
 from .glue.product import Glue
+from .lanes.loaded import LoadedLanes
+from .lanes.proof import NoLanes
 from .linux.elf import Image
 from .linux.hooks import Hooks, hooks
 from .linux.loader import Library, most_libraries, read_links, system
@@ -37,6 +39,7 @@ from .surroundings.mpi import calls_mpi
 from .surroundings.once import ONCE_FUNCTION, run_once
 
 LARGEST_SWAP = 32 * 1024  # bytes; beyond it, a library for each tooth is quicker than copying
+_ON_LANES = "the teeth are stepped several at a time, each on a vector lane"
 _FUNCTIONS = ("create", "write", "step", "read", "destroy", "step_many", "save", "restore")
 
 
@@ -85,6 +88,9 @@ class LibraryKernel(NativeKernel):
         self.work_size = work_size = glue.work_size
         self.memory_size = -(-(work_size + sum(size for _, size in self._swapped)) // 16) * 16
         self.teeth_fastest = vectorised and not code.globals and not self._one_each
+        self.path = _ON_LANES * self.teeth_fastest
+        self._table_rows: int | None = None  # if the library is built for lanes
+        self._lanes: LoadedLanes | None = None
         self.writable = "gt_write" in image.functions or "gt_step_many" in image.functions
         self.glue_saves = "gt_save" in image.functions
         if self.glue_saves != ("gt_restore" in image.functions):
@@ -103,6 +109,22 @@ class LibraryKernel(NativeKernel):
             self.threads = "never"
         elif code.has_other_libraries:
             self.threads = "on request"
+
+    def require_fit_for_lanes(self) -> None:
+        """Raises NoLanes if each tooth needs something done for it before its step."""
+        if self._one_each:
+            raise NoLanes("its globals are too large to swap, or may own memory")
+        if self.stream_offset >= 0:
+            raise NoLanes("it draws random numbers")
+        if reaches_out(self._image):
+            raise NoLanes("it uses files, input or output, or another library")
+
+    def take_lanes(self, table_rows: int) -> None:
+        """The library must be one from `build_lanes`."""
+        self.require_fit_for_lanes()
+        self.teeth_fastest, self._table_rows = True, table_rows
+        condition = ", unless `init` leaves different values in their globals"
+        self.path = _ON_LANES + condition * bool(self._swapped)
 
     def surround(self, surroundings: Surroundings) -> None:
         """Must come before `load`."""
@@ -139,6 +161,8 @@ class LibraryKernel(NativeKernel):
 
     def load(self, arrays: Any, share_ends: list[int]) -> Any:
         self._share_ends = share_ends
+        if self._table_rows is not None:
+            self._lanes = LoadedLanes(arrays, share_ends, self._table_rows, self.work_size)
         if self._hooks:
             self._enclosure = Enclosure(self._hooks, self._surroundings, self._scratch, arrays)
             self._enclosure.expect(self._code)
@@ -170,6 +194,8 @@ class LibraryKernel(NativeKernel):
         return self._enclosure.answers.carried if self._enclosure and not self.glue_saves else ""
 
     def resume(self) -> None:
+        if self._lanes:
+            self._lanes.forget()
         if self._enclosure and not self.glue_saves:
             self._enclosure.answers.resumed = True
 
@@ -212,14 +238,20 @@ class LibraryKernel(NativeKernel):
             for k, address in enumerate(prebuilt.addresses):
                 table[k] = code_base + address
         found = {name: image.functions.get(f"gt_{name}") for name in _FUNCTIONS}
-        if self.teeth_fastest:
+        spans = [(code_base + at, size) for at, size in self._code.globals]
+        swapped = spans if self._swapped else []
+        if self._lanes:
+            self._lanes.tell(base + image.objects["gt_glue_lanes"], swapped)
+            found["step_many"], swapped = image.functions["gt_glue_lanes_step"], []
+            if found["create"] or self._swapped:
+                found["create"] = image.functions["gt_glue_lanes_create"]
+        elif self.teeth_fastest:
             found["step_many"] = image.functions["gt_glue_step_across"]
         functions = {name: base + address for name, address in found.items() if address}
-        spans = [(code_base + at, size) for at, size in self._code.globals]
         loaded = {base: image, code_base: self._code}
         return Copy(
             **functions,
-            globals=spans if self._swapped else [],
+            globals=swapped,
             own_globals=spans if self._one_each else [],
             libraries=[(at, at + each.dynamic_section) for at, each in loaded.items()],
             owns_its_heap=self._owns_its_heap,

@@ -4,7 +4,7 @@ import json
 import re
 import shlex
 import shutil
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -25,7 +25,7 @@ from .glue.product import Glue
 from .linux.linker import Linker, LinkError
 from .toolchain import CompileError, Toolchain, processor
 
-__all__ = ["ACROSS_TEETH", "Built", "Sources", "extended_copy"]
+__all__ = ["ACROSS_TEETH", "Built", "Sources", "extended_copy", "has_vector_functions"]
 
 ACROSS_TEETH = "gt_glue_across_teeth"  # the file name under which the glue's vector loop reports
 _REVISION = 4  # of the way in which the cache's files are made
@@ -57,6 +57,10 @@ class Sources:
     def built_files(self) -> list[Path]:
         """The objects, archives and shared libraries among the sources and in the flags."""
         return self._linker.inputs
+
+    @property
+    def is_gnu(self) -> bool:
+        return all(map(self.toolchain.is_gnu, self._languages))
 
     @cached_property
     def hashes(self) -> dict[Path, str]:
@@ -115,19 +119,30 @@ class Sources:
         """Unless `fast`, it is the build against which the checks compare the fast one."""
 
         def build(folder: Path) -> None:
-            gnu = all(map(self.toolchain.is_gnu, self._languages))
+            level = WHOLE_PROGRAM if self.is_gnu else FAST
             try:
-                self._build(glue, (WHOLE_PROGRAM if gnu else FAST) if fast else PLAIN, folder)
+                self._build(glue, level if fast else PLAIN, folder)
             except CompileError as error:
                 # Old codes may not survive whole-program optimisation, nor compilers know `native`.
                 if not fast or not (isinstance(error, LinkError) or "native" in error.printed):
                     raise
                 self._build(glue, SEPARATE, folder)
 
-        parts = (glue.text, glue.fortran, glue.appended, glue.replacements)
-        library = self.derived("code.so", build, parts, fast and WHOLE_PROGRAM, processor())
+        library = self.derived("code.so", build, glue.parts, fast and WHOLE_PROGRAM, processor())
         notes = json.loads(library.with_name("notes").read_text())
         return Built(library, library.with_name("vectorised").exists(), notes)
+
+    def build_with(
+        self, glue: Glue, texts: Mapping[str, list[str]], folder: Path, linking: Sequence[str] = ()
+    ) -> str:
+        """Makes code.so as a whole program, with more `texts` of C, each with flags of its own.
+        Gives what the optimiser reports."""
+        before, _ = WHOLE_PROGRAM.flags("gnu")
+        more = [
+            compile_driver(text, self.toolchain, before + flags, folder / f"more{k}.c")
+            for k, (text, flags) in enumerate(texts.items())
+        ]
+        return self._build(glue, WHOLE_PROGRAM, folder, more, linking)
 
     def build_module(self, name: str) -> Path:
         """As a Python extension."""
@@ -138,7 +153,14 @@ class Sources:
 
         return self.derived(name, build)
 
-    def _build(self, glue: Glue, level: Level, folder: Path) -> None:
+    def _build(
+        self,
+        glue: Glue,
+        level: Level,
+        folder: Path,
+        more: Sequence[Path] = (),
+        linking: Sequence[str] = (),
+    ) -> str:
         toolchain, compiled = self.toolchain, self._objects(level, glue, as_of_old=level is PLAIN)
         notes = notes_on(self.inputs, {file: each.warnings for file, each in compiled.items()})
         (folder / "notes").write_text(json.dumps(notes))
@@ -154,14 +176,14 @@ class Sources:
             objects.insert(0, shims.compile(*after))
             names = shims.linked_names(stubs) if stubs else {}
         before, after = level.flags(toolchain.family("c"))
-        objects.insert(0, compile_driver(glue.text, toolchain, before + after, folder))
+        objects.insert(0, compile_driver(glue.text, toolchain, before + after, folder / "glue.c"))
         aliases = {_stub(k): names.get(stub, stub) for k, stub in enumerate(stubs)}
-        optimiser = before if level is WHOLE_PROGRAM else []
-        printed = self._linker.sealed(folder / "code.so", objects, optimiser, aliases)
-        # The vector versions of sin and exp (_ZGV...) do not round as the scalar ones do.
-        exact = b"\0_ZGV" not in (folder / "code.so").read_bytes()
+        optimiser = [*before, *linking] if level is WHOLE_PROGRAM else []
+        printed = self._linker.sealed(folder / "code.so", [*objects, *more], optimiser, aliases)
+        exact = not has_vector_functions(folder / "code.so")
         if exact and re.search(rf"{ACROSS_TEETH}:\d+:\d+: optimized: loop vectorized", printed):
             (folder / "vectorised").touch()
+        return printed
 
     def _objects(self, level: Level, glue: Glue, as_of_old: bool = False) -> dict[Path, Object]:
         appended = glue.appended
@@ -202,6 +224,11 @@ class Sources:
         """The hashes of the files that the compilers' flags name."""
         words = [word for name in self._languages for word in self.toolchain.compile_flags(name)]
         return [self.hashes.get(self.toolchain.folder / word) for word in words]
+
+
+def has_vector_functions(library: Path) -> bool:
+    """The vector versions of sin and exp (_ZGV...) do not round as the scalar ones do."""
+    return b"\0_ZGV" in library.read_bytes()
 
 
 def _stub(k: int) -> str:

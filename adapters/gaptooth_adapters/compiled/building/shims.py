@@ -26,13 +26,11 @@ _OF_THE_SHIMS = {
 _SHIMS = "gt_glue.f90"
 
 
-def compile_driver(text: str, toolchain: Toolchain, flags: Sequence[str], folder: Path) -> Path:
-    (folder / "glue.c").write_text(text or '#include "gaptooth.h"\n')
+def compile_driver(text: str, toolchain: Toolchain, flags: Sequence[str], file: Path) -> Path:
+    file.write_text(text or '#include "gaptooth.h"\n')
     command = [*toolchain.compiler("c"), "-fPIC", "-w", f"-I{include_folder()}", *flags]
-    toolchain.run(
-        [*command, "-c", folder / "glue.c", "-o", folder / "glue.o"], "compiling the glue"
-    )
-    return folder / "glue.o"
+    toolchain.run([*command, "-c", file, "-o", file.with_suffix(".o")], "compiling the glue")
+    return file.with_suffix(".o")
 
 
 class FortranShims:

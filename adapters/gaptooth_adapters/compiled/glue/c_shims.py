@@ -50,6 +50,7 @@ class CShim:
     def __init__(self, scope: Scope, file: Path) -> None:
         self._scope, self._file = scope, file
         self._name = scope.new_name("gt_glue_shim")
+        self._functions: set[int] = set()  # the places of those among the addresses
         self._addresses: list[str] = []
         self._types: list[str] = []
         self.body: list[str] = []
@@ -77,7 +78,10 @@ class CShim:
 
     def function(self, kind: Type, address: str) -> str:
         """A function pointer, from which C++ can also make a std::function."""
-        signature, pointer = kind.signature, self.take(address)
+        signature, pointer = kind.signature, f"(void *){self.take(address)}"
+        # Passed as a function's address, it can be inlined; as a void *, it cannot.
+        self._functions.add(len(self._addresses) - 1)
+        self._addresses[-1] = f"(void (*)(void)){self._addresses[-1]}"
         if not is_cxx(self._file):
             return pointer
         if signature is None or signature.parameters is None or signature.variadic:
@@ -88,7 +92,8 @@ class CShim:
 
     def finish(self) -> None:
         scope, count = self._scope, len(self._addresses)
-        listed = ", ".join(f"void *gt_{k + 1}" for k in range(count)) or "void"
+        forms = ["void (*%s)(void)" if k in self._functions else "void *%s" for k in range(count)]
+        listed = ", ".join(form % f"gt_{k + 1}" for k, form in enumerate(forms)) or "void"
         header = f"void {self._name}({listed})"
         scope.appended.setdefault(self._file, []).extend(
             [

@@ -53,6 +53,12 @@ void gt_glue_remark(int64_t remark) {
     if (batch) batch->memory[gt_glue_now.tooth * batch->memory_stride + remark] = 1;
 }
 
+/* Unlike a plain !=, which a NaN meets, it compiles to nothing if the two are one value. */
+static inline int gt_glue_differ(double a, double b) {
+    const union { double number; uint64_t bits; } first = {a}, second = {b};
+    return first.bits != second.bits && a != b;
+}
+
 /* Data within a step, at the fraction s of it. */
 static inline double gt_glue_parabola(double start, double middle, double end, double s) {
     return start + s * (end - start) + 2 * s * (1 - s) * (2 * middle - start - end);

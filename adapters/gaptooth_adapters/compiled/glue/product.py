@@ -37,6 +37,16 @@ class Replacement:
     stub: str  # an external routine of `Glue.fortran`, or else a name with C linkage
 
 
+@dataclass(frozen=True)
+class KeptArray:
+    """One that lies in the tooth's memory."""
+
+    name: str
+    offset: int
+    element: str  # in C
+    length: int
+
+
 @dataclass
 class Glue:
     text: str = ""  # C
@@ -51,6 +61,13 @@ class Glue:
     replacements: list[Replacement] = field(default_factory=list)
     added_size: int = 0  # at the front of the memory, which checkpoints of format 1 do not hold
     remarks: list[str] = field(default_factory=list)  # as a Kernel has them
+    kept_arrays: list[KeptArray] = field(default_factory=list)
+    no_lanes: str = "it is not stepped by a `call`"  # why there is no gt_glue_step_aside
+
+    @property
+    def parts(self) -> object:
+        """All of it that is compiled."""
+        return self.text, self.fortran, self.appended, self.replacements
 
 
 def declare_symbols(used: Mapping[Symbol, str], prebuilt: bool) -> list[str]:

@@ -11,6 +11,7 @@ from ...flux_names import boundary_kind
 from ..declarations import DOUBLE, Type
 from .buffers import Buffer
 from .integers import complaint, misfit_in_c
+from .product import KeptArray
 from .scope import Scope
 
 _LEAST_GUARD = 4096  # bytes on each side of an array
@@ -94,6 +95,8 @@ class Storage:
                 lines.append(f"{element} *const {name} = gt_glue_{k};")
                 if spare and array.bytes <= _LARGEST_ON_STACK:
                     lines.append(f"memset({name}, 0, {array.bytes});")
+            elif array.length == 1 and array.is_argument:  # the optimiser sees through it sooner
+                lines.append(f"{element} gt_glue_{k}; {element} *const {name} = &gt_glue_{k};")
             else:
                 lines.append(f"{element} {name}[{array.length}]{' = {0}' * spare};")
             if array.tallies:
@@ -144,6 +147,9 @@ class Storage:
                 remark = f"if (sum != sum) gt_glue_remark({self._doubts[array]});"
                 scope.emit(f"{{ double sum = 0; {loop} {remark} }}")
         return scope.lines
+
+    def kept_arrays(self) -> list[KeptArray]:
+        return [KeptArray(x.name, at, x.element, x.length) for x, at in self._offsets.items()]
 
     def work_arrays(self) -> list[Stored]:
         """Which bytes of the tooth's memory are handles, and which are numbers."""

@@ -20,7 +20,7 @@ def watch_argument(scope: Scope, given: str, value: str, kind: Type) -> Callable
         return lambda: None
     before = scope.new_name("before")
     scope.emit(f"const {kind.element} {before} = {value};")
-    changed = f"{value} != {before}"
+    changed = f"gt_glue_differ({value}, {before})"
 
     def after() -> None:
         if given == "dt":
@@ -65,7 +65,7 @@ def watch_time_steps(scope: Scope) -> Callable[[], None]:
         for node, old in before:
             new = read(scope, node)
             if scope.key == "call":
-                scope.fail_if(f"{new} != {old}", _CHANGED_DT, new, misfit=False)
+                scope.fail_if(f"gt_glue_differ({new}, {old})", _CHANGED_DT, new, misfit=False)
             else:
                 scope.remark_if(
                     f"{new} != {old}", "the code's init changes the dt that it was given"

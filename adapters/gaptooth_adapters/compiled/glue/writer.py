@@ -41,6 +41,7 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     stepping = [*storage.loading(True), *step, *checks, *storage.storing(True), *storage.tallying()]
     starting = [*storage.loading(False), *init, *checks]
     across = [*storage.loading(False, side_by_side=True), *step, *storage.storing(False)]
+    aside = [*storage.loading(True, side_by_side=True), *step, *checks, *storage.storing(True)]
 
     lines = [
         (files(__package__) / "preamble.h").read_text(),
@@ -54,6 +55,8 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         lines += _loop(scope, "static int gt_glue_start", starting) + _create(scope)
     if len(teeth.points) == 1 and not (prebuilt or init or once or callbacks or storage.size):
         lines += _loop(scope, "int gt_glue_step_across", across, across=True)
+    if not (no_lanes := _against_lanes(scope, [*step, *callbacks])):
+        lines += _aside(scope, aside)
     return Glue(
         "\n".join(lines),
         {str(k): value for k, value in enumerate(scope.scalars.values)},
@@ -67,7 +70,31 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         appended=_appended(scope),
         replacements=replacements,
         remarks=scope.remarks,
+        kept_arrays=storage.kept_arrays(),
+        no_lanes=no_lanes,
     )
+
+
+def _against_lanes(scope: Scope, step: list[str]) -> str:
+    if scope.teeth.layout.is_for_fluxes:
+        return "it is run in the flux form"
+    return "its step is given a seed" * any("batch->seeds" in line for line in step)
+
+
+def _aside(scope: Scope, body: list[str]) -> list[str]:
+    """The step of one tooth, on copies of its arrays. Only a build for lanes keeps it."""
+    is_asked = bool(scope.stubs)
+    return [
+        '__attribute__((visibility("hidden"))) int gt_glue_step_aside(const gt_batch *batch) {',
+        "const int64_t stride = 1, tooth = 0;",
+        *["gt_glue_now.batch = batch, gt_glue_now.tooth = gt_glue_now.failed = 0;"] * is_asked,
+        "double *const state = batch->state;",
+        "OF_THE_BATCH OF_THE_TOOTH OF_THE_MEMORY",
+        *body,
+        *["gt_glue_now.batch = 0;"] * is_asked,
+        "return 0;",
+        "}",
+    ]
 
 
 def _require_all_is_passed(scope: Scope) -> None:
