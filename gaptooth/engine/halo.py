@@ -8,6 +8,8 @@ from ..geometry.axis import Axis
 from ..support.validation import Array
 from .plan import Operation, along, combine
 
+_LONGEST_PLAIN_SUM = 32  # teeth; a longer spectral ring is convolved by FFT
+
 
 @dataclass(frozen=True)
 class Piece:
@@ -23,8 +25,10 @@ class Neighbourhood:
 
     def __init__(self, axis: Axis, order: Order, own: range) -> None:
         self.own, self._count = own, axis.count
+        self.convolves = isinstance(order, str) and axis.count > _LONGEST_PLAIN_SUM
         if isinstance(order, str):
-            self.span = range(axis.count)
+            whole_turn = range(own.start, own.stop + axis.count - 1)
+            self.span = range(axis.count) if self.convolves else whole_turn
             return
         starts = [tooth - order // 2 for tooth in (own[0], own[-1])]
         if axis.walls:

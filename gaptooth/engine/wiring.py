@@ -118,8 +118,8 @@ class Wiring:
         for axis in range(1, len(self._neighbourhoods)):
             local += exchange.reporting[axis]
             # A convolution takes all the rows at once.
-            is_spectral = self._scheme.orders[axis] == "spectral"
-            if is_spectral or len(self._neighbourhoods[axis].own) < self._scheme.grid[axis]:
+            neighbourhood = self._neighbourhoods[axis]
+            if neighbourhood.convolves or len(neighbourhood.own) < self._scheme.grid[axis]:
                 stages[-1].operations += local
                 stages.append(Stage(axis, exchange.interpolating[axis]))
                 local = []
@@ -253,7 +253,7 @@ class Wiring:
         target = target[points]
         axis, neighbourhood = reports.axis, self._neighbourhoods[reports.axis]
         into = exchange.interpolating[axis]
-        if self._scheme.orders[axis] == "spectral" and not exchange.alone:
+        if neighbourhood.convolves and not exchange.alone:
             result, weights = self._side_by_side(target.shape), list(route.bands[0].weights)
             into.append(Operation(result, [padded], weights, neighbourhood.own.start, False, axis))
             into += combine(target, [(1, result)], add=add)

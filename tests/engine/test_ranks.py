@@ -40,7 +40,7 @@ RUNS = {
     "2D spectral": (2, None, [*SQUARE, "order=spectral"]),
     "2 by 2": (4, "nonlinear_diffusion_2d", ["count=[17,15]", "steps=40"]),
     "2 by 2 with walls": (4, None, [*SQUARE, ROOM, "count=[7,8]", "simulator.boundary=neumann"]),
-    "2 by 2 spectral": (4, None, [*SQUARE, "order=spectral", "count=[7,9]"]),
+    "2 by 2 spectral": (4, None, [*SQUARE, "order=spectral", "count=[33,40]"]),
     "2 by 2 exchange_every": (4, None, [*SQUARE, "count=[9,8]", "exchange_every=2"]),
     "1 by 2 by 2": (4, None, [*SQUARE, *CUBE, "simulator.boundary=ghost", "dt=0.03*dz^2*nu"]),
     "1 by 2 with threads": (2, None, [*SQUARE, "count=[64,96]", "threads=2", "steps=300"]),
