@@ -29,7 +29,8 @@ class Storage:
     The arguments of `init` come first, since checkpoints of format 1 hold only what follows them.
     """
 
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, prebuilt: bool = False) -> None:
+        self._prebuilt = prebuilt
         self._scope, self._arrays = scope, scope.used_arrays
         self._outputs = self._find_outputs()
         self._offsets: dict[Buffer, int] = {}
@@ -73,6 +74,13 @@ class Storage:
         elsewhere = array in self._offsets or array.length > array.size
         return contiguous and suits and not moves_on and not elsewhere
 
+    def _block_of(self, array: Buffer, field: Buffer | None, contiguous: bool) -> str:
+        """C for where an array lies in the state, if one memcpy moves it. Round a routine that is
+        inlined, the compiler does better with single values, most of which it never moves."""
+        at = field.contiguous_at if field and array.holds_fields else None
+        is_alike = array.element == "double" and array.room == array.shape and at is not None
+        return f"state + {at}" if self._prebuilt and contiguous and is_alike else ""
+
     def in_memory(self) -> str:
         """C that names the arrays in the tooth's memory."""
         return " ".join(
@@ -101,7 +109,10 @@ class Storage:
                 lines.append(f"{element} {name}[{array.length}]{' = {0}' * spare};")
             if array.tallies:
                 lines.append(f"memset({name}, 0, {array.bytes});")
-            if array.source:
+            field = self._scope.buffers.get(array.name.removesuffix("_new"))
+            if block := self._block_of(array, field, contiguous):
+                lines.append(f"memcpy({name}, {block}, {8 * array.size});")
+            elif array.source:
                 lines += self._require_whole(array)
                 lines.append(f"{array.loops} {name}[{array.index}] = {array.source};")
         return lines
@@ -125,11 +136,16 @@ class Storage:
         ]
 
     def storing(self, contiguous: bool) -> list[str]:
-        return [
-            f"{array.loops} {field.source} = array{self._arrays.index(array)}[{array.index}];"
-            for array, field in self._outputs
-            if not self._is_the_state(array, contiguous)
-        ]
+        lines = []
+        for array, field in self._outputs:
+            name = f"array{self._arrays.index(array)}"
+            if self._is_the_state(array, contiguous):
+                continue
+            if block := self._block_of(array, field, contiguous):
+                lines.append(f"memcpy({block}, {name}, {8 * array.size});")
+            else:
+                lines.append(f"{array.loops} {field.source} = {name}[{array.index}];")
+        return lines
 
     def guard_checks(self) -> list[str]:
         scope = self._scope

@@ -33,7 +33,7 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     if scope.has_seed and "seed" in names_in(recipe.call):
         step = [f"{scope.steps_taken}++;", *step]
     create_boxes(scope)
-    storage, init = Storage(scope), [*scope.creations, *init]
+    storage, init = Storage(scope, prebuilt), [*scope.creations, *init]
     checks = ["if (gt_glue_now.failed) return gt_glue_now.failed = 0, GT_FAILED;"] * bool(callbacks)
     checks += storage.guard_checks()
 
@@ -55,7 +55,8 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         lines += _loop(scope, "static int gt_glue_start", starting) + _create(scope)
     if len(teeth.points) == 1 and not (prebuilt or init or once or callbacks or storage.size):
         lines += _loop(scope, "int gt_glue_step_across", across, across=True)
-    if not (no_lanes := _against_lanes(scope, [*step, *callbacks])):
+    no_lanes = _against_lanes(scope, [*step, *callbacks])
+    if not (no_lanes or prebuilt):
         lines += _aside(scope, aside)
     return Glue(
         "\n".join(lines),
