@@ -136,7 +136,8 @@ def test_drawn_stencils_in_two_and_three_dimensions(tmp_path, monkeypatch, seed)
 @pytest.mark.parametrize(
     ("step", "start", "reason"),
     [
-        ("u[3] += 1e-3 * calls++;", "", "writes `calls`"),
+        ("u[3] += 1e-3 * calls++;", "", "writes the global `calls`"),
+        ("double a[3] = {0}; a[(int)u[2]] = 1e-3; u[3] += a[1];", "", "not fixed"),
         ("if (u[3] > 1.2) c[2] *= 0.9;", "", "`c` carries values"),
         ("u[3] += w[n - 1]; w[n - 1] = 1e-3 * u[2];", "", "`w` carries values"),
         ("u[3] += 1e-3 * exp(u[2]);", "", "calls exp"),

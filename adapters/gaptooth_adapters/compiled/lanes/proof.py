@@ -35,8 +35,10 @@ class Traffic:
 def traffic_of(dump: str, marked_out: int) -> Traffic:
     """Raises NoLanes unless the step writes nothing but the tooth's own values, of which
     `marked_out` are handed to a mark, and reads only those and fixed places among the globals."""
-    found = re.search(rf"^;; Function {TRIAL} .*?^(  <bb .*?)^}}", dump, re.M | re.S)
-    lines = [x.strip() for x in (found[1] if found else "").splitlines() if "# DEBUG" not in x]
+    found = re.search(rf"^;; Function {TRIAL} (.*?)^(  <bb .*?)^}}", dump, re.M | re.S)
+    declared, body = found.groups() if found else ("", "")
+    local = set(re.findall(r"^  (?!static ).* ([\w.]+)(?:\[.*\])?;$", declared, re.M))
+    lines = [x.strip() for x in body.splitlines() if "# DEBUG" not in x]
     marks: dict[str, dict[str, str]] = {"in": {}, "out": {}, "status": {}}
     obstacles, calls = [], []
     for before, line in pairwise(["", *lines]):
@@ -45,7 +47,7 @@ def traffic_of(dump: str, marked_out: int) -> Traffic:
                 obstacles.append(_NOT_FIXED)  # the optimiser has made several copies of the step
             marks[mark[1]][mark[2]] = mark[3]
         elif "= VDEF <" in before:
-            obstacles += _of_a_write(line)
+            obstacles += _of_a_write(line, local)
         elif "# VUSE <" in before and line != "return;":
             obstacles += [] if _reads_a_fixed_place(line) else [_NOT_FIXED]
         elif (call := _CALL.fullmatch(line)) and call[1] != "if":
@@ -63,7 +65,7 @@ def traffic_of(dump: str, marked_out: int) -> Traffic:
     return Traffic(read, changed, tuple(dict.fromkeys(calls)))
 
 
-def _of_a_write(line: str) -> list[str]:
+def _of_a_write(line: str, local: set[str]) -> list[str]:
     if "{CLOBBER" in line or re.match(r"gt_glue_now[\w.]* = ", line):
         return []
     if call := _CALL.fullmatch(line):
@@ -74,7 +76,9 @@ def _of_a_write(line: str) -> list[str]:
             return [_FAILS]
         return ["it reads or prints" if name.startswith("_gfortran_st_") else f"it calls {name}"]
     name = _variable(line.partition(" =")[0])
-    return [f"its step writes `{name}`, which is not among its arguments" if name else _NOT_FIXED]
+    if not name or name in {each.partition(".")[0] for each in local}:
+        return [_NOT_FIXED]
+    return [f"its step writes the global `{name}`"]
 
 
 def _reads_a_fixed_place(line: str) -> bool:
