@@ -27,7 +27,8 @@ from harness import (
 import gaptooth as gt
 from gaptooth_adapters import Compiled, Reference
 
-WORK = 30_000_000  # steps of a point in each measurement
+WORK = 30_000_000  # steps of a point in each bare loop
+SECONDS = 0.25  # of each run of gaptooth
 IN_C = {"array_order": "row", "boundary": gt.Ghost()}
 
 
@@ -63,6 +64,11 @@ def by_hand(coupler, steps, through_cffi):
     return timed(loop) / steps
 
 
+def timer(coupler, steps):
+    """A trial of so many `steps` sets the length of the runs, so that their ends count little."""
+    return partial(stepping_time, coupler, round(SECONDS / stepping_time(coupler, steps)))
+
+
 def plain_line(count):
     """The paths that Burgers' routine can take."""
     simulators = {name: make() for name, make in SIMULATORS.items()}
@@ -73,10 +79,7 @@ def plain_line(count):
             "NumPy simulator": NumpyBurgers(),
         }
     steps, plain = WORK // (11 * count), coupled(simulators["reference stepper"], count)
-    paths = {}
-    for name, simulator in simulators.items():
-        longer = 4 if name in ("sources", "reference stepper") else 1
-        paths[name] = partial(stepping_time, coupled(simulator, count), longer * steps)
+    paths = {name: timer(coupled(each, count), steps) for name, each in simulators.items()}
     if count == 1024:
         paths["NumPy by hand"] = partial(by_hand, plain, steps // 2, False)
         paths["cffi loop in Python"] = partial(by_hand, plain, steps // 50, True)
@@ -94,7 +97,7 @@ def against(routine, couplers):
     first = next(iter(couplers.values()))
     state = first.lift(INITIAL)
     steps = WORK // state.size
-    paths = {name: partial(stepping_time, each, 3 * steps) for name, each in couplers.items()}
+    paths = {name: timer(each, steps) for name, each in couplers.items()}
     return len(state), partial(bare_time_of, routine, first, steps), paths
 
 
@@ -170,7 +173,7 @@ if __name__ == "__main__":
     print(f"{'row':11}{'teeth':>6}  {'path':24}{'ns per tooth and step':>22}  against bare")
     for row in chosen:
         count, bare, paths = ROWS[row]()
-        times = in_turns({"bare": bare, **paths})
+        times = in_turns({"bare": bare, **paths}, rounds=7)
         for name, seconds in times.items():
             cost, ratios = 1e9 * np.median(seconds) / count, spread(seconds / times["bare"])
             print(f"{row:11}{count:6}  {name:24}{cost:22.1f}  {ratios}", flush=True)
