@@ -129,7 +129,7 @@ def plane():
     simulators = {
         "2D sources": Compiled(HERE / "diffusion.c", call, **IN_C),
         "2D prebuilt library": Compiled(library=library, call=call, declare=prototype, **IN_C),
-        "2D reference stepper": Reference("diffusion"),
+        "2D reference stepper": Reference("diffusion", boundary=gt.Ghost()),
     }
     return against("plane", {name: in_a_box(each, 2) for name, each in simulators.items()})
 
@@ -150,7 +150,7 @@ def solid():
     call = "solid(nx, ny, nz, u, u_new, dt/dx**2)"
     simulators = {
         "3D sources": Compiled(HERE / "diffusion.c", call, **IN_C),
-        "3D reference stepper": Reference("diffusion"),
+        "3D reference stepper": Reference("diffusion", boundary=gt.Ghost()),
     }
     return against("solid", {name: in_a_box(each, 3) for name, each in simulators.items()})
 

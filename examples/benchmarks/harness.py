@@ -35,7 +35,6 @@ def libraries():
     ffi.cdef(PROTOTYPE)
     ffi.cdef("""
         void bare(long, long, int, double *, double, double, double);
-        void whole_domain(long, int, double *, double, double, double);
     """)
     return routine, ffi, ffi.dlopen(str(loops))
 

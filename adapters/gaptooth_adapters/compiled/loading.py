@@ -75,6 +75,7 @@ class LibraryKernel(NativeKernel):
         self._image, self._prebuilt, self._glue = image, prebuilt, glue
         self._separate, self._plain_build = separate, plain_build
         self.notes, self.remarks = glue.notes, glue.remarks
+        self.reads_ghost_data = glue.reads_data
         self._code = code = prebuilt.image if prebuilt else image
         in_place = prebuilt is not None and prebuilt.loaded_at is not None
         awkward = code.globals_size > LARGEST_SWAP or (code.globals and code.has_constructors)

@@ -62,6 +62,7 @@ class Glue:
     added_size: int = 0  # at the front of the memory, which checkpoints of format 1 do not hold
     remarks: list[str] = field(default_factory=list)  # as a Kernel has them
     kept_arrays: list[KeptArray] = field(default_factory=list)
+    reads_data: bool = True  # and not only the state
     no_lanes: str = "it is not stepped by a `call`"  # why there is no gt_glue_step_aside
 
     @property

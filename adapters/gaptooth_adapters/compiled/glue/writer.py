@@ -4,6 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from gaptooth import InputError
+from gaptooth.adapting import Face
 
 from ...flux_names import missing_data, require_reports
 from ...statements import names_in
@@ -20,7 +21,7 @@ from .stubs import stand_in_for_routines, stub_in_c
 
 def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     recipe, teeth = scope.recipe, scope.teeth
-    _require_all_is_passed(scope)
+    passed = _passed_faces(scope)
     once = _once(scope) if recipe.once else []
     init, step = statements_in_c(scope, recipe.init), statements_in_c(scope, recipe.call)
     for name in recipe.objects.keys() - scope.buffers.keys():
@@ -73,6 +74,7 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         remarks=scope.remarks,
         kept_arrays=storage.kept_arrays(),
         no_lanes=no_lanes,
+        reads_data=bool(passed),
     )
 
 
@@ -98,7 +100,8 @@ def _aside(scope: Scope, body: list[str]) -> list[str]:
     ]
 
 
-def _require_all_is_passed(scope: Scope) -> None:
+def _passed_faces(scope: Scope) -> set[Face]:
+    """Those whose data the call names. It must name all that are not ghost points."""
     layout, faces = scope.teeth.layout, scope.catalogue.faces()
     named = names_in(scope.recipe.call)
     for callback in scope.recipe.callbacks.values():
@@ -114,6 +117,7 @@ def _require_all_is_passed(scope: Scope) -> None:
     for name in named - scope.buffers.keys() - scope.scalars.constants.keys():
         if name.endswith("_old") and name.removesuffix("_old") in layout.names:
             raise InputError(f"call: {name} is part of the state; give it in [initial] too", "call")
+    return given
 
 
 def _once(scope: Scope) -> list[str]:
