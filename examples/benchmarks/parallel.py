@@ -35,19 +35,19 @@ def on_ranks(ranks, name, count, steps):
 
 def compare(name, count, with_ranks):
     coupler = coupled(SIMULATORS[name](), count)
-    steps = (25_000_000 if name == "prebuilt library" else 80_000_000) // count
+    steps = (50_000_000 if name == "prebuilt library" else 400_000_000) // count
     contestants = {
         "threads": lambda: stepping_time(coupler, steps, threads=None),
         "one": lambda: stepping_time(coupler, steps),
     }
     if with_ranks:
         contestants["ranks"] = lambda: on_ranks(2, name, count, steps)
-    report(name, count, in_turns(contestants))
+    report(name, count, in_turns(contestants, rounds=5))
 
 
 def compare_bare(count):
     """What this machine's second core gives at best."""
-    coupler, steps = coupled(prebuilt(), count), 25_000_000 // count
+    coupler, steps = coupled(prebuilt(), count), 50_000_000 // count
     contestants = {
         "threads": lambda: bare_time(coupler, steps, threads=2),
         "one": lambda: bare_time(coupler, steps),
