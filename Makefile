@@ -9,7 +9,7 @@ EDITABLE := -Cbuild-dir=build/main -Ccmake.define.GAPTOOTH_STRICT=$(STRICT) --ed
 # Packages are installed uncompiled. Without a cache, every command would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow lint sanitize lowest
+.PHONY: demo test test-all lint sanitize lowest
 
 demo: .venv/with-core
 	"$(BIN)/gaptooth" run examples/burgers.toml -o out/burgers.nc --overwrite
@@ -18,7 +18,7 @@ demo: .venv/with-core
 test: .venv/with-dev
 	$(PYTEST) -m "not slow"
 
-test-slow: .venv/with-dev $(if $(CI),.venv/with-lammps)
+test-all: test $(if $(CI),.venv/with-lammps)
 	$(PYTEST) -m slow
 
 lint: .venv/with-dev

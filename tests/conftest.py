@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import sys
 from pathlib import Path
 
@@ -11,6 +12,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 # The MPI that comes with the tests lies beside Python.
 os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+# A background job starts with SIGINT ignored, and would pass that on to the runs that tests stop.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 LLVM = ("clang", "flang")
 
 
@@ -23,7 +26,7 @@ def private_cache(tmp_path_factory, worker_id):
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "needs(tool): skip without this program; in CI, fail")
-    config.addinivalue_line("markers", "slow: left to `make test-slow`")
+    config.addinivalue_line("markers", "slow: left to `make test-all`")
     config.addinivalue_line("markers", "mostly_slow: every case but the first is slow")
 
 
