@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+_TRY = "\nTry:"
+
 
 class GaptoothError(Exception):
     """The base of every error that gaptooth raises on purpose."""
@@ -58,6 +60,12 @@ def warn(message: str) -> None:
 
 def bad_value(key: str, found: object, expected: str) -> InputError:
     return InputError(f"{key}: found {found!r}, expected {expected}", key)
+
+
+def advice(cause: str, *things: str) -> str:
+    """The `cause`, and under it a list of `things` to try. A list that it has already grows."""
+    heading = "" if _TRY in cause else f".{_TRY}"
+    return cause + heading + "".join(f"\n  - {thing}." for thing in things)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

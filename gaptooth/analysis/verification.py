@@ -154,7 +154,7 @@ class _Verifier:
                 buffers, cure = subject.buffers(steps), None
                 if seek_cure and (layers := buffers.enough_layers()):
                     cure = {"boundary": Ghost(layers), "points": list(buffers.points_for(layers))}
-                message = f"{_CAUSES['coupling']}\nThat is because {found.message}."
+                message = f"{_CAUSES['coupling']}\nThat is because {_with_a_stop(found.message)}"
                 return replace(
                     _unknown("", "coupling"), cure=cure and _plain(cure), message=message
                 )
@@ -219,19 +219,20 @@ class _Verifier:
         """What the comparison was too short to see; and its cause, if it is a fault."""
         subject = Subject.of(coupler, self._initial)
         if unstable := self._instability(subject):
-            return f"But {unstable}.", "coupling"
+            return f"But {_with_a_stop(unstable)}", "coupling"
         if (lost := initial_field(subject)) and lost.failed:
             return f"But {lost.message}.", "gaps"
         with suppress(OutOfBudget, GaptoothError):
             miniature = self._miniature_of(subject)
             if oblique := oblique_waves(subject, miniature, self._until / coupler.dt):
-                return f"But {oblique.message}.", "gaps"
+                return f"But {_with_a_stop(oblique.message)}", "gaps"
         reached, watch, fault = follow_teeth(coupler, self._initial, self._settings, self._budget)
         found = watch.instability() if fault or watch.has_doubts else None
         if fault or found or not watch.is_resolved:
             failed = f"The teeth fail at t = {reached:.4g}. " if fault else ""
             causes = {"dt": "code", "coupling": "coupling", None: "gaps"}
-            return f"{failed}{watch.explanation()}.", causes[found.topic if found else None]
+            said = _with_a_stop(failed + watch.explanation())
+            return said, causes[found.topic if found else None]
         short = f", but not up to t = {self._until:.4g}" * bool(reached < self._until - coupler.dt)
         return (
             f"The teeth alone were followed up to t = {reached:.4g}{short}, and resolve the field.",
@@ -298,3 +299,7 @@ def _plain(cure: cures.Change) -> dict[str, Any]:
     if "boundary" in plain:
         plain["boundary"] = {"kind": "ghost", "layers": len(plain["boundary"].sides[0].needs)}
     return plain
+
+
+def _with_a_stop(message: str) -> str:
+    return message.removesuffix(".") + "."  # a list of things to try has one already

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from ..engine.code_memory import GLUE_CAN_SAVE
 from ..engine.engine import Engine
-from ..errors import InputError, ToothFault, warn
+from ..errors import InputError, ToothFault, advice, warn
 from ..protocol.kernel import Kernel, NativeKernel
 from ..protocol.lifting import Initial
 from . import gaps, instances, stability
@@ -52,8 +52,8 @@ def act_on(finding: Finding) -> Finding:
     """Refuse the run if it is disproved, and warn of a doubt."""
     if finding.verdict == "wrong":
         raise InputError(
-            f"{finding.topic}: {finding.message}. To run it all the same, pass "
-            "--no-check (in Python: check=False)"
+            f"{finding.topic}: {finding.message}\n"
+            "To run it all the same, pass --no-check (in Python: check=False)."
         )
     if finding.failed or finding.topic == "call":
         warn(f"{finding.topic}: {finding.message}")
@@ -92,7 +92,7 @@ def _gaps(subject: Subject, found: list[Finding], duration: float, leaps: bool) 
     steps, is_sound = duration / teeth.dt, overlaps_agree(found)
     finding = gaps.coupling(subject, steps, steps / (100 if leaps else 1), is_sound)
     if finding.failed:
-        warn(f"coupling: {finding.message}. `gaptooth verify` tries the likely cures")
+        warn(advice(f"coupling: {finding.message}", gaps.TRY_VERIFY))
     elif finding.verdict == "note" and not is_sound:
         warn(f"the boundary and the timing could not be probed, and {finding.message}")
     return finding.message if finding.verdict == "note" else ""

@@ -10,7 +10,7 @@ import numpy as np
 from ..coupling.macro_field import percent
 from ..coupling.scheme import ONE_CONDITION
 from ..engine.samples import Sample, rounding_of
-from ..errors import GaptoothError
+from ..errors import GaptoothError, advice
 from ..protocol.boundaries import Ghost
 from ..protocol.layout import Layout
 from ..protocol.simulator import ToothSimulator, redeclared
@@ -54,7 +54,7 @@ class Buffers:
             if leaky and leaky.failed and leaky.is_explained:
                 return leaky
         elif found.failed and (layers := self.enough_layers()):
-            return replace(found, message=f"{found.message}. {self._advice(layers)}")
+            return replace(found, message=advice(found.message, self._cure(layers)))
         return found
 
     def at_walls(self, axis: int) -> Finding | None:
@@ -137,32 +137,36 @@ class Buffers:
         share = f"{percent(leak.size)} of" if leak.size < 1 else "as large as"
         said = f"what leaks in from the code's own ends {through} is {share} the change in one call"
         if enough := self.enough_layers():
-            advice = self._advice(enough)
+            things = [self._cure(enough)]
         elif rough := leak.depth_for(_ENOUGH):
-            advice = (
-                f"Roughly {max(rough, layers + 1)} layers would be enough, but the code could not "
-                "be tried at that size. Or take fewer steps in a call"
-            )
+            things = [
+                f"Use more ghost layers. Roughly {max(rough, layers + 1)} layers would be enough, "
+                "but the code could not be tried at that size",
+                "Take fewer steps in a call",
+            ]
         else:
-            advice = (
-                "No number of layers was seen to be enough. Take fewer steps in a call, or make "
-                "the code's arrays longer. Or its coefficients may depend on the index of a point"
-            )
+            said += ". No number of layers was seen to be enough"
+            things = [
+                "Take fewer steps in a call",
+                "Make the code's arrays longer",
+                "If its coefficients depend on the index of a point, declare their `period`",
+            ]
         is_explained = bool(enough) or leak.comes_from_the_ends
         is_gross = leak.size > _GROSS and is_explained and not self.wave.is_made_up
-        return Finding(topic, "wrong" if is_gross else "doubt", f"{said}. {advice}", is_explained)
+        message = advice(said, *things)
+        return Finding(topic, "wrong" if is_gross else "doubt", message, is_explained)
 
     def _topic(self, axis: int) -> str:
         along = f" along {'xyz'[axis]}" if len(self.sample.teeth.points) > 1 else ""
         return f"boundary buffer{along}"
 
-    def _advice(self, layers: int) -> str:
+    def _cure(self, layers: int) -> str:
         points, teeth = self.points_for(layers), self.sample.teeth
-        advice = f"{layers} layers are enough: declare boundary = {Ghost(layers)!r}"
+        cure = f"{layers} layers are enough: declare boundary = {Ghost(layers)!r}"
         if points == teeth.points:
-            return advice
+            return cure
         size, dx = (list(x) if len(set(x)) > 1 else x[0] for x in (points, teeth.dx))
-        return f"{advice} and points = {size}, with dx = {dx} as now"
+        return f"{cure} and points = {size}, with dx = {dx} as now"
 
 
 def _resized(sample: Sample, points: tuple[int, ...]) -> Sample:

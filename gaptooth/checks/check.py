@@ -69,5 +69,5 @@ def _coupling_with_a_cure(coupler: Coupler, subject: Subject, is_sound: bool) ->
     changes = cures.for_the_coupling(coupler, subject.periods())
     cure = cures.first_cure(coupler, changes, works, _CURE_SECONDS)
     spacings = [axis.dx for axis in coupler.teeth.axes]
-    advice = f"It passes with {cures.spelt_out(cure, spacings)}" if cure else "No cure was found"
-    return replace(finding, message=f"{finding.message}. {advice}")
+    tried = f"It passes with {cures.spelt_out(cure, spacings)}" if cure else "No cure was found"
+    return replace(finding, message=f"{finding.message}\n{tried}.")

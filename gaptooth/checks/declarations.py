@@ -9,7 +9,7 @@ import numpy as np
 
 from ..engine.repeats import must_rewind
 from ..engine.samples import Sample
-from ..errors import GaptoothError, InputError
+from ..errors import GaptoothError, InputError, advice
 from ..protocol.boundaries import Boundary, Dirichlet, Ghost, Neumann, Robin, TwoPoint
 from ..protocol.simulator import redeclared
 from .finding import Finding, Verdict
@@ -18,15 +18,18 @@ from .meaning import FACE_MEAN, closer_boundary, fitted_boundaries, needy_fields
 from .overlap import EXACT, compare, is_pointwise, is_uniform, shifts
 
 _GROSS = 50  # times the disagreement that is allowed
-_DISAGREE = (
-    "Check the sizes and the arrays in the call. Or the code may sweep in place, or take several "
-    "stages or steps in one call while its data stands still (take one, or use more ghost "
-    "layers); or its coefficients may depend on the index of a point (declare their `period`)"
+_IF_TEETH_DISAGREE = (
+    "Check the sizes and the arrays in the call",
+    "See whether the code may sweep in place, so that a point reads its neighbour's new value",
+    "If a call takes several stages or steps while its data stands still, take one, or use more "
+    "ghost layers",
+    "If its coefficients depend on the index of a point, declare their `period`",
 )
-_MANY_STEPS = (
+_MANY_STEPS = advice(
     "the code seems to take many steps in a call while its data stands still, and not one implicit "
-    'step. Declare timing = "before" and boundary = "ghost", and `gaptooth check` will say how '
-    "many layers are enough"
+    "step",
+    'Declare timing = "before" and boundary = "ghost"',
+    "Then run `gaptooth check`, which will say how many layers are enough",
 )
 
 
@@ -35,13 +38,14 @@ def boundary_and_timing(sample: Sample, axis: int) -> Finding:
     finding, curable = _examine(sample, axis, most_shifts=12)
     if not curable:
         return replace(finding, is_explained=finding.failed)
-    if advice := tested_advice(sample, axis, must_be_exact=not finding.failed):
+    if cure := tested_advice(sample, axis, must_be_exact=not finding.failed):
         flaw = finding.message if finding.failed else _misfit(sample, axis)
-        return replace(finding, verdict=curable, message=f"{flaw}. {advice}", is_explained=True)
+        return replace(finding, verdict=curable, message=f"{flaw}. {cure}", is_explained=True)
     if not finding.failed:
         return finding
     if finding.verdict == "wrong":
-        message = f"{finding.message}, and no usual declaration fits it. {_DISAGREE}"
+        cause = f"{finding.message}, and no usual declaration fits it"
+        message = advice(cause, *_IF_TEETH_DISAGREE)
         return replace(finding, message=message, is_explained=True)
     return _without_a_cure(sample, axis)
 
@@ -104,15 +108,16 @@ def _without_a_cure(sample: Sample, axis: int) -> Finding:
             worst = compare(sample, axis, shift).mismatch
         # A medium that varies by index would disagree too, though nothing is wrong.
         gross = worst > _GROSS and is_uniform(sample, axis)
-    message = (
-        f"overlapping teeth disagree, given {_declared(sample, axis)} or any usual alternative. "
-        + _DISAGREE
+    message = advice(
+        f"overlapping teeth disagree, given {_declared(sample, axis)} or any usual alternative",
+        *_IF_TEETH_DISAGREE,
     )
     if not np.isfinite(worst):
-        message = (
+        message = advice(
             "within three steps near the initial state the code gives NaN or infinity, so "
-            f"{_declared(sample, axis)} cannot be probed. Is a coefficient unset (see `init`), "
-            "or dt far too large?"
+            f"{_declared(sample, axis)} cannot be probed",
+            "Set any coefficient that is unset (see `init`)",
+            "Use a far smaller dt",
         )
     return Finding(_topic(sample, axis), "wrong" if gross else "doubt", message)
 
@@ -139,18 +144,18 @@ def tested_advice(sample: Sample, axis: int, must_be_exact: bool = False) -> str
 def _as_advice(sample: Sample, cure: Sample, axis: int) -> str:
     layout = sample.teeth.layout
     changed = [b for a, b in zip(layout.fields, cure.teeth.layout.fields, strict=True) if a != b]
-    advice = []
+    settings = []
     if changed:
         boundaries = changed[0].boundaries
         shown = list(boundaries) if len(set(boundaries)) > 1 else boundaries[0]
         needy = [field.name for field in needy_fields(layout, axis)]
         every = " for every field" if any(field.name not in needy for field in changed) else ""
-        advice.append(f"boundary = {shown!r}{every}")
+        settings.append(f"boundary = {shown!r}{every}")
     if cure.simulator.timing != layout.timing:
-        advice.append(f'timing = "{cure.simulator.timing}"')
+        settings.append(f'timing = "{cure.simulator.timing}"')
     probed = shifts(cure.teeth.layout, axis, cure.simulator.period)
     as_far = "" if probed else " as far as teeth like these can be probed"
-    return f"Declare {' and '.join(advice)}, which it passes{as_far}"
+    return f"Declare {' and '.join(settings)}, which it passes{as_far}"
 
 
 def _timings(sample: Sample, axis: int) -> Iterator[Sample]:

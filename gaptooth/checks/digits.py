@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.samples import LEAST_CHANGE, MOST_DIGITS, Sample, digits_of, printed_unit
+from ..errors import advice
 from .finding import Finding
 from .overlap import margin
 from .smooth_wave import SmoothWave
@@ -40,6 +41,10 @@ def digits(sample: Sample, wave: SmoothWave) -> Finding | None:
     return Finding(
         "digits",
         "wrong" if best < _HOPELESS and not wave.is_made_up else "doubt",
-        f"{last}, and one call changes the field by {by} of those, so rounding spoils the change. "
-        f"Have it print at least {more} more digits or write binary, or let a call cover more time",
+        advice(
+            f"{last}, and one call changes the field by {by} of those, so rounding spoils the "
+            "change",
+            f"Have it print at least {more} more digits, or write binary",
+            "Let a call cover more time",
+        ),
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..engine.meters import Meter
+from ..errors import advice
 from ..support.validation import Array
 from .finding import Finding
 from .trial import Budget, Trial
@@ -48,9 +49,13 @@ def periodicity(trial: Trial) -> Finding:
         return Finding(
             "boundary",
             "doubt",
-            'it is declared "periodic", but a jump in the field spreads differently across the '
-            "ends of the array than across its middle. The last point must be the first one's "
-            "neighbour, with no walls or ghost points, and `points` must be the size of the box",
+            advice(
+                'it is declared "periodic", but a jump in the field spreads differently across the '
+                "ends of the array than across its middle",
+                "Check that the last point is the first one's neighbour, with no walls or ghost "
+                "points",
+                "Check that `points` is the size of the box",
+            ),
         )
     return Finding("boundary", "ok", "the box is periodic")
 

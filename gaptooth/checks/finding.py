@@ -19,4 +19,5 @@ class Finding:
         return self.verdict in ("doubt", "wrong")
 
     def __str__(self) -> str:
-        return f"{'FAIL' if self.failed else self.verdict:4}  {self.topic}: {self.message}"
+        line = f"{'FAIL' if self.failed else self.verdict:4}  {self.topic}: {self.message}"
+        return line.replace("\n", "\n      ")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..engine.bank import Bank
 from ..engine.samples import Sample, equal_to_rounding, forgets
+from ..errors import advice
 from ..protocol.simulator import own_classes
 from ..support.validation import Array
 from .finding import Finding
@@ -121,9 +122,12 @@ def _not_finite(one: Sample) -> Finding:
     return Finding(
         "numbers",
         "wrong",
-        f"one step gives {'NaN' if np.isnan(stepped).any() else 'infinity'} in {', '.join(lost)}. "
-        f"The code may divide by a coefficient that is unset, and so zero: set it in {set_up}. Or "
-        "the initial state may lie outside the range that the code allows",
+        advice(
+            f"one step gives {'NaN' if np.isnan(stepped).any() else 'infinity'} in "
+            + ", ".join(lost),
+            f"If the code divides by a coefficient that is unset, and so zero, set it in {set_up}",
+            "Check that the initial state lies within the range that the code allows",
+        ),
     )
 
 
@@ -142,8 +146,11 @@ def _clock_on_the_simulator(bank: Bank, before: dict[str, float]) -> Finding | N
             return Finding(
                 "call",
                 "note",
-                f"the simulator's `{name}` is a clock that advances with each call, and "
-                f"{bank.layout.timing} timing repeats each step, so it will run fast. Take the "
-                "time from `tooth.t`, or keep the clock in what `start` returns",
+                advice(
+                    f"the simulator's `{name}` is a clock that advances with each call, and "
+                    f"{bank.layout.timing} timing repeats each step, so it will run fast",
+                    "Take the time from `tooth.t`",
+                    "Keep the clock in what `start` returns",
+                ),
             )
     return None

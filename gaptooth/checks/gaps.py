@@ -6,7 +6,7 @@ import numpy as np
 
 from ..coupling.macro_field import interpolant, percent, spelt
 from ..coupling.scheme import Scheme
-from ..errors import GaptoothError, ToothFault
+from ..errors import GaptoothError, ToothFault, advice
 from ..protocol.lifting import profile_at
 from ..support.validation import Array
 from .finding import Finding
@@ -18,6 +18,7 @@ from .subject import Subject
 
 ALLOWED = 0.02  # the difference that `verify` accepts, over the change in a field
 _WRONG = 0.05  # a difference at the true scale that is worth a warning
+TRY_VERIFY = "Run `gaptooth verify`, which tries the likely cures"
 UNMADE = "the teeth were not compared with the code without gaps"
 _LOST = 0.05  # of the initial field's range
 _PLACES = {1: 2048, 2: 192, 3: 40}  # along each axis, by dimension
@@ -106,9 +107,12 @@ def oblique_waves(subject: Subject, miniature: Miniature, steps: float) -> Findi
     return Finding(
         "coupling",
         "doubt",
-        f"a higher order alters the change in the field by {percent(error)}. The code has a mixed "
-        "derivative, which can magnify the error on oblique waves. Use a higher order, or more "
-        "teeth",
+        advice(
+            f"a higher order alters the change in the field by {percent(error)}. The code has a "
+            "mixed derivative, which can magnify the error on oblique waves",
+            "Use a higher order",
+            "Use more teeth",
+        ),
     )
 
 

@@ -7,15 +7,29 @@ import numpy as np
 
 from ..engine.code_memory import Unsaveable
 from ..engine.samples import Sample, equal_to_rounding, forgets
-from ..errors import ToothFault
+from ..errors import ToothFault, advice
 from ..protocol.kernel import MISFIT
 from ..support.validation import Array
 from .finding import Finding
 
 _TRAMPLED = "the code wrote "  # how guarded glue starts its complaint
 USE_THE_FLUX_FORM = (
-    "Interpolated edge values amplify its noise by the ratio of the teeth's spacing to their "
-    'width, and lose mass. Set form = "flux" under [coupling], which is made for such codes'
+    'Set form = "flux" under [coupling], which is made for random codes. Interpolated edge values '
+    "amplify noise by the ratio of the teeth's spacing to their width, and lose mass"
+)
+_IF_OUT_OF_BOUNDS = (
+    "Check that `points` is the whole length of the code's array, ghost points included",
+    "Check the sizes and types that the call passes (the code may want n-1 or n-2 for n)",
+)
+_IF_RANDOM = (
+    "Seed the code in its init, with a generator that each tooth keeps for itself, or draw from "
+    "tooth.rng in Python",
+    USE_THE_FLUX_FORM,
+)
+_IF_SHARED = (
+    "In Python, give each tooth its own state: return it from `start`",
+    'For a compiled code, leave `globals` at "separate", and list in `sources` any library that '
+    "keeps state",
 )
 _REENTERED = "Recursive call to nonrecursive"  # which only a guarded build of Fortran minds
 
@@ -32,10 +46,6 @@ def array_bounds(sample: Sample) -> list[Finding]:
     guarded = replace(sample, teeth=replace(sample.teeth, guarded=True))[:1]
     if not sample.simulator.kernel(guarded.teeth).has_guards:
         return []
-    fix = (
-        "Check that `points` is the whole length of the code's array, ghost points included, and "
-        "the sizes and types that the call passes (the code may want n-1 or n-2 for n)"
-    )
     try:
         with guarded.bank() as bank:
             result = bank.step(guarded.disturbed(0), guarded.data, guarded.t)
@@ -46,7 +56,7 @@ def array_bounds(sample: Sample) -> list[Finding]:
             return []
         for said in (line.removeprefix("gaptooth: ") for line in fault.output):
             if said.startswith(_TRAMPLED):
-                return [Finding("arrays", "wrong", f"{said}. {fix}")]
+                return [Finding("arrays", "wrong", advice(said, *_IF_OUT_OF_BOUNDS))]
             if said.startswith(MISFIT):
                 return [Finding("call", "wrong", said.removeprefix(MISFIT))]
         raise
@@ -56,7 +66,7 @@ def array_bounds(sample: Sample) -> list[Finding]:
         said = "; ".join(
             ["the code reads past the end of an array", *(x.message for x in findings)]
         )
-        return [Finding("arrays", "wrong", f"{said}. {fix}")]
+        return [Finding("arrays", "wrong", advice(said, *_IF_OUT_OF_BOUNDS))]
     return [*findings, Finding("arrays", "ok", "the code stays within its arrays")]
 
 
@@ -72,34 +82,25 @@ def independence(sample: Sample) -> Finding:
     triple = sample[[0, 0, 0]]
     state = np.repeat(sample[:1].disturbed(0), 3, axis=0)
     first = stepped(triple, state)
-    random = (
-        "Results will not repeat, and spectra cannot be measured. Seed the code in its init, "
-        "with a generator that each tooth keeps for itself, or draw from tooth.rng in Python. "
-        + USE_THE_FLUX_FORM
-    )
     repeats = equal_to_rounding(first, stepped(triple, state))
     state[[0, 2]] = triple.disturbed(1)[[0, 2]]
     others_matter = not equal_to_rounding(first[1:2], stepped(triple, state)[1:2])
-    shared = (
-        "Give each tooth its own: in Python, return it from `start`; for a compiled code leave "
-        '`globals` at "separate", and list in `sources` any library that keeps state'
-    )
     if repeats and others_matter:
-        return Finding("cross-talk", "wrong", f"a tooth's result depends on the others. {shared}")
+        cause = "a tooth's result depends on the others"
+        return Finding("cross-talk", "wrong", advice(cause, *_IF_SHARED))
+    limits = "Results will not repeat, and spectra cannot be measured"
     if not repeats:
-        return Finding(
-            "determinism",
-            "doubt",
-            f"two runs from the same state differ: the code is not deterministic. {random}. If it "
-            f"draws no random numbers, there is cross-talk between its instances. {shared}",
+        cause = (
+            "two runs from the same state differ: the code is not deterministic, or there is "
+            f"cross-talk between its instances. {limits}"
         )
+        return Finding("determinism", "doubt", advice(cause, *_IF_RANDOM, *_IF_SHARED))
     if not equal_to_rounding(first, first[[1, 2, 0]], leeway=1e-11):
-        return Finding(
-            "determinism",
-            "doubt",
+        cause = (
             "identical teeth give different results: the code is not deterministic, or its "
-            f"instances share a counter or a random generator. {random}",
+            f"instances share a counter or a random generator. {limits}"
         )
+        return Finding("determinism", "doubt", advice(cause, *_IF_RANDOM))
     return Finding("independence", "ok", "runs repeat, and teeth do not affect each other")
 
 
@@ -149,8 +150,8 @@ def hidden_state(sample: Sample) -> Finding:
     # An implicit code has by now shown that it can be put back, so only checkpoints are lost.
     if sample.simulator.hidden_state or not writable or sample.teeth.layout.uses_new_data:
         return Finding("state", "note", missed)
-    fix = "Declare what it keeps as further fields, or accept this with hidden_state = true"
-    return Finding("state", "doubt", f"{missed}. {fix}")
+    fixes = "Declare what it keeps as further fields", "Accept this with hidden_state = true"
+    return Finding("state", "doubt", advice(missed, *fixes))
 
 
 def amplifies_noise(sample: Sample, seconds: float) -> bool:

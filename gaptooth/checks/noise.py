@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.samples import Sample, equal_to_rounding
+from ..errors import advice
 from ..linear.transport import Estimate
 from ..support.validation import Array
 from . import instances
@@ -32,7 +33,9 @@ def follows_the_seed(sample: Sample) -> bool:
 
 
 def probes_with_shared_seeds(sample: Sample) -> Iterator[Finding]:
-    yield Finding("randomness", "doubt", f"the code is stochastic. {instances.USE_THE_FLUX_FORM}")
+    yield Finding(
+        "randomness", "doubt", advice("the code is stochastic", instances.USE_THE_FLUX_FORM)
+    )
     sample = seeded(sample[:1], 0)
     yield (independence := instances.independence(sample))
     if not independence.failed and sample.simulator.kernel(sample.teeth).writable:

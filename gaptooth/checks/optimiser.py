@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.samples import Sample, equal_to_rounding
-from ..errors import ToothFault
+from ..errors import ToothFault, advice
 from ..support.validation import Array
 from .finding import Finding
 from .first_steps import middle_third
@@ -39,7 +39,11 @@ def same_unoptimised(sample: Sample) -> Finding | None:
     return Finding(
         "compiling",
         "doubt" if gap < 1e-3 * change else "wrong",
-        f"the code's result changes by {gap:.1e} in three steps when it is optimised, so it "
-        "probably reads a variable that it has not set. If it is Fortran that expects its locals "
-        "to last between calls, add -fno-automatic to its flags, or SAVE them. Otherwise try -O0",
+        advice(
+            f"the code's result changes by {gap:.1e} in three steps when it is optimised, so it "
+            "probably reads a variable that it has not set",
+            "If it is Fortran that expects its locals to last between calls, add -fno-automatic to "
+            "its flags, or SAVE them",
+            "Otherwise add -O0 to its flags",
+        ),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from ..coupling.scheme import Scheme
 from ..coupling.seamless import Seamless
 from ..engine.samples import Sample
-from ..errors import GaptoothError, InputError, RunError
+from ..errors import GaptoothError, InputError, RunError, advice
 from .finding import Finding
 from .gapless import own_tiling
 from .instances import amplifies_noise
@@ -123,7 +123,11 @@ def walls(scheme: Scheme, sample: Sample, duration: float | None) -> Finding | N
     return Finding(
         "walls",
         "wrong",
-        f"with these walls an internal mode grows at the rate {growth:.3g}. Use source = "
-        '"centre", a lower order or a periodic axis; an equation that needs two conditions at a '
-        "wall cannot have walls",
+        advice(
+            f"with these walls an internal mode grows at the rate {growth:.3g}",
+            'Use source = "centre"',
+            "Use a lower order",
+            "Use a periodic axis. An equation that needs two conditions at a wall cannot have "
+            "walls",
+        ),
     )

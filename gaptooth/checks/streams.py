@@ -8,14 +8,16 @@ import numpy as np
 
 from ..engine.meters import Meter
 from ..engine.samples import Sample, equal_to_rounding
+from ..errors import advice
 from ..support.validation import Array
 from .finding import Finding
 from .trial import Trial
 
 _STEPS, _MOST_STEPS, _REPEATS = 4, 2**14, 48
 _OWN_STREAM = (
-    "In Python, draw from tooth.rng. A compiled code should call rand, drand48 or RANDOM_NUMBER, "
-    "or seed its own generator from one of them in its init"
+    "In Python, draw from tooth.rng",
+    "In a compiled code, call rand, drand48 or RANDOM_NUMBER, or seed the code's own generator "
+    "from one of them in its init",
 )
 
 
@@ -29,14 +31,17 @@ def streams(trial: Trial) -> Finding:
         return Finding(
             "randomness",
             "doubt",
-            "a tooth's random numbers do not follow from the seed: they come from the time of day, "
-            "or from a generator that all the teeth share, such as numpy.random's. So the run will "
-            f"not repeat, and its replicas may not be independent. {_OWN_STREAM}",
+            advice(
+                "a tooth's random numbers do not follow from the seed: they come from the time of "
+                "day, or from a generator that all the teeth share, such as numpy.random's. So the "
+                "run will not repeat, and its replicas may not be independent",
+                *_OWN_STREAM,
+            ),
         )
     other = replace(trial, gauge=replace(trial.gauge, seed=trial.gauge.seed ^ 1))
     if equal_to_rounding(first, _outcome(other, start, steps, [0, 1]), 1e-12):
         same = "like teeth differ, but not by the seed, so every seed gives the same noise"
-        return Finding("randomness", "doubt", f"{same}. {_OWN_STREAM}")
+        return Finding("randomness", "doubt", advice(same, *_OWN_STREAM))
     return Finding("randomness", "ok", "the code is random, and each tooth has its own stream")
 
 
@@ -46,10 +51,10 @@ def _of_like_teeth(trial: Trial, start: Array, steps: int) -> Finding:
         outcomes = np.array([_run(meter, start, values, gradients, steps) for _ in range(_REPEATS)])
     if _is_white_noise(outcomes.reshape(_REPEATS, -1)):
         cause = "the code has a generator of its own with a fixed seed. All the teeth draw"
-        return Finding("randomness", "wrong", f"{cause} {shared}. {_OWN_STREAM}")
+        return Finding("randomness", "wrong", advice(f"{cause} {shared}", *_OWN_STREAM))
     if trial.nature.capacity is not None:
         cause = "all the teeth move their particles alike. If the code is random, they draw"
-        return Finding("randomness", "doubt", f"{cause} {shared}. {_OWN_STREAM}")
+        return Finding("randomness", "doubt", advice(f"{cause} {shared}", *_OWN_STREAM))
     return Finding("randomness", "ok", "the code is deterministic")
 
 

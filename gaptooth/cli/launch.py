@@ -50,7 +50,8 @@ class Launch:
         """Print a `message` to stderr, once however many ranks of the group have it."""
         if self.leads:
             self._said.append(message)
-            sys.stderr.write(f"{self._label}{message}\n")  # in one piece, among other groups' lines
+            indented = message.replace("\n", "\n  ")
+            sys.stderr.write(f"{self._label}{indented}\n")  # in one piece: other groups write too
             sys.stderr.flush()
         else:
             self._kept.append(message)

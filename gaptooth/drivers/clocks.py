@@ -3,7 +3,7 @@
 from ..engine.code_memory import Unsaveable
 from ..engine.engine import Engine
 from ..engine.samples import Sample, take_sample
-from ..errors import ToothFault, warn
+from ..errors import ToothFault, advice, warn
 
 _SETTLING = 3  # steps, in which first-call flags and copies of earlier levels come to rest
 _APART = 6  # steps, after which an index over two or three levels is back where it was
@@ -18,10 +18,14 @@ def warn_of_own_clock(engine: Engine, purpose: str) -> None:
     engine.steps_taken += steps
     if moving:
         warn(
-            f"the code changes {', '.join(moving[:4])} even when the same step is repeated, as a "
-            f"clock of its own would. {purpose} does not take every step in turn, so the answer is "
-            "wrong if that ever affects the fields. Set the code's clock from t in every step, or "
-            "step directly. A count that affects nothing is harmless"
+            advice(
+                f"the code changes {', '.join(moving[:4])} even when the same step is repeated, as "
+                f"a clock of its own would. {purpose} does not take every step in turn, so the "
+                "answer is wrong if that ever affects the fields",
+                "Set the code's clock from t in every step",
+                'Step directly, with method = "direct"',
+                "Ignore this if it is a count that affects nothing, which is harmless",
+            )
         )
 
 

@@ -13,7 +13,7 @@ from ..coupling.macro_field import RESOLVED, Detail, Resolution, percent, place_
 from ..engine.bank import NOT_FINITE
 from ..engine.flux import FluxEngine, FluxStepper, Pace
 from ..engine.ranks import Ranks
-from ..errors import InputError, ToothFault, warn
+from ..errors import InputError, ToothFault, advice, warn
 from ..protocol.lifting import Initial
 from ..storage.flux_schema import cells_stored, standard_error
 from ..support.provenance.outline import digest
@@ -133,11 +133,11 @@ class FluxWatch(Observer):
         shorter = f"give a macro_step below {self._stepper.dt:.3g}"
         if (first := self._unresolved) is None:
             return f"The field may have left the code's range, or have sped up: {shorter}"
-        return (
+        return advice(
             f"From t = {first.t:.4g}, {self._scheme.layout.names[first.field]} is too steep near "
-            f"{spelt(place_of(self._scheme, first.cell))}, and needs roughly "
-            f"{self._worst.teeth_needed(self._scheme)} cells. If it rather zigzags from cell to "
-            f"cell, {shorter}"
+            + spelt(place_of(self._scheme, first.cell)),
+            f"Use more teeth: it needs roughly {self._worst.teeth_needed(self._scheme)} cells",
+            f"If it rather zigzags from cell to cell, {shorter}",
         )
 
 

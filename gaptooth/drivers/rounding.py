@@ -4,7 +4,7 @@ import numpy as np
 
 from ..engine.samples import LEAST_CHANGE, precision_of
 from ..engine.steppers import Stepper
-from ..errors import warn
+from ..errors import advice, warn
 from ..support.validation import Array
 from .observers import Observer
 
@@ -55,9 +55,12 @@ class RoundingWatch(Observer):
             )
         elif precision > 1e-10:
             warn(
-                f"the code works in single precision, and {lost}. Use a larger dt, take out a "
-                "constant offset, or build it in double precision (for gfortran, "
-                'flags = "-freal-4-real-8")'
+                advice(
+                    f"the code works in single precision, and {lost}",
+                    "Use a larger dt",
+                    "Take out a constant offset",
+                    'Build it in double precision (for gfortran, flags = "-freal-4-real-8")',
+                )
             )
         elif is_drowned and not is_level:
             wider = "use wider teeth" if gain > 1 else "use a larger dt"

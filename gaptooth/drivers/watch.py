@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks.finding import Finding
+from ..checks.gaps import TRY_VERIFY
 from ..checks.instances import amplifies_noise
 from ..checks.overlap import own_data
 from ..checks.stability import internal_modes, unstable_step
@@ -24,7 +25,7 @@ from ..coupling.macro_field import (
 from ..engine.bank import NOT_FINITE
 from ..engine.engine import Engine, tooth_set
 from ..engine.samples import Sample, middle_line, precision_of
-from ..errors import GaptoothError, ToothFault, warn
+from ..errors import GaptoothError, ToothFault, advice, warn
 from ..support.validation import Array, Indices
 from .observers import Observer
 
@@ -33,7 +34,6 @@ _LEAST_STEPS = 150  # between two looks, each of which costs as much as a few na
 _AT_FIRST = 0.05  # detail that is allowed in the initial field, since it may die at once
 _SAWTOOTH = 0.35  # detail that takes values which alternate from tooth to tooth
 _PATIENCE = 10.0  # seconds that a warning waits, to learn how steep the field gets
-_TRY_VERIFY = "`gaptooth verify` tries the likely cures"
 
 
 @dataclass(frozen=True)
@@ -95,8 +95,8 @@ class ResolutionWatch(Observer):
 
     def explanation(self) -> str:
         if unstable := self.instability():
-            fix = f". {_TRY_VERIFY}" if unstable.topic == "coupling" else ""
-            return re.sub("^the", "The", unstable.message) + fix
+            cause = re.sub("^the", "The", unstable.message)
+            return advice(cause, TRY_VERIFY) if unstable.topic == "coupling" else cause
         if self._unresolved is None:
             return (
                 f"At t = {self._resolved.detail.t:.4g} the step was stable and the teeth resolved "
@@ -149,9 +149,9 @@ class ResolutionWatch(Observer):
         self._has_warned = True
         if self._unresolved:
             size = f"{percent(self.worst.size)} of its range"
-            warn(f"the teeth do not resolve the macro field, by {size}. {self.explanation()}")
+            warn(f"the teeth do not resolve the macro field, by {size}.\n{self.explanation()}")
         elif unstable := self.instability():
-            warn(f"the field is growing inside the teeth: {unstable.message}. {_TRY_VERIFY}")
+            warn(advice(f"the field is growing inside the teeth: {unstable.message}", TRY_VERIFY))
         else:
             self._has_warned = False  # a rough medium looks the same
 

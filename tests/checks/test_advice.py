@@ -121,7 +121,7 @@ def test_a_coefficient_may_start_from_zero():
 def test_nan_is_named_and_lapack_is_silent(tmp_path, capfd, timing):
     text = "double k, c;\n" + HEAT_C.replace("/* hook */", "r *= k / c;")
     coupler = line(Compiled(write(tmp_path / "heat.c", text), HEAT_CALL, timing=timing))
-    with pytest.raises(gt.InputError, match="one step gives NaN in u.*`init`"):
+    with pytest.raises(gt.InputError, match="(?s)one step gives NaN in u.*`init`"):
         gt.run(coupler, np.sin, steps=1)
     assert capfd.readouterr() == ("", "")
 

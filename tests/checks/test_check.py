@@ -167,7 +167,7 @@ def test_cross_talk(tmp_path):
     text = HEAT_C.replace("/* hook */", "static double last; u[5] += 0.01 * last; last = u[5];")
     source = write(tmp_path / "heat.c", text)
     assert re.search(
-        'cross-talk.*"separate"', failure(Compiled(source, HEAT_CALL, globals="shared"))
+        '(?s)cross-talk.*"separate"', failure(Compiled(source, HEAT_CALL, globals="shared"))
     )
 
     class Sharing(Heat):
@@ -190,7 +190,7 @@ class Lagging(Heat):
 
 
 def test_state_that_a_save_and_restore_misses():
-    assert re.search("save and restore misses.*further fields", failure(Lagging()))
+    assert re.search("(?s)save and restore misses.*further fields", failure(Lagging()))
     assert gt.check(line(Lagging(hidden_state=True), sigma=0.2)).passed
 
 
@@ -204,7 +204,7 @@ def test_state_that_a_save_and_restore_misses():
 )
 def test_going_past_the_array(tmp_path, hook, message):
     simulator = Compiled(write(tmp_path / "heat.c", HEAT_C.replace("/* hook */", hook)), HEAT_CALL)
-    assert re.search(f"{message}.*`points`", failure(simulator))
+    assert re.search(f"(?s){message}.*`points`", failure(simulator))
 
 
 def test_non_determinism(tmp_path):
@@ -214,9 +214,9 @@ def test_non_determinism(tmp_path):
             u += 1e-6 * np.random.default_rng().random(u.shape)
 
     text = "#include <stdlib.h>\n" + HEAT_C.replace("/* hook */", "u[3] += 1e-15 * rand();")
-    assert re.search('not deterministic.*Seed the code.*form = "flux"', failure(Noisy()))
+    assert re.search('(?s)not deterministic.*Seed the code.*form = "flux"', failure(Noisy()))
     seeded = Compiled(write(tmp_path / "heat.c", text), HEAT_CALL)
-    assert re.search('stochastic.*form = "flux"', failure(seeded))
+    assert re.search('(?s)stochastic.*form = "flux"', failure(seeded))
 
 
 def test_an_unstable_dt():
@@ -317,7 +317,7 @@ def test_probes_stay_within_the_range_of_the_data(tmp_path):
 def test_walls_that_make_waves_grow_are_refused():
     walls = "{ left = { slope = 0 }, right = { slope = 0 } }"
     overrides = {"domain.walls": walls, "order": 6, "count": 25, "points": 9}
-    with pytest.raises(gt.InputError, match='internal mode grows.*source = "centre"'):
+    with pytest.raises(gt.InputError, match='(?s)internal mode grows.*source = "centre"'):
         gt.load_case(EXAMPLES / "wave/case.toml", overrides).run()
     case = gt.load_case(EXAMPLES / "wave/case.toml", overrides | {"source": "centre"})
     assert gt.check(case.coupler, case.initial).passed

@@ -175,5 +175,5 @@ def test_the_edge_form_knows_a_random_code_and_probes_its_boundary(boundary, ver
     assert 'form = "flux"' in found["randomness"].message
     assert found["boundary"].verdict == verdict
     if verdict == "ok":
-        with pytest.warns(gt.GaptoothWarning, match='stochastic.*form = "flux"'):
+        with pytest.warns(gt.GaptoothWarning, match='(?s)stochastic.*form = "flux"'):
             gt.run(coupler, "sin(x)", steps=2, snapshots=2)
