@@ -9,7 +9,7 @@ EDITABLE := -Cbuild-dir=build/main -Ccmake.define.GAPTOOTH_STRICT=$(STRICT) --ed
 # Packages are installed uncompiled. Without a cache, every command would compile SciPy anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-all lint sanitize lowest
+.PHONY: demo test test-all lint docs sanitize lowest
 
 demo: .venv/with-core
 	"$(BIN)/gaptooth" run examples/burgers.toml -o out/burgers.nc --overwrite
@@ -26,6 +26,9 @@ lint: .venv/with-dev
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
 	PYTHONPATH=adapters "$(BIN)/lint-imports" --no-cache
+
+docs: .venv/with-docs
+	"$(BIN)/mkdocs" build --strict
 
 sanitize: .venv/with-dev
 	PATH="$(BIN):$$PATH" bash .ci/sanitize
@@ -45,6 +48,11 @@ lowest:
 .venv/with-dev: .venv/tools $(SOURCES)
 	$(INSTALL) $(EDITABLE) '.[test,lint]'
 	touch $@ .venv/with-core
+
+# The site reads the sources without running them, so a change to them needs no new install.
+.venv/with-docs: .venv/tools pyproject.toml
+	$(INSTALL) $(EDITABLE) '.[docs]'
+	touch $@
 
 # It takes 400 MB, so outside CI its tests are skipped until you make this.
 .venv/with-lammps: .venv/with-dev

@@ -1,4 +1,19 @@
-"""What an adapter builds on, beyond the top-level API."""
+"""What an adapter builds on, beyond the top-level API.
+
+Attributes:
+    ABI_VERSION: The version of the tooth ABI that the native loop speaks.
+    FUNCTIONS: The functions that an expression may call, by name.
+    MISFIT: How glue starts a complaint that disproves a declaration.
+    NOT_WHOLE: The words in its complaint about a field of integers.
+    STREAM_BYTES: The size of a tooth's random stream in its memory.
+    Bytes: The type of an array of bytes.
+    is_a_draw: `is_a_draw(name)` says whether a routine is a random generator's, which gaptooth
+        can stand in for.
+    stand_in_for_draw: `stand_in_for_draw(name, original)` takes such a routine's name and address,
+        and returns the address of one that uses the tooth's own stream.
+    python_teeth: `python_teeth(step)` returns what `Kernel.load` must, for a Python function that
+        takes the time and steps all the teeth.
+"""
 
 from . import _loop
 from ._loop import ABI_VERSION, STREAM_BYTES, is_a_draw, python_teeth, stand_in_for_draw
@@ -58,5 +73,9 @@ __all__ = [
 
 
 def stack_functions() -> tuple[int, int]:
-    """The addresses of the two functions of native/loop/stacks.hpp, for glue to call."""
+    """Find the two functions of native/loop/stacks.hpp, for glue to call.
+
+    Returns:
+        Their addresses.
+    """
     return _loop.STACKS

@@ -35,23 +35,35 @@ if TYPE_CHECKING:
 class Coupler:
     """Gives each tooth the data that its simulator needs, by interpolation across the gaps.
 
-    `order` is even, or "spectral". `source` is what the teeth report: "centre", "average" (over
-    `core` points, or all but the edge points), "edge", or a functional. With `exchange_every`,
-    runs take that many micro steps between exchanges.
-
-    With `form="flux"` the teeth report fluxes between cells instead, which suits random codes and
-    conserves mass. Macro time then runs `clock` times as fast as the teeth's own, in steps of about
-    `macro_step`; by default gaptooth measures a safe one. Such a coupler can be run and checked,
-    and has an effective model, but has no states or matrices.
-
-    A state is an array [tooth, field, *points], with the teeth in row order. There and in
+    A state is an array `[tooth, field, *points]`, with the teeth in row order. There and in
     `fields`, a complex field psi is the two real ones psi_re and psi_im.
 
-    A change to `dt`, `exchange_every` or `simulator`, or to the simulator's attributes, holds
-    from the next step on.
+    A change to `dt`, `exchange_every` or `simulator`, or to the simulator's attributes, holds from
+    the next step on. A `with` block closes the coupler at its end.
+
+    Args:
+        simulator: The micro-code.
+        teeth: Where it runs.
+        dt: The time by which one micro step advances.
+        order: The order of the interpolation, which is even or "spectral".
+        source: What the teeth report: "centre", "average", "edge", or a functional.
+        core: The number of points in an average. By default it takes all but the edge points.
+        exchange_every: The number of micro steps that a run takes between exchanges.
+        form: With "flux" in place of "edges", the teeth report fluxes between cells, which suits
+            random codes and conserves mass. Such a coupler can be run and checked, and has an
+            effective model, but has no states or matrices.
+        clock: In the flux form, macro time runs this many times as fast as the teeth's own.
+        macro_step: In the flux form, the rough length of a macro step. By default gaptooth measures
+            a safe one.
+
+    Attributes:
+        tied_to_dt: The keys of a case that were worked out from dt, which therefore cannot change.
+
+    Raises:
+        InputError: The choices do not suit each other, the teeth or the simulator.
     """
 
-    tied_to_dt: tuple[str, ...] = ()  # keys of a case that were worked out from dt
+    tied_to_dt: tuple[str, ...] = ()
     _planned: Scheme | FluxScheme
     _pacing: tuple[float, float | None] | None = None  # the flux form's clock and macro step
     _running: tuple[Stepper, list[object]]  # with the stamp that it was opened for
@@ -113,23 +125,37 @@ class Coupler:
 
     @property
     def teeth(self) -> Teeth:
+        """The teeth that are coupled."""
         return self._current.teeth
 
     @property
     def layout(self) -> Layout:
+        """Internal: the order of a tooth's state and data."""
         return self._current.layout
 
     @property
     def fields(self) -> list[str]:
+        """The names of the real fields, in the order of a state."""
         return self.layout.names
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The shape of a state."""
         return (self.scheme.count, *self.scheme.layout.state_shape)
 
     def lift(self, initial: Initial) -> Array:
-        """A state, from a number, an expression, a function of position or a state; or from a
-        dict with one of the first three for each field."""
+        """Make a state from a description of the fields.
+
+        Args:
+            initial: A number, an expression, a function of position or a state; or a dict with one
+                of the first three for each field.
+
+        Returns:
+            A new state.
+
+        Raises:
+            InputError: It does not fit the fields or the teeth.
+        """
         require_memory(16 * math.prod(self.shape), "count")
         state = np.empty(self.shape)
         everything = tooth_set(self.scheme, self.dt, np.arange(len(state)))
@@ -137,27 +163,65 @@ class Coupler:
         return state
 
     def step(self, state: Array, t: float = 0.0) -> Array:
-        """The state one coupled micro step later. The argument is left as it is."""
+        """Take one coupled micro step.
+
+        Args:
+            state: The state to start from, which is left as it is.
+            t: The time at the start of the step.
+
+        Returns:
+            The state one step later.
+
+        Raises:
+            InputError: The state has the wrong shape, or the code's state cannot be set.
+            ToothFault: The code fails.
+        """
         stepper = self.stepper_at(state, t)
         stepper.advance(t, 0, 1)
         self._accept_tallies()
         return np.array(stepper.engine.state, order="C").reshape(np.shape(state))
 
     def macro(self, state: Array) -> Array:
-        """The macro values, [tooth, field]."""
+        """Take the macro values of a state.
+
+        Args:
+            state: The state of all the teeth.
+
+        Returns:
+            The macro values, `[tooth, field]`.
+        """
         return self.scheme.macro(self._checked(state))
 
     def reports(self, state: Array) -> Array:
-        """What each tooth reports, [tooth, report]."""
+        """Find what each tooth reports.
+
+        Args:
+            state: The state of all the teeth.
+
+        Returns:
+            The reports, `[tooth, report]`.
+        """
         flat = self._checked(state).reshape(self.shape[0], -1)
         return np.asarray(flat @ self._matrices.report.T)
 
     def data(self, state: Array, t: float = 0.0) -> Array:
-        """What each tooth is given, [tooth, datum], in the order of gaptooth.h."""
+        """Find what each tooth is given.
+
+        Args:
+            state: The state of all the teeth.
+            t: The time, on which the walls may depend.
+
+        Returns:
+            The data, `[tooth, datum]`, in the order of gaptooth.h.
+        """
         return self.stepper_at(state, t).engine.arrays.get_data()
 
     def matrix(self) -> "csr_array":
-        """C in data.ravel() = C @ reports.ravel(), apart from the walls' own data."""
+        """Write the coupling as a matrix.
+
+        Returns:
+            C in `data.ravel() = C @ reports.ravel()`, apart from the walls' own data.
+        """
         return self._matrices.coupling()
 
     def close(self) -> None:
@@ -182,15 +246,16 @@ class Coupler:
         log: Path | None = None,
         seed: int | None = None,
     ) -> Stepper:
-        """Fresh instances of the code, on at most `threads`, for this one of the `ranks`. What they
-        print goes to the file `log`, and their random streams follow from `seed`."""
+        """Internal: fresh instances of the code, on at most `threads`, for this one of the `ranks`.
+        What they print goes to the file `log`, and their random streams follow from `seed`.
+        """
         every = self.exchange_every
         return stepper_for(
             Engine(self.simulator, self.scheme, self.dt, every, threads, ranks, log, seed)
         )
 
     def variant(self, scheme: Scheme | None = None, dt: float | None = None) -> Self:
-        """A copy, with instances of its own, on another `scheme` or at another `dt`."""
+        """Internal: a copy, with instances of its own, on another `scheme` or at another `dt`."""
         other = copy.copy(self)
         scheme = scheme or self.scheme
         vars(other).update(_planned=scheme, _declared=self._declarations(), dt=dt or self.dt)
@@ -225,6 +290,7 @@ class Coupler:
 
     @property
     def scheme(self) -> Scheme:
+        """Internal: the weights that couple the teeth by their edges."""
         if isinstance(scheme := self._current, FluxScheme):
             raise InputError(
                 'form: with form = "flux" a case can be run and checked, and has a model, but this '
@@ -235,11 +301,11 @@ class Coupler:
 
     @property
     def flux(self) -> FluxScheme | None:
-        """What takes the place of `scheme` in the flux form."""
+        """Internal: what takes the place of `scheme` in the flux form."""
         return scheme if isinstance(scheme := self._current, FluxScheme) else None
 
     def stamp(self) -> list[object]:
-        """All that running instances depend on. A forked process may not share them."""
+        """Internal: all that running instances depend on. A forked process may not share them."""
         scheme, simulator = self._current, self.simulator
         walls = repr([wall.settings() for wall in named_walls(scheme.teeth).values()])
         own = [os.getpid(), scheme, self.dt, self.exchange_every]
@@ -268,8 +334,9 @@ class Coupler:
         return self._matrices_of[1]
 
     def stepper_at(self, state: Array, t: float, purpose: str = "The coupled map") -> Stepper:
-        """The instances that `step` uses, put into `state` at the time `t`. `purpose` says in an
-        error what needs them."""
+        """Internal: the instances that `step` uses, put into `state` at the time `t`. `purpose`
+        says in an error what needs them.
+        """
         stepper = self._stepper
         stepper.engine.require_writable(purpose)
         stepper.engine.state[...] = self._checked(state)

@@ -13,7 +13,12 @@ class GaptoothError(Exception):
 
 
 class InputError(GaptoothError, ValueError):
-    """Something asked for cannot be done. `key` names the argument or case key at fault."""
+    """Something asked for cannot be done.
+
+    Args:
+        message: The cause, and what to do about it.
+        key: The argument or case key at fault.
+    """
 
     def __init__(self, message: str, key: str | None = None) -> None:
         super().__init__(message)
@@ -21,13 +26,25 @@ class InputError(GaptoothError, ValueError):
 
 
 class RunError(GaptoothError, RuntimeError):
-    """A run or a solve failed. `result` holds the snapshots that a run had taken by then."""
+    """A run or a solve failed.
 
-    result: Any = None  # a Result, if there were any
+    Attributes:
+        result: A `Result` of the snapshots that a run had taken by then, if there were any.
+    """
+
+    result: Any = None
 
 
 class ToothFault(RunError):
-    """The micro-code crashed, stopped, hung, reported failure or lost finiteness in a tooth."""
+    """The micro-code crashed, stopped, hung, reported failure or lost finiteness in a tooth.
+
+    Args:
+        cause: What happened.
+        tooth: The tooth's number, if it is known.
+        step: The number of the step, if it is known.
+        time: The time, or None if the code was still starting.
+        output: The last lines that the code printed.
+    """
 
     def __init__(
         self,
@@ -55,10 +72,25 @@ class GaptoothWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Issue a `GaptoothWarning`.
+
+    Args:
+        message: The doubt, and what to do about it.
+    """
     warnings.warn(message, GaptoothWarning, stacklevel=3)
 
 
 def bad_value(key: str, found: object, expected: str) -> InputError:
+    """Word the refusal of a value.
+
+    Args:
+        key: The argument or case key that an error is to name.
+        found: The value that was given.
+        expected: What would have done, as in "a positive number".
+
+    Returns:
+        The error, for the caller to raise.
+    """
     return InputError(f"{key}: found {found!r}, expected {expected}", key)
 
 
@@ -69,7 +101,15 @@ def advice(cause: str, *things: str) -> str:
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the near matches for a name, or else all the choices."""
+    """Help with a name that is not known.
+
+    Args:
+        name: The name that was given.
+        known: The names that would have done.
+
+    Returns:
+        A sentence that offers the near matches, or else all the choices.
+    """
     by_lower_case = {choice.lower(): choice for choice in known}
     near = [by_lower_case[x] for x in difflib.get_close_matches(name.lower(), by_lower_case)]
     if near:

@@ -5,11 +5,12 @@ import pickle
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from gaptooth import InputError
 from gaptooth.adapting import CaseSimulator, bad_value, digest
 
+from .compiled.base import BUILD_KEYS
 from .compiled.code import LibraryCode
 from .compiled.declarations import Routine, Symbols, Variable
 from .compiled.linux.loader import system
@@ -20,10 +21,23 @@ from .statements import Call, Lines, parse_lines
 
 
 class Cffi(Compiled):
-    """Cffi(ffi, lib, call="heat(n, u, dx, dt, left, right)")
+    """A library that cffi has opened. It is as `Compiled`, with the types that cffi knows.
 
-    As `Compiled`, with the types that cffi knows. The calls are native. Each tooth starts from
-    the library's globals as they stand, so whatever was set through `lib` holds.
+    The calls are native. Each tooth starts from the library's globals as they stand, so whatever
+    was set through `lib` holds.
+
+    ```python
+    Cffi(ffi, lib, call="heat(n, u, dx, dt, left, right)")
+    ```
+
+    Args:
+        ffi: The object that holds the declarations.
+        lib: The open library.
+        call: The statements of one step.
+        **others: They are as for `Compiled`.
+
+    Raises:
+        InputError: `call` calls none of the library's functions, or `isolated` is false.
     """
 
     def __init__(self, ffi: Any, lib: Any, call: Lines, **others: Any) -> None:
@@ -121,8 +135,19 @@ def _home_of(address: int) -> tuple[Path, int]:
     return path, int(info.base)
 
 
+_KEYS: dict[str, Any] = {
+    "cffi": Annotated[
+        str,
+        "A module or a `.py` file that has cffi's `ffi` and `lib` for [an open "
+        "library](wrapping.md).",
+    ],
+    "globals": BUILD_KEYS["globals"],
+    "stdin": BUILD_KEYS["stdin"],
+}
+
+
 def from_case(case: CaseSimulator) -> Cffi:
-    options = case.options(cffi=str, globals=str, stdin=str, **CALL_KEYS)
+    options = case.options(**_KEYS, **CALL_KEYS)
     reference = options.pop("cffi")
     module = case.load(reference, "cffi")
     if not (hasattr(module, "ffi") and hasattr(module, "lib")):

@@ -6,7 +6,7 @@ import sysconfig
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -33,10 +33,22 @@ Getter = Callable[[Any, Tooth], Any]
 
 
 class Pybind11(Declared):
-    """Pybind11(Rod, init="Rod(n, dx)", call="code.u = u; advance(dt, left, right); u = code.u")
+    """A C++ class that pybind11 has bound.
 
-    The first statement of `init` makes the instance. The other statements call its methods, and
-    set or read its attributes as code.name.
+    The statements call the instance's methods, and set or read its attributes as `code.name`.
+
+    ```python
+    Pybind11(Rod, init="Rod(n, dx)", call="code.u = u; advance(dt, left, right); u = code.u")
+    ```
+
+    Args:
+        factory: The class, or a function that makes an instance.
+        init: The statements that start a tooth. The first makes the instance.
+        call: The statements of one step.
+        **declarations: The attributes of `ToothSimulator`, such as `boundary` and `parameters`.
+
+    Raises:
+        InputError: The constructor or the step is missing, or the class has no such method.
     """
 
     def __init__(
@@ -64,6 +76,7 @@ class Pybind11(Declared):
         return Declared.kernel(bound, teeth)
 
     def compile_statements(self, layout: Layout) -> None:
+        """Internal: turn the statements into functions, for teeth of this layout."""
         self._layout = layout
         require_free(layout, self.parameters)
         targets = [ast.unparse(each.target) for each in self._call if each.target]
@@ -212,8 +225,25 @@ def _build_module(source: Path, flags: Flags, folder: Path) -> tuple[Path, dict[
     return module, {f"case: {file.name}": content for file, content in sources.hashes.items()}
 
 
+_KEYS: dict[str, Any] = {
+    "pybind11": Annotated[
+        str,
+        'A [bound C++ class](wrapping.md): `"module:Class"`, `"file.so:Class"`, or '
+        '`"file.cpp:Class"`, which is built first.',
+    ],
+    "init": Annotated[
+        Any,
+        'The statements that start a tooth. The first makes the instance, as in `"Rod(n, dx)"`.',
+    ],
+    "call": Annotated[
+        Any, "The statements of one step, which call its methods and set or read `code.name`."
+    ],
+    "flags": Annotated[Any, "The compiler's flags, if the module is built from a source."],
+}
+
+
 def from_case(case: CaseSimulator) -> Pybind11:
-    options = case.options(pybind11=str, init=Any, call=Any, flags=Any)
+    options = case.options(**_KEYS)
     source, colon, name = options["pybind11"].rpartition(":")
     if not colon:
         raise bad_value("pybind11", name, '"module:Class", "file.so:Class" or "file.cpp:Class"')

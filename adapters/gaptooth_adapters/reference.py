@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -40,12 +40,22 @@ _MODELS = {
 
 
 class Reference(ToothSimulator):
-    """Reference("burgers", nu=0.1, boundary=Neumann())
+    """A built-in model, as in `Reference("burgers", nu=0.1, boundary=Neumann())`.
 
-    diffusion          u_t = D u_xx, in 1D, 2D or 3D; D is a number, or one for each axis
-    burgers            u_t + u u_x = nu u_xx
-    pdeg               u_t = u_xx - epsilon (c u_x + b u_xxx + a u_xxxx), with two ghost layers
-    lattice-diffusion  `links` repeat from point 0; link i joins the points i and i + 1
+    - "diffusion" is u_t = D u_xx, in 1D, 2D or 3D. D is a number, or one for each axis.
+    - "burgers" is u_t + u u_x = nu u_xx.
+    - "pdeg" is u_t = u_xx - epsilon (c u_x + b u_xxx + a u_xxxx), with two ghost layers.
+    - In "lattice-diffusion", `links` repeat from point 0; link i joins the points i and i + 1.
+
+    Args:
+        model: One of these four names.
+        boundary: What it is given at its edges. The default is `Dirichlet()`, or for "pdeg"
+            `Ghost(2)`.
+        binding: How its C code is reached: "cffi" or "pybind11".
+        **parameters: The coefficients of its equation.
+
+    Raises:
+        InputError: The model or a parameter is unknown, or a parameter is missing.
     """
 
     def __init__(
@@ -166,8 +176,18 @@ def _through_pybind11(function: str) -> int:
 _ADDRESSES = {"cffi": _through_cffi, "pybind11": _through_pybind11}
 
 
+_KEYS: dict[str, Any] = {
+    "model": Annotated[
+        str,
+        'A [built-in model](cases.md#built-in-models): `"diffusion"`, `"burgers"`, `"pdeg"` '
+        'or `"lattice-diffusion"`.',
+    ],
+    "binding": Annotated[str, 'How its C code is reached: `"cffi"`, the default, or `"pybind11"`.'],
+}
+
+
 def from_case(case: CaseSimulator) -> Reference:
-    options = case.options(model=str, binding=str)
+    options = case.options(**_KEYS)
     model = one_of("model", options["model"], list(_MODELS))
     # A case may define helper values for its expressions; any other stray name is a mistake.
     own = {

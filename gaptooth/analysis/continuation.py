@@ -42,7 +42,15 @@ class BranchPoint:
 
 @dataclass
 class Branch:
-    """`failure` says why it was cut short, if it was. Every point listed has converged."""
+    """The steady states that `continuation` found. Every point listed has converged.
+
+    Attributes:
+        points: Each has its `parameter`, `state` and `macro` values, and in `unstable` the number
+            of modes that grow.
+        folds: The points at which the branch turns back.
+        stability_changes: The points at which its stability changes.
+        failure: Why it was cut short, if it was.
+    """
 
     points: list[BranchPoint] = field(default_factory=list)
     folds: list[BranchPoint] = field(default_factory=list)
@@ -50,6 +58,15 @@ class Branch:
     failure: str | None = None
 
     def plot(self, path: str | Path | None = None, name: str = "parameter") -> "Figure":
+        """Draw the branch.
+
+        Args:
+            path: Where to save the picture, if anywhere.
+            name: The label of the parameter's axis.
+
+        Returns:
+            The figure.
+        """
         from ..plots.analysis import plot_branch  # noqa: PLC0415  (Matplotlib)
 
         return plot_branch(self, name, path)
@@ -133,10 +150,23 @@ def continuation(
     *,
     most_points: int = 60,
 ) -> Branch:
-    """Pseudo-arclength continuation of the steady states of `build(parameter)`.
+    """Follow steady states as a parameter changes, by pseudo-arclength continuation.
 
-    It sets out from `start` towards `stop`, goes round folds, and ends on leaving that range or
-    after `most_points`. The state's shape must not depend on the parameter.
+    It goes round folds, and ends on leaving the range from `start` to `stop`.
+
+    Args:
+        build: It makes the coupler for a value of the parameter. The state's shape must not depend
+            on that value.
+        start: The value to set out from.
+        stop: The value to head for.
+        guess: Where the search starts, as anything that `Coupler.lift` takes. The default is zero.
+        most_points: It also ends after so many points.
+
+    Returns:
+        The states that were found.
+
+    Raises:
+        InputError: `start` equals `stop`.
     """
     if finite("start", start) == finite("stop", stop):
         raise bad_value("stop", stop, "a value other than start")

@@ -30,32 +30,46 @@ _LEAVES_OUT = (
 
 @dataclass(frozen=True)
 class Convergence:
-    """For each level, coarsest first: its counts of teeth, and its estimated largest error.
+    """What `converge` found. The lists start at the coarsest level.
 
-    `differences` are between neighbouring levels, and `orders` between neighbouring differences.
-    The errors are NaN if the differences do not shrink. `leaves_out` says which errors the
-    estimate cannot see.
+    Attributes:
+        counts: Each level's counts of teeth.
+        differences: The largest differences between neighbouring levels.
+        orders: The orders that neighbouring differences show.
+        errors: Each level's estimated largest error. They are NaN if the differences do not shrink.
+        given: The level of the teeth that were passed in.
     """
 
     counts: list[tuple[int, ...]]
     differences: list[float]
     orders: list[float]
     errors: list[float]
-    given: int  # the level of the teeth that were passed in
+    given: int
 
     @property
     def leaves_out(self) -> str:
+        """The errors that the estimate cannot see, in words."""
         return _LEAVES_OUT
 
     @property
     def order(self) -> float:
+        """The order that the finest levels show."""
         return self.orders[-1]
 
     @property
     def error(self) -> float:
+        """The estimated error of the teeth that were passed in."""
         return self.errors[self.given]
 
     def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw how the results converge as the teeth grow in number.
+
+        Args:
+            path: Where to save the picture, if anywhere.
+
+        Returns:
+            The figure.
+        """
         from ..plots.analysis import plot_convergence  # noqa: PLC0415  (Matplotlib)
 
         return plot_convergence(self, path)
@@ -67,11 +81,20 @@ def converge(
 ) -> Convergence:
     """Run with the spacing halved again and again, and compare the final macro fields.
 
-    `coupler` runs from `initial` with so many `levels` of teeth; where more teeth would overlap,
-    fewer are used. `run_options` are those of `run`.
-
     This compares the scheme only with itself, so an error that does not shrink with the spacing
     goes unseen; `verify` sees it. dx and dt stay as they are, so the code's own error is left out.
+
+    Args:
+        coupler: The simulator on its teeth.
+        initial: The fields at the start, as expressions or functions.
+        levels: How many counts of teeth to run. Where more teeth would overlap, fewer are used.
+        **run_options: Those of `run`.
+
+    Returns:
+        The estimated errors and order.
+
+    Raises:
+        InputError: The teeth cannot be refined so often, or `initial` is a state.
     """
     levels, scheme = whole("levels", levels, 3), coupler.scheme
     axes = scheme.teeth.axes

@@ -26,13 +26,23 @@ if TYPE_CHECKING:
 class EffectiveModel:
     """dU[j]/dt = Σ stencil[k] U[j + k], and its equivalent PDE u_t = Σ coefficients[n] ∂ⁿu/∂xⁿ.
 
-    In 2D and 3D, k and n are tuples. In 1D the PDE also reads
-    u_t = growth u - advection u_x + diffusion u_xx - dispersion u_xxx - hyperdiffusion u_xxxx.
+    In 2D and 3D, k and n are tuples. In 1D the PDE also reads u_t = growth u - advection u_x +
+    diffusion u_xx - dispersion u_xxx - hyperdiffusion u_xxxx.
+
+    Attributes:
+        stencil: The weight of the tooth k places along.
+        coefficients: The coefficient of the n-th derivative.
+        uncertainty: That of a weight of the stencil.
+        growth: The coefficient of u.
+        advection: The coefficient of -u_x.
+        diffusion: The coefficient of u_xx.
+        dispersion: The coefficient of -u_xxx.
+        hyperdiffusion: The coefficient of -u_xxxx.
     """
 
     stencil: dict[int | tuple[int, ...], float]
     coefficients: dict[int | tuple[int, ...], float]
-    uncertainty: float  # of a weight of the stencil
+    uncertainty: float
 
     growth = property(lambda self: self.coefficients[0])
     advection = property(lambda self: -self.coefficients[1])
@@ -41,6 +51,14 @@ class EffectiveModel:
     hyperdiffusion = property(lambda self: -self.coefficients[4])
 
     def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the stencil.
+
+        Args:
+            path: Where to save the picture, if anywhere.
+
+        Returns:
+            The figure.
+        """
         from ..plots.analysis import plot_stencil  # noqa: PLC0415  (Matplotlib)
 
         return plot_stencil(self, path)
@@ -57,12 +75,24 @@ def effective_model(
     tolerance: float = 0.01,
     budget: float = 30.0,
 ) -> EffectiveModel | TransportModel:
-    """Measure the model of `coupler` about the uniform state `about` at the time `t`, away from
-    any walls, up to so many `derivatives`.
+    """Measure the macroscale equation that the teeth obey, away from any walls.
 
-    In the flux form it is a TransportModel, over the range of the initial field `about`. A random
-    code runs from the `seed` until the standard errors are within `tolerance` times the largest
-    diffusivity, or for about `budget` seconds.
+    Args:
+        coupler: The simulator on its teeth.
+        about: The uniform state about which to measure. In the flux form it is the initial field,
+            over whose range the model is measured.
+        derivatives: The highest derivative in the equation.
+        t: The time at which to measure.
+        seed: In the flux form, a random code runs from this seed.
+        tolerance: It runs until the standard errors are within this times the largest diffusivity.
+        budget: It stops sooner after about so many seconds.
+
+    Returns:
+        An `EffectiveModel`, or in the flux form a `TransportModel`.
+
+    Raises:
+        InputError: The coupling is spectral, the teeth respond differently, or each has several
+            slow modes.
     """
     if coupler.flux:
         limits = positive("tolerance", tolerance), positive("budget", budget)

@@ -30,13 +30,25 @@ _SENSITIVE = (
 
 
 class Spectrum:
-    """`rates` are log(multiplier) / dt, by falling real part, without the zero multipliers.
+    """The growth rates of the coupled teeth, which `spectrum` finds.
 
-    wavenumbers  for each rate [rate, axis], with the Bloch method; else None
-    is_macro     for each rate, whether it belongs to a macro mode or an internal one
-    gap          the slowest internal decay over the fastest macro rate
-    uncertainty  of a slow rate, from the measured errors of the linearisation and the method
-    digits       that can be trusted in the slowest rates that are not zero
+    Args:
+        linearisation: The linearised step.
+        count: How many rates to keep.
+        method: How to find them. The attribute names the method that was used.
+
+    Attributes:
+        rates: Each is log(multiplier) / dt. They come by falling real part, without the zero
+            multipliers.
+        multipliers: The factor by which each mode grows in one step.
+        dt: The length of that step.
+        wavenumbers: Those of each rate, `[rate, axis]`, with the Bloch method; otherwise None.
+        is_macro: For each rate, whether it belongs to a macro mode or an internal one.
+        gap: The slowest internal decay over the fastest macro rate.
+        uncertainty: That of a slow rate, from the measured errors of the linearisation and the
+            method.
+        neutral_rate: The rate up to which a mode does not count as growing.
+        digits: How many digits can be trusted in the slowest rates that are not zero.
     """
 
     def __init__(self, linearisation: LinearisedStep, count: int | None, method: str) -> None:
@@ -79,10 +91,12 @@ class Spectrum:
 
     @property
     def macro(self) -> Complex:
+        """The rates of the macro modes, which vary from tooth to tooth."""
         return self.rates[self.is_macro]
 
     @property
     def internal(self) -> Complex:
+        """The rates of the modes within the teeth."""
         return self.rates[~self.is_macro]
 
     @property
@@ -94,8 +108,11 @@ class Spectrum:
     @cached_property
     @in_plain_words("the search for a stable dt")
     def largest_stable_dt(self) -> float | None:
-        """To 0.2%. Infinite if no step up to a million times dt is unstable; None if the code
-        does not follow dt."""
+        """The longest micro step that is stable, to 0.2%.
+
+        It is infinite if no step up to a million times dt is unstable, and None if the code does
+        not follow dt.
+        """
         linearisation = self._linearisation
         scheme = linearisation.coupler.scheme
         cells = np.array(extreme_cells(linearisation.response))
@@ -103,7 +120,14 @@ class Spectrum:
         return largest_stable_dt(scheme, linearisation.sample[teeth])
 
     def vector(self, index: int) -> Complex:
-        """The eigenvector of `rates[index]`, shaped as a state, with 1 as its largest entry."""
+        """Find the shape of one mode.
+
+        Args:
+            index: Its place in `rates`.
+
+        Returns:
+            The eigenvector, shaped as a state, with 1 as its largest entry.
+        """
         linear = self._modes.linear
         position = self._modes.positions[range(len(self.rates))[index]]
         vector = self._modes.vector_of(int(position)).reshape(linear.cells, -1)
@@ -119,7 +143,15 @@ class Spectrum:
         return np.array([coupler.lift(dict.fromkeys(coupler.fields, axis)) for axis in axes])
 
     def plot(self, path: str | Path | None = None, *, vector: int | None = None) -> "Figure":
-        """The rates, or the eigenvector of `rates[vector]`."""
+        """Draw the rates, or one eigenvector.
+
+        Args:
+            path: Where to save the picture, if anywhere.
+            vector: The place in `rates` of the eigenvector to draw.
+
+        Returns:
+            The figure.
+        """
         from ..plots.analysis import plot_spectrum, plot_vector  # noqa: PLC0415  (Matplotlib)
 
         if vector is None:
@@ -147,9 +179,20 @@ def spectrum(
     method: str = "auto",
     t: float = 0.0,
 ) -> Spectrum:
-    """The first `count` rates about a state, which is zero by default.
+    """Find the rates at which small disturbances grow or decay.
 
-    "bloch" takes one wavenumber at a time, when the teeth are alike. "dense" takes the whole
-    matrix. "arnoldi" is matrix-free, and finds the leading rates, 20 by default. "auto" picks.
+    Args:
+        coupler: The simulator on its teeth.
+        about: The state to disturb, as anything that `Coupler.lift` takes. The default is zero.
+        count: How many of the leading rates to keep. The default is all, or 20 with "arnoldi".
+        method: "bloch" takes one wavenumber at a time, when the teeth are alike. "dense" takes the
+            whole matrix. "arnoldi" is matrix-free, and finds the leading rates. "auto" picks.
+        t: The time of that state.
+
+    Returns:
+        The rates and their modes.
+
+    Raises:
+        InputError: The code's step cannot be linearised, or the method does not suit the teeth.
     """
     return Spectrum(LinearisedStep(coupler, about, t, "The spectrum"), count, method)

@@ -15,14 +15,25 @@ from .spectrum import Spectrum
 
 @dataclass(frozen=True)
 class SteadyState:
+    """What `steady_state` found.
+
+    Attributes:
+        state: The steady state, `[tooth, field, *points]`.
+        macro: Its macro values, `[tooth, field]`.
+        residual: The largest rate of change that is left.
+        iterations: How many of Newton's iterations it took.
+        spectrum: The growth rates about it.
+    """
+
     state: Array
-    macro: Array  # [tooth, field]
-    residual: float  # the largest rate of change that is left
+    macro: Array
+    residual: float
     iterations: int
     spectrum: Spectrum
 
     @property
     def stable(self) -> bool:
+        """Whether no mode grows."""
         return self.spectrum.unstable == 0
 
 
@@ -30,8 +41,21 @@ class SteadyState:
 def steady_state(
     coupler: Coupler, guess: Initial = None, *, tolerance: float = 1e-9, most_iterations: int = 40
 ) -> SteadyState:
-    """Newton-Krylov iteration from `guess`, until the state is right to `tolerance` or as far as
-    the code's rounding allows. Raises RunError if it does not get there."""
+    """Find a state that does not change, by Newton-Krylov iteration.
+
+    Args:
+        coupler: The simulator on its teeth.
+        guess: Where the search starts, as anything that `Coupler.lift` takes. The default is zero.
+        tolerance: The iteration goes on until the state is right to this, or as far as the code's
+            rounding allows.
+        most_iterations: When to give up.
+
+    Returns:
+        The state, with its stability.
+
+    Raises:
+        RunError: The iteration does not get there.
+    """
     newton = Newton(lambda _: coupler, positive("tolerance", tolerance), nudge=0)
     point = np.append(coupler.lift(guess), 0)
     fixed = np.zeros(len(point))

@@ -23,11 +23,21 @@ _LEVELS = 7  # of each field
 
 @dataclass(frozen=True)
 class TransportModel:
-    """u_t + speed u_x = (diffusivity u_x)_x + source, as measured at the `values` [level, field].
+    """The equation u_t + speed u_x = (diffusivity u_x)_x + source, as measured in the flux form.
 
-    For a velocity, the diffusivity is the kinematic viscosity. It is [level, of which field, by
-    the gradient of which]; `speed` and `source` are [level, field]. Each has its standard error,
-    which is zero for a code that is not random.
+    The standard errors are zero for a code that is not random.
+
+    Attributes:
+        fields: The names of the fields.
+        values: The values at which it was measured, `[level, field]`.
+        diffusivity: It is `[level, of which field, by the gradient of which]`. For a velocity it is
+            the kinematic viscosity.
+        diffusivity_stderr: The standard error of the diffusivity.
+        speed: The speed, `[level, field]`.
+        speed_stderr: The standard error of the speed.
+        source: The source, `[level, field]`.
+        source_stderr: The standard error of the source.
+        terms: Those of the three that stand out from noise and rounding.
     """
 
     fields: list[str]
@@ -38,10 +48,14 @@ class TransportModel:
     speed_stderr: Array
     source: Array
     source_stderr: Array
-    terms: list[str]  # those of the three that stand out from noise and rounding
+    terms: list[str]
 
     def curves(self) -> dict[str, tuple[int, Array, Array]]:
-        """By a label for each of the `terms`: its field's index, its values and their errors."""
+        """List the `terms` as curves.
+
+        Returns:
+            By a label for each: its field's index, its values and their errors.
+        """
         found, is_single = {}, len(self.fields) == 1
         for term in self.terms:
             means, errors = getattr(self, term), getattr(self, f"{term}_stderr")
@@ -52,6 +66,14 @@ class TransportModel:
         return found
 
     def plot(self, path: str | Path | None = None) -> "Figure":
+        """Draw the terms against the values.
+
+        Args:
+            path: Where to save the picture, if anywhere.
+
+        Returns:
+            The figure.
+        """
         from ..plots.analysis import plot_transport  # noqa: PLC0415  (Matplotlib)
 
         return plot_transport(self, path)

@@ -43,13 +43,17 @@ _CAUSES = {
 class Verification:
     """What `verify` found. Printing it gives the verdict in words.
 
-    passed      whether the teeth agree with the code without gaps
-    difference  the largest, over how much the field changed; NaN if nothing could be compared
-    reference   what they were compared with: "whole domain", "miniature" or "none"
-    until       the time up to which they were compared
-    cause       if they do not agree: "gaps", "coupling", or "code" if it fails without gaps too
-    cure        the keys of a case that were seen to make them agree, with their values; or None
-    message     the verdict
+    Attributes:
+        passed: Whether the teeth agree with the code without gaps.
+        difference: The largest difference, over how much the field changed. It is NaN if nothing
+            could be compared.
+        reference: What they were compared with: "whole domain", "miniature" or "none".
+        until: The time up to which they were compared.
+        cause: If they do not agree, it is "gaps", "coupling", or "code" if the code fails without
+            gaps too.
+        cure: The keys of a case that were seen to make them agree, with their values; or None.
+        message: The verdict.
+        comparison: The fields that `plot` draws, if any could be compared.
     """
 
     passed: bool
@@ -65,7 +69,17 @@ class Verification:
         return self.message
 
     def plot(self, path: str | Path | None = None) -> "Figure":
-        """Draw the change with and without gaps, and save the picture at `path` if it is given."""
+        """Draw the change with and without gaps.
+
+        Args:
+            path: Where to save the picture, if anywhere.
+
+        Returns:
+            The figure.
+
+        Raises:
+            InputError: Nothing could be compared.
+        """
         from ..plots.verification import plot_comparison  # noqa: PLC0415  (Matplotlib)
 
         if self.comparison is None:
@@ -83,12 +97,22 @@ def verify(
     cure: bool = True,
     **run_options: Any,
 ) -> Verification:
-    """Compare the teeth of `coupler` with the same code run without gaps, from `initial`.
+    """Compare the teeth with the same code run without gaps.
 
-    The code runs on the whole domain for about `budget` seconds at most, or on a miniature if that
-    is too little. The teeth get as long again. The two agree if they differ by no more than
-    `allowed` times the change in each field. If not, the search for a `cure` gets four budgets.
-    `run_options` are those of `run`, such as `until`, `steps` and `method`.
+    Args:
+        coupler: The simulator on its teeth.
+        initial: The fields that both runs start from.
+        budget: The code runs on the whole domain for about this many seconds at most, or on a
+            miniature if that is too little. The teeth get as long again.
+        allowed: The two agree if they differ by no more than this times the change in each field.
+        cure: Whether to search for keys that make them agree. The search gets four budgets.
+        **run_options: Those of `run`, such as `until`, `steps` and `method`.
+
+    Returns:
+        The verdict.
+
+    Raises:
+        InputError: An option is unknown or out of range.
     """
     known = Settings.__dataclass_fields__.keys()
     for name in run_options.keys() - known:

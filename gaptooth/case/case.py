@@ -37,8 +37,16 @@ _FREE_ON_RESUME = ("until", "steps", "snapshots", "threads", "timeout", "isolate
 
 
 class Case:
-    """`coupler` and `initial` are ready for any function of the API. `initial` is None if the
-    case gives no fields."""
+    """A case file as objects, which are ready for any function of the API. `load_case` makes one.
+
+    Args:
+        path: The case file.
+        overrides: The keys that are replaced.
+
+    Attributes:
+        coupler: Its simulator on its teeth.
+        initial: Its initial fields, or None if it gives none.
+    """
 
     def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
         self.path, self._document = path.absolute(), Document(path, overrides)
@@ -81,6 +89,7 @@ class Case:
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """The parameters of the case, with their expressions worked out."""
         return self._values.parameters()
 
     @property
@@ -94,6 +103,18 @@ class Case:
         return asdict(self._labels)
 
     def with_parameter(self, name: str, value: float) -> "Case":
+        """Change one parameter, as `continuation` needs to.
+
+        Args:
+            name: The parameter.
+            value: Its new value.
+
+        Returns:
+            A new case.
+
+        Raises:
+            InputError: The case has no such parameter.
+        """
         if name not in self._values.given:
             hint = suggestion(name, self._values.given)
             raise InputError(f"{self.path} has no parameter {name!r}. {hint}")
@@ -110,8 +131,25 @@ class Case:
         communicator: Any = None,
         observers: Sequence[UsersObserver] = (),
     ) -> Result:
-        """Run the case, and record it with the result. `output`, `overwrite`, `resume`, `check`,
-        `progress`, `communicator` and `observers` are as for `gaptooth.run`."""
+        """Run the case, and record it with the result.
+
+        Args:
+            output: The netCDF file to which the snapshots stream. Without it they are held in
+                memory.
+            overwrite: Whether to replace that file if it exists.
+            resume: Whether to go on from where that file's run stopped.
+            check: Whether to probe the simulator's declarations first.
+            progress: It is called with the fraction done.
+            communicator: An mpi4py communicator, whose ranks share the teeth.
+            observers: Each is called with each new `Snapshot`, and stops the run by returning True.
+
+        Returns:
+            The snapshots of the run.
+
+        Raises:
+            InputError: The case has no initial fields, or the run is refused.
+            RunError: The run fails.
+        """
         with self._document.locating():
             with Ranks(communicator).together():
                 run = self._prepared()
@@ -203,8 +241,16 @@ def _flatten(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str]]
 
 
 def load_case(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Case:
-    """Read a case file. `overrides` replaces keys, as in {"teeth.count": 32, "nu": 0.2}.
+    """Read a case file. A case that names code runs that code.
 
-    A case that names code runs that code.
+    Args:
+        path: The TOML file.
+        overrides: Keys to replace, as in `{"teeth.count": 32, "nu": 0.2}`.
+
+    Returns:
+        The case, with its coupler made.
+
+    Raises:
+        InputError: The file cannot be read, or a key is at fault.
     """
     return Case(Path(path), overrides or {})

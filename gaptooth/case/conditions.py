@@ -23,7 +23,7 @@ from ..support.validation import one_of
 from .schema import WallTable, respelt, validate
 from .values import Values
 
-_KINDS: dict[str, Callable[..., Boundary]] = {
+BOUNDARY_KINDS: dict[str, Callable[..., Boundary]] = {
     "dirichlet": Dirichlet,
     "neumann": Neumann,
     "robin": Robin,
@@ -49,15 +49,15 @@ def _one_boundary(given: Any, values: Values) -> Boundary:
         return Boundary(*(_one_boundary(table[end], values) for end in ("left", "right")))
     if "kind" not in table:
         raise bad_value("boundary", given, "a table with `kind`, or with `left` and `right`")
-    kind = one_of("boundary", table.pop("kind"), list(_KINDS))
-    accepted = inspect.signature(_KINDS[kind]).parameters
+    kind = one_of("boundary", table.pop("kind"), list(BOUNDARY_KINDS))
+    accepted = inspect.signature(BOUNDARY_KINDS[kind]).parameters
     for key in table.keys() - accepted.keys():
         raise InputError(
             f"boundary: {kind} has no {key!r}. {suggestion(key, accepted)}", "boundary"
         )
     if missing := [k for k, p in accepted.items() if p.default is p.empty and k not in table]:
         raise InputError(f"boundary: {kind} needs {' and '.join(missing)}", "boundary")
-    return _KINDS[kind](**{key: values.number(value, key) for key, value in table.items()})
+    return BOUNDARY_KINDS[kind](**{key: values.number(value, key) for key, value in table.items()})
 
 
 def read_walls(tables: dict[str, dict[str, Any]], values: Values) -> dict[str, FieldWalls]:

@@ -10,7 +10,7 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Annotated, Any
 
 import pydantic
 
@@ -24,20 +24,41 @@ MODULE_PREFIX = "_gaptooth_case_"
 
 @dataclass
 class CaseSimulator:
-    """What an adapter is given. It returns a ToothSimulator, on which gaptooth then sets
-    `declarations`: those of boundary, timing, fields and so on that the case gives."""
+    """What an adapter is given. The adapter returns a `ToothSimulator`.
 
-    keys: dict[str, Any]  # of [simulator], other than the ones that every simulator has
+    Attributes:
+        keys: Those of [simulator], other than the ones that every simulator has.
+        folder: The folder of the case file.
+        parameters: The parameters, worked out.
+        formulas: The parameters as they were written.
+        used: The names that the case's own expressions use.
+        fields: The fields, as [initial] names them.
+        declarations: Those of boundary, timing, fields and so on that the case gives. gaptooth sets
+            them on the simulator afterwards.
+        hashes: The digests of the files loaded.
+    """
+
+    keys: dict[str, Any]
     folder: Path
-    parameters: dict[str, Any]  # evaluated
-    formulas: dict[str, Any]  # the parameters as written
-    used: set[str]  # names that the case's own expressions use
-    fields: list[str]  # as [initial] names them
+    parameters: dict[str, Any]
+    formulas: dict[str, Any]
+    used: set[str]
+    fields: list[str]
     declarations: dict[str, Any]
-    hashes: dict[str, str] = field(default_factory=dict)  # of the files loaded
+    hashes: dict[str, str] = field(default_factory=dict)
 
     def options(self, **types: Any) -> dict[str, Any]:
-        """The keys that are given, checked against these names and types."""
+        """Check the adapter's keys.
+
+        Args:
+            **types: The type of each key that it accepts. `Annotated` adds a key's description.
+
+        Returns:
+            The keys that are given, with their values.
+
+        Raises:
+            InputError: A key is unknown, or of another type.
+        """
         # By alias, since pydantic's models have attributes of their own, such as `register`.
         fields: dict[str, Any] = {
             f"key_{name}": (kind, pydantic.Field(None, alias=name)) for name, kind in types.items()
@@ -47,17 +68,51 @@ class CaseSimulator:
         return dict(checked.model_dump(exclude_unset=True, by_alias=True))
 
     def path(self, name: str, key: str) -> Path:
+        """Find a file that the case names.
+
+        Args:
+            name: Its path, relative to the case file.
+            key: The argument or case key that an error is to name.
+
+        Returns:
+            The file.
+
+        Raises:
+            InputError: There is no such file.
+        """
         return existing_file(self.folder, name, key)
 
     def paths(self, names: Any, key: str) -> list[Path]:
-        """One file, or a list of them."""
+        """Find one file or several.
+
+        Args:
+            names: One path, or a list of them.
+            key: The argument or case key that an error is to name.
+
+        Returns:
+            Their absolute paths.
+
+        Raises:
+            InputError: The list is empty, or a file is missing.
+        """
         listed = [names] if isinstance(names, str) else names
         if not (isinstance(listed, list) and listed and all(isinstance(x, str) for x in listed)):
             raise bad_value(key, names, "a list of file names")
         return [self.path(name, key).absolute() for name in listed]
 
     def load(self, reference: str, key: str) -> Any:
-        """The object that "file.py:name" or "module:name" names; without a name, the module."""
+        """Import something that the case names.
+
+        Args:
+            reference: It is "file.py:name" or "module:name".
+            key: The argument or case key that an error is to name.
+
+        Returns:
+            The object; without a name, the module.
+
+        Raises:
+            InputError: It is missing, or importing it fails.
+        """
         source, _, name = reference.rpartition(":") if ":" in reference else (reference, "", "")
         with users_code(f"{key}: loading {source}", key), _importing_from(self.folder) as files:
             if source.lower().endswith((".py", ".so")):
@@ -139,7 +194,10 @@ def _load_file(path: Path) -> Any:
 
 
 def _from_python(case: CaseSimulator) -> ToothSimulator:
-    reference = case.options(python=str)["python"]
+    described = Annotated[
+        str, 'A [subclass of `ToothSimulator`](python.md), as in `"sim.py:Class"`.'
+    ]
+    reference = case.options(python=described)["python"]
     found = case.load(reference, "python")
     if not (isinstance(found, type) and issubclass(found, ToothSimulator)):
         raise bad_value("python", reference, '"file.py:Name", naming a subclass of ToothSimulator')

@@ -17,12 +17,17 @@ _CURE_SECONDS = 20.0
 
 @dataclass(frozen=True)
 class Report:
-    """Each finding has a `topic`, a `verdict` (ok, note, doubt or wrong) and a `message`."""
+    """What `check` found. Printing it gives the findings in words.
+
+    Attributes:
+        findings: Each has a `topic`, a `verdict` (ok, note, doubt or wrong) and a `message`.
+    """
 
     findings: list[Finding]
 
     @property
     def passed(self) -> bool:
+        """Whether no finding is a failure."""
         return not any(finding.failed for finding in self.findings)
 
     def __str__(self) -> str:
@@ -32,8 +37,16 @@ class Report:
 
 @in_plain_words("a probe")
 def check(coupler: Coupler, about: Initial = None) -> Report:
-    """Probe the simulator of `coupler` near the state `about`, which is 1 in every field by
-    default. In the flux form give the initial field, since the probes try its gradients too."""
+    """Probe whether a simulator behaves as it is declared to.
+
+    Args:
+        coupler: The simulator on its teeth.
+        about: The state near which to probe, which is 1 in every field by default. In the flux form
+            give the initial field, since the probes try its gradients too.
+
+    Returns:
+        The findings. A failed probe is one of them, and raises nothing.
+    """
     initial = dict.fromkeys(coupler.fields, 1) if about is None else about
     if coupler.flux:
         return Report(check_flux(coupler, initial))

@@ -18,12 +18,13 @@ from .driver import Driver
 class Snapshot:
     """What a user's observer is shown. Its arrays are copies, which it may keep.
 
-    t      the time
-    macro  the macro values of all the teeth, [tooth, field]
-    state  [tooth, field, *points]; under MPI, of this rank's teeth
-
     In an ensemble, each tooth has a row for each of its members, one after the other. In the flux
     form, `macro` has such a row for each cell and replica, and `state` for each face and replica.
+
+    Attributes:
+        t: The time.
+        macro: The macro values of all the teeth, `[tooth, field]`.
+        state: The state, `[tooth, field, *points]`. Under MPI it is that of this rank's teeth.
     """
 
     t: float

@@ -14,9 +14,21 @@ from .clocks import warn_of_own_clock
 
 
 class OdeSystem:
-    """solve_ivp(system, (0, 1), system.y0, method="BDF", jac_sparsity=system.sparsity)
+    """The function f(t, y) of the coupled teeth, which `ode_system` makes.
 
-    The unknowns are the state without the edge points, which the data decides.
+    The unknowns y are the state without the edge points, which the data decides.
+
+    ```python
+    solve_ivp(system, (0, 1), system.y0, method="BDF", jac_sparsity=system.sparsity)
+    ```
+
+    Args:
+        coupler: The simulator on its teeth.
+        initial: The fields at the start, as anything that `Coupler.lift` takes.
+
+    Attributes:
+        y0: The unknowns at the start.
+        sparsity: Where the Jacobian may differ from zero.
     """
 
     def __init__(self, coupler: Coupler, initial: Initial) -> None:
@@ -40,7 +52,15 @@ class OdeSystem:
         return np.asarray((stepped.ravel()[self._live] - y) / self._coupler.dt)
 
     def state(self, y: Array, t: float = 0.0) -> Array:
-        """The whole state, with its edge points, from the unknowns."""
+        """Rebuild a state from the unknowns.
+
+        Args:
+            y: The unknowns.
+            t: Their time.
+
+        Returns:
+            The whole state, with its edge points.
+        """
         state = self._given.step(self._scatter(y), t)
         state.flat[self._live] = y
         return state
@@ -52,7 +72,18 @@ class OdeSystem:
 
 
 def ode_system(coupler: Coupler, initial: Initial) -> OdeSystem:
-    """For simulators that define `derivative`, or whose step is one forward Euler step."""
+    """Write the coupled teeth as ordinary differential equations, for SciPy's solvers.
+
+    Args:
+        coupler: Its simulator must define `derivative`, or take one forward Euler step.
+        initial: The fields at the start, as anything that `Coupler.lift` takes.
+
+    Returns:
+        The right-hand side, with its start and its sparsity.
+
+    Raises:
+        InputError: The simulator's step is of another kind.
+    """
     return OdeSystem(coupler, initial)
 
 

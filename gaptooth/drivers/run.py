@@ -58,18 +58,37 @@ def run(
     seed: int | None = None,
     replicas: int = 1,
 ) -> Result:
-    """Run `coupler` from `initial` (anything that `Coupler.lift` takes) to the time `until`, or
-    for `steps`.
+    """Advance the coupled teeth in time.
 
-    `method` is "direct" or "projective"; the latter leaps at the order `leap_order`, and keeps
-    each leap's relative error under `tolerance`. `threads` is the most to use. So many `snapshots`
-    stream to the netCDF file `output`, which `overwrite` replaces and from which `resume` goes on.
-    `check` first probes the simulator's declarations. `progress` is called with the fraction done.
-    `communicator` is an mpi4py one, whose ranks share the teeth. `units` and `long_names` label
-    "time", "space" (or "x", "y" and "z") and each field by name, in the file and in its plots.
-    Each of the `observers` is called with each new `Snapshot`, and stops the run by returning True.
-    With a `seed`, each tooth has a random stream of its own. In the flux form, so many `replicas`
-    of the run give a mean and its standard error.
+    Args:
+        coupler: The simulator on its teeth.
+        initial: The fields at the start, as anything that `Coupler.lift` takes.
+        until: The time at which to stop. Give it, or `steps`.
+        steps: The number of micro steps to take.
+        snapshots: How many states to store, evenly spread from the first to the last.
+        method: "direct" takes every micro step, and "projective" leaps in time.
+        tolerance: The relative error that one leap may make.
+        leap_order: The order of a leap, which is 2 or 4.
+        threads: The most threads to use. By default a run takes as many as help.
+        output: The netCDF file to which the snapshots stream. Without it they are held in memory.
+        overwrite: Whether to replace that file if it exists.
+        resume: Whether to go on from where that file's run stopped.
+        check: Whether to probe the simulator's declarations first.
+        progress: It is called with the fraction done.
+        communicator: An mpi4py communicator, whose ranks share the teeth.
+        units: The units of "time", "space" (or "x", "y" and "z") and each field by name, for the
+            file and its plots.
+        long_names: Longer names for the same things.
+        observers: Each is called with each new `Snapshot`, and stops the run by returning True.
+        seed: With it, each tooth has a random stream of its own.
+        replicas: In the flux form, so many copies of the run give a mean and its standard error.
+
+    Returns:
+        The snapshots of the run.
+
+    Raises:
+        InputError: An argument is at fault, or the run is refused.
+        RunError: The run fails. It is a `ToothFault` if the code itself does.
     """
     with Ranks(communicator).together():
         settings = Settings(

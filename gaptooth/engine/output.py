@@ -8,7 +8,14 @@ _TAIL = 8192
 
 
 def last_lines(printed: bytes) -> list[str]:
-    """As much of what a code has `printed` as a fault shows."""
+    """Cut a code's output down to as much as a fault shows.
+
+    Args:
+        printed: All that it has printed.
+
+    Returns:
+        The last few lines that are not blank.
+    """
     lines = printed[-_TAIL:].decode(errors="replace").splitlines()
     return [line.rstrip()[:400] for line in lines if line.strip()][-8:]
 

@@ -28,7 +28,13 @@ class Term:
 
 @dataclass(frozen=True)
 class Functional:
-    """A sum of weight × derivative at a position. Build one from `value` and `derivative`."""
+    """A sum of weight × derivative at a position.
+
+    Build one from `value` and `derivative`, by adding them and scaling them by numbers.
+
+    Args:
+        terms: The terms of the sum.
+    """
 
     terms: tuple[Term, ...]
 
@@ -57,16 +63,30 @@ class Functional:
         return sum(term.weight for term in self.terms if term.derivative == 0)
 
     def of_slope(self, points: int, dx: float) -> float:
-        """Its value for the field u = the distance from the tooth's centre."""
+        """Internal: its value for the field u = the distance from the tooth's centre."""
         terms = [term for term in self.terms if term.derivative < 2]
         return sum(x.weight * (1 if x.derivative else x.position(points, dx)) for x in terms)
 
     def gain(self, dx: float) -> float:
-        """Its size for a field of size 1 that varies from point to point."""
+        """Measure how much it magnifies roughness.
+
+        Args:
+            dx: The micro spacing.
+
+        Returns:
+            Its size for a field of size 1 that varies from point to point.
+        """
         return max(abs(term.weight) / dx**term.derivative for term in self.terms)
 
     def on_points(self, points: int) -> Array | None:
-        """Its weight on each point of a tooth, or None if it is no sum of the points' values."""
+        """Write it as a sum of the points' values, if it is one.
+
+        Args:
+            points: The number of a tooth's points.
+
+        Returns:
+            Its weight on each point, or None if it is no such sum.
+        """
         weights = np.zeros(points)
         for term in self.terms:
             index = term.index(points)
@@ -76,20 +96,44 @@ class Functional:
         return weights
 
     def weights(self, points: int) -> Array:
-        """As `on_points`, for a report, which always is such a sum."""
+        """Do as `on_points` does for a report, which always is such a sum.
+
+        Args:
+            points: The number of a tooth's points.
+
+        Returns:
+            Its weight on each point.
+        """
         weights = self.on_points(points)
         assert weights is not None
         return weights
 
 
 def derivative(at: Anchor, offset: float = 0, order: int = 1) -> Functional:
-    """A derivative along the axis, `offset` micro spacings to the right of `at`."""
+    """Name a derivative along the axis, at a place in a tooth.
+
+    Args:
+        at: It is "left", "centre" or "right".
+        offset: How many micro spacings to the right of `at` the place lies.
+        order: How often to differentiate.
+
+    Returns:
+        A functional, for a need.
+    """
     anchor = _ANCHORS.index(one_of("at", at, _ANCHORS)) - 1
     return Functional((Term(1.0, whole("order", order, 0), anchor, finite("offset", offset)),))
 
 
 def value(at: Anchor, offset: float = 0) -> Functional:
-    """The field's value, `offset` micro spacings to the right of `at`."""
+    """Name the field's value at a place in a tooth.
+
+    Args:
+        at: It is "left", "centre" or "right".
+        offset: How many micro spacings to the right of `at` the place lies.
+
+    Returns:
+        A functional, for a need or a report.
+    """
     return derivative(at, offset, order=0)
 
 

@@ -15,12 +15,25 @@ from .walls import WALL_NAMES, Wall
 class Teeth:
     """Teeth on a line, in a rectangle or in a box.
 
-    `bounds` is (a, b), or one such pair for each axis. The other sizes are one value, or one for
-    each axis. `points` is the length of the code's array, edge or ghost points included. Give the
-    micro spacing `dx`, or `ratio`: half a tooth's width over the distance between centres.
+    Each size is one value for all axes, or one for each axis. `len(teeth)` counts all the teeth.
 
-    An axis is periodic unless `walls` names its two ends: left and right, bottom and top, back
-    and front. Each is a Wall, or a Wall for each field by name.
+    Args:
+        bounds: The ends (a, b) of the domain, or one such pair for each axis.
+        count: The number of teeth along an axis.
+        points: The length of the code's array, edge or ghost points included.
+        ratio: Half a tooth's width over the distance between centres. Give it, or `dx`.
+        dx: The micro spacing, which is the distance between the code's points.
+        walls: The ends of the axes that are not periodic, named left and right, bottom and top,
+            back and front. Each is a `Wall`, or a `Wall` for each field by name.
+        placement: It is "even", or "chebyshev" to crowd the teeth towards the walls.
+        centres: The positions of the teeth, if you choose them yourself.
+        overlap: Whether to allow a ratio over 0.5.
+
+    Attributes:
+        axes: The layout along each axis, with its `centres`, `spacing`, `width` and `dx`.
+
+    Raises:
+        InputError: The teeth do not fit, or both or neither of `ratio` and `dx` are given.
     """
 
     def __init__(
@@ -55,14 +68,17 @@ class Teeth:
 
     @property
     def dimensions(self) -> int:
+        """The number of axes."""
         return len(self.axes)
 
     @property
     def counts(self) -> tuple[int, ...]:
+        """The number of teeth along each axis."""
         return tuple(axis.count for axis in self.axes)
 
     @property
     def points(self) -> tuple[int, ...]:
+        """The number of a tooth's points along each axis."""
         return tuple(axis.points for axis in self.axes)
 
     @property
@@ -96,7 +112,15 @@ def named_walls(teeth: Teeth) -> dict[str, Wall]:
 
 
 def grid_names(points: Sequence[int], dx: Sequence[float]) -> dict[str, float]:
-    """The sizes of a tooth, as expressions know them."""
+    """Name the sizes of a tooth, as expressions know them.
+
+    Args:
+        points: The number of points along each axis.
+        dx: The micro spacing along each axis.
+
+    Returns:
+        nx, dx, ny, dy and so on; and n, if all the axes have as many points.
+    """
     names: dict[str, float] = {"n": points[0]} if len(set(points)) == 1 else {}
     for axis, size, spacing in zip("xyz", points, dx, strict=False):
         names |= {f"n{axis}": size, f"d{axis}": spacing}

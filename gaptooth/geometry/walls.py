@@ -20,11 +20,21 @@ Datum = complex | str | Callable[..., Any]
 
 
 class Wall:
-    """Wall(value=g), Wall(slope=g), or Wall(a=a, b=b, value=g) for a u + b du/dn = g.
+    """The condition at one end of the domain.
 
-    A slope is along the axis; n points out of the domain. g is a number, an expression in t and
-    the position, or a function of arrays: g(t) in 1D, g(t, x, y) in 2D, g(t, x, y, z) in 3D.
-    For a complex field it may be complex. `parameters` are further names for the expression.
+    Write `Wall(value=g)`, `Wall(slope=g)`, or `Wall(a=a, b=b, value=g)` for a u + b du/dn = g. Here
+    g is a number, an expression in t and the position, or a function of arrays: g(t) in 1D, g(t, x,
+    y) in 2D, and g(t, x, y, z) in 3D. For a complex field it may be complex.
+
+    Args:
+        value: The value of u, or of a u + b du/dn.
+        slope: The derivative of u along the axis.
+        a: The weight of u.
+        b: The weight of du/dn, where n points out of the domain.
+        parameters: Further names for the expression to use.
+
+    Raises:
+        InputError: The arguments fit none of the three forms.
     """
 
     def __init__(
@@ -54,7 +64,7 @@ class Wall:
         return f"Wall(a={self._a}, b={self._b}, value={given!r})"
 
     def settings(self) -> dict[str, object]:
-        """All that decides the condition; of the parameters, those that it uses."""
+        """Internal: all that decides the condition; of the parameters, those that it uses."""
         form = {"kind": "slope" if self._is_slope else (self._a, self._b)}
         if not isinstance(self._given, Expression):
             return {**form, "function": self._given}
@@ -63,14 +73,24 @@ class Wall:
         return {**form, "expression": self._given.text, **values}
 
     def provenance(self) -> dict[str, str]:
+        """Internal: what a result records of this wall."""
         return record(self, self.settings())
 
     @property
     def varies(self) -> bool:
+        """Whether the condition may change with time."""
         return not isinstance(self._given, Expression) or "t" in self._given.names
 
     def condition(self, side: int, offset: float) -> Functional:
-        """The condition, for a field whose points lie `offset` micro spacings off the grid."""
+        """Express the condition in terms of the tooth that touches the wall.
+
+        Args:
+            side: It is 0 for the lower end of the axis, and 1 for the upper.
+            offset: How many micro spacings the field's points lie off the grid.
+
+        Returns:
+            The quantity that must equal g.
+        """
         at: Anchor = "right" if side else "left"
         if self._is_slope:
             return derivative(at, -offset)
@@ -78,6 +98,18 @@ class Wall:
         return self._a * value_at(at, -offset) + outward * self._b * derivative(at, -offset)
 
     def evaluate(self, t: Array, position: Sequence[Array]) -> Any:
+        """Work out g.
+
+        Args:
+            t: The times.
+            position: The coordinates along each axis, which broadcast with `t`.
+
+        Returns:
+            The values of g.
+
+        Raises:
+            InputError: A value is not finite.
+        """
         if isinstance(self._given, Expression):
             where = dict(zip("xyz", position, strict=False))
             values = self._given({**self._parameters, "t": t, **where})

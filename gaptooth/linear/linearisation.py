@@ -59,10 +59,19 @@ class LinearisedStep:
 
 
 class Linearisation:
-    """The derivative of `Coupler.step`, acting on flattened states.
+    """The derivative of `Coupler.step`, acting on flattened states. `linearise` makes one.
 
-    It takes four sweeps over all teeth for each point and datum of one tooth. `error` is its
-    measured error, relative to the size of the fields.
+    It takes four sweeps over all teeth for each point and datum of one tooth.
+
+    Args:
+        coupler: The simulator on its teeth.
+        about: The state at which the derivative is taken.
+        t: The time of that state.
+        purpose: What an error message says that the derivative was needed for.
+
+    Attributes:
+        sweeps: How many sweeps it took.
+        error: Its measured error, relative to the size of the fields.
     """
 
     def __init__(self, coupler: Coupler, about: Initial, t: float, purpose: str) -> None:
@@ -70,15 +79,34 @@ class Linearisation:
         self.coupler, self.sweeps, self.error = step.coupler, step.sweeps, step.response.error
 
     def matrix(self) -> sparse.csr_array:
-        """For an implicit code it is full, since every tooth then feels every other."""
+        """Form the derivative as a matrix.
+
+        Returns:
+            The matrix. For an implicit code it is full, since every tooth then feels every other.
+        """
         return self._step.matrix()
 
     def operator(self) -> LinearOperator:
-        """Its products go tooth by tooth, and it forms no matrix."""
+        """Give the derivative without forming a matrix.
+
+        Returns:
+            An operator whose products go tooth by tooth.
+        """
         return self._step.in_users_units(self._step.map.step())
 
 
 def linearise(coupler: Coupler, about: Initial = None, t: float = 0.0) -> Linearisation:
-    """The derivative of the step of `coupler` at the time `t`. `about` is anything that
-    `Coupler.lift` takes; the default is zero."""
+    """Measure the derivative of the coupled step.
+
+    Args:
+        coupler: The simulator on its teeth.
+        about: The state to disturb, as anything that `Coupler.lift` takes. The default is zero.
+        t: The time of that state.
+
+    Returns:
+        The derivative, which gives a matrix or an operator.
+
+    Raises:
+        InputError: The code's step cannot be linearised.
+    """
     return Linearisation(coupler, about, t, "Linearisation")

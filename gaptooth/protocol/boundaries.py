@@ -36,10 +36,19 @@ FLUX_KINDS = ("periodic", "reservoirs", "flux")  # of the flux form
 
 
 class Boundary:
-    """The needs at each end: functionals, or the matching half of another boundary.
+    """What a code needs at each end of a tooth.
 
+    ```python
     Boundary(left=Dirichlet(), right=Neumann())
     Boundary(left=value("left") - value("centre"), right=value("right") - value("centre"))
+    ```
+
+    Args:
+        left: The needs at the left end: functionals, or the matching half of another boundary.
+        right: The same for the right end.
+
+    Attributes:
+        sides: The needs of the two ends.
     """
 
     def __init__(
@@ -77,14 +86,22 @@ def _side(given: Boundary | Functional | Sequence[Functional], end: int) -> Side
 
 
 class Dirichlet(Boundary):
-    """u at each edge, or `inset` micro spacings inside it (negative: outside)."""
+    """The code is given u at each edge.
+
+    Args:
+        inset: How many micro spacings inside the edge it is taken; outside, if negative.
+    """
 
     def __init__(self, inset: float = 0) -> None:
         self._set("dirichlet", [value("left", inset)], [value("right", -inset)], inset=inset)
 
 
 class Neumann(Boundary):
-    """du/dx at each edge, or `inset` micro spacings inside it."""
+    """The code is given du/dx at each edge.
+
+    Args:
+        inset: How many micro spacings inside the edge it is taken; outside, if negative.
+    """
 
     def __init__(self, inset: float = 0) -> None:
         left, right = derivative("left", inset), derivative("right", -inset)
@@ -92,7 +109,16 @@ class Neumann(Boundary):
 
 
 class Robin(Boundary):
-    """a u - b du/dx on the left and a u + b du/dx on the right."""
+    """The code is given a u - b du/dx on the left, and a u + b du/dx on the right.
+
+    Args:
+        a: The weight of the value.
+        b: The weight of the outward derivative.
+        inset: How many micro spacings inside the edge it is taken; outside, if negative.
+
+    Raises:
+        InputError: Both weights are zero.
+    """
 
     def __init__(self, a: float, b: float, inset: float = 0) -> None:
         if finite("a", a) == 0 and finite("b", b) == 0:
@@ -103,11 +129,18 @@ class Robin(Boundary):
 
 
 class TwoPoint(Boundary):
-    """`scale` × (u at the edge + beta × u at the next point), or the same `inset` micro spacings
-    inside it (negative: outside).
+    """The code is given scale × (u at the edge + beta × u at the next point).
 
     Finite volumes that fix u on their outer faces mostly take it for the mean of the first cell and
-    a ghost cell, which is TwoPoint(beta=1, scale=0.5, inset=-1).
+    a ghost cell, which is `TwoPoint(beta=1, scale=0.5, inset=-1)`.
+
+    Args:
+        beta: The weight of the next point.
+        scale: The factor on the sum.
+        inset: How many micro spacings inside the edge it is taken; outside, if negative.
+
+    Raises:
+        InputError: The scale is zero.
     """
 
     def __init__(self, beta: float = 1, scale: float = 1, inset: float = 0) -> None:
@@ -120,10 +153,13 @@ class TwoPoint(Boundary):
 
 
 class Ghost(Boundary):
-    """The outermost `layers` points, which gaptooth fills before each step.
+    """gaptooth fills the outermost points of the code's array before each step.
 
     Many layers make a buffer, which shields a tooth from a code that takes many steps in a call
     under end conditions of its own.
+
+    Args:
+        layers: The number of such points at each end.
     """
 
     def __init__(self, layers: int = 1) -> None:
@@ -137,8 +173,14 @@ class Ghost(Boundary):
 class Periodic(Boundary):
     """For the flux form: the code has a periodic box of its own, and takes no data.
 
-    gaptooth holds a wave in the box, and sees how fast it decays. In a random code the wave's
-    `amplitude` is this share of the value, or of the room that is left on the sites.
+    gaptooth holds a wave in the box, and sees how fast it decays.
+
+    Args:
+        amplitude: In a random code, the wave's height as a share of the value, or of the room that
+            is left on the sites.
+
+    Raises:
+        InputError: The amplitude is not above 0 and at most 1.
     """
 
     def __init__(self, amplitude: float = 0.3) -> None:
@@ -151,8 +193,9 @@ class Reservoirs(Boundary):
     """For the flux form: the code takes the densities of reservoirs one site beyond its ends, and
     counts what crosses each end towards the right.
 
-    The gradient between them is `amplify` times the true one. That cuts the noise, but is only
-    right for a code without drift.
+    Args:
+        amplify: The gradient between the reservoirs is this many times the true one. That cuts the
+            noise, but is only right for a code without drift.
     """
 
     def __init__(self, amplify: float = 1) -> None:

@@ -16,11 +16,15 @@ TIMINGS = ("before", "after", "implicit", "continuous")
 
 @dataclass(frozen=True)
 class Field:
-    """A field called `name`, with more to declare than that.
+    """A field with more to declare than its name.
 
-    `boundary` gives it needs other than the simulator's: a boundary, one for each axis, or None.
-    Its points lie `offset` micro spacings along from the tooth's, as on a staggered grid.
-    A `complex` field psi is held in states and files as the real fields psi_re and psi_im.
+    Args:
+        name: What the field is called.
+        boundary: Needs other than the simulator's: a boundary, one for each axis, or None.
+        offset: How many micro spacings its points lie along from the tooth's, as on a staggered
+            grid.
+        complex: Whether it is complex. A complex field psi is held in states and files as the real
+            fields psi_re and psi_im.
     """
 
     name: str

@@ -22,27 +22,42 @@ NOT_WHOLE = "which is no whole number that fits"  # in its complaint about a fie
 
 @dataclass(frozen=True, eq=False)
 class ToothSet:
-    """The teeth that a kernel is to step. They need not be neighbours."""
+    """The teeth that a kernel is to step. They need not be neighbours.
+
+    Attributes:
+        layout: The order of each one's state and data.
+        dx: The micro spacing along each axis.
+        dt: The micro step.
+        origins: The position of point 0, `[tooth, axis]`.
+        indices: Each tooth's number.
+        phases: Which member of its ensemble each is.
+        guarded: Whether to look for writes past the arrays, whatever it costs.
+        phase_counts: The size of the ensemble along each axis.
+        seed: The run's seed, if each tooth is to have a random stream of its own.
+        aside: Whether they are probes, whose data the case itself may never reach.
+        in_all: The number of the run's teeth, on all its ranks, from which these are taken.
+    """
 
     layout: Layout
     dx: tuple[float, ...]
     dt: float
-    origins: Array  # of point 0: [tooth, axis]
+    origins: Array
     indices: Indices
-    phases: npt.NDArray[np.int32]  # which member of its ensemble each is
-    guarded: bool = False  # look for writes past the arrays, whatever it costs
-    phase_counts: tuple[int, ...] = ()  # of the ensemble, along each axis
-    seed: int | None = None  # of the run, if each tooth is to have a random stream of its own
-    aside: bool = False  # they are probes, whose data the case itself may never reach
-    in_all: int = 0  # the teeth of the run, on all its ranks, from which these are taken
+    phases: npt.NDArray[np.int32]
+    guarded: bool = False
+    phase_counts: tuple[int, ...] = ()
+    seed: int | None = None
+    aside: bool = False
+    in_all: int = 0
 
     @property
     def seeds(self) -> Words:
-        """Of each tooth's stream."""
+        """The seed of each tooth's stream."""
         return seeds_of(self.seed or 0, self.indices)
 
     @property
     def points(self) -> tuple[int, ...]:
+        """The number of a tooth's points along each axis."""
         return self.layout.points
 
     @property
@@ -63,7 +78,15 @@ class ToothSet:
         return replace(self, origins=chosen[0], indices=chosen[1], phases=chosen[2])
 
     def positions(self, axis: int, offset: float = 0) -> Array:
-        """Each point's coordinate along an axis, shaped to broadcast over [tooth, *points]."""
+        """Find where the points lie.
+
+        Args:
+            axis: The axis, counted from 0.
+            offset: How many micro spacings to shift them by.
+
+        Returns:
+            Each point's coordinate along it, shaped to broadcast over `[tooth, *points]`.
+        """
         within = (np.arange(self.points[axis]) + offset) * self.dx[axis]
         shape = [size if k == axis else 1 for k, size in enumerate(self.points)]
         return np.add.outer(self.origins[:, axis], within).reshape(len(self), *shape)
@@ -84,43 +107,92 @@ class ToothArrays(Protocol):
 
 
 class Kernel(ABC):
-    """Made in the user's process; `load` runs where the loop does, which may be a worker."""
+    """What steps a set of teeth.
 
-    teeth_fastest = False  # store each point of all the teeth together, and so of their data
-    reads_ghost_data = True  # as data, and not only from the points that it is written into
-    in_blocks = False  # it can step a few teeth at a time
-    writable = True  # it takes its state from gaptooth at each step
-    # With "own", one call steps all the teeth, and keeps as many cores busy as there are shares.
+    It is made in the user's process. `load` runs where the loop does, which may be a worker.
+
+    Attributes:
+        teeth_fastest: Whether each point of all the teeth is stored together, and so each datum.
+        reads_ghost_data: Whether it reads ghost data as data, and not only from the points that it
+            is written into.
+        in_blocks: Whether it can step a few teeth at a time.
+        writable: Whether it takes its state from gaptooth at each step.
+        threads: When threads may share the teeth. With "own", one call steps all the teeth, and
+            keeps as many cores busy as there are shares.
+        proven: Whether its declarations are tested along with gaptooth, so that runs skip the
+            probes.
+        has_guards: Whether it honours `ToothSet.guarded`.
+        notes: Doubts about the declaration that no probe can settle.
+        path: How its teeth are stepped, and what keeps them off a faster way.
+        remarks: A guarded tooth sets byte k of its memory if the k-th of these is true.
+        memory_size: The bytes that it keeps for each tooth.
+        saveable: If it is false, a resumed run in the flux form repeats its steps.
+        glue_saves: Whether it has gt_save and gt_restore.
+    """
+
+    teeth_fastest = False
+    reads_ghost_data = True
+    in_blocks = False
+    writable = True
     threads: Literal["safe", "on request", "never", "own"] = "never"
-    proven = False  # its declarations are tested along with gaptooth, so runs skip the probes
-    has_guards = False  # it honours `ToothSet.guarded`
-    notes: Sequence[str] = ()  # doubts about the declaration that no probe can settle
-    path = ""  # how its teeth are stepped, and what keeps them off a faster way
-    remarks: Sequence[str] = ()  # a guarded tooth sets byte k of its memory if the k-th is true
-    memory_size = 0  # bytes that it keeps for each tooth
-    saveable = True  # if not, a resumed run in the flux form repeats its steps
-    glue_saves = False  # it has gt_save and gt_restore
+    proven = False
+    has_guards = False
+    notes: Sequence[str] = ()
+    path = ""
+    remarks: Sequence[str] = ()
+    memory_size = 0
+    saveable = True
+    glue_saves = False
 
     def fill_memory(self, memory: Bytes) -> None:  # noqa: B027
-        """Set each tooth's first memory, if it is not to be zero."""
+        """Set each tooth's first memory, if it is not to be zero.
+
+        Args:
+            memory: The bytes to fill, `[tooth, byte]`.
+        """
 
     def remembered(self) -> dict[str, object]:
-        """A summary of each Python value that the first tooth keeps between steps, by name."""
+        """Look at what the first tooth keeps between steps.
+
+        Returns:
+            A summary of each Python value, by name.
+        """
         return {}
 
     def memory_map(self) -> MemoryMap | None:
-        """What checkpoints need to know of each tooth's memory; None if it is not native."""
+        """Describe each tooth's memory.
+
+        Returns:
+            What checkpoints need to know of it; None if it is not native.
+        """
         return None
 
     @abstractmethod
-    def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth: ...
+    def load(self, arrays: ToothArrays, share_ends: list[int]) -> _loop.Teeth:
+        """Start the code.
+
+        Args:
+            arrays: The teeth's state, data and memory, which the code is to work on.
+            share_ends: The row at which each thread's share of the teeth ends.
+
+        Returns:
+            The teeth, as the native loop steps them.
+        """
 
     def outside_state(self) -> str:
-        """What the loaded teeth have so far kept where no checkpoint reaches, if anything."""
+        """Ask what the loaded teeth have so far kept where no checkpoint reaches.
+
+        Returns:
+            A description, which is empty if there is nothing.
+        """
         return ""
 
     def mark_models(self) -> str:
-        """Without a memory map: copy what the loaded teeth keep. Returns what prevents it."""
+        """Copy what the loaded teeth keep, if there is no memory map.
+
+        Returns:
+            What prevents it, which is empty if nothing does.
+        """
         return "its adapter cannot copy what the teeth keep"
 
     def rewind_models(self) -> None:  # noqa: B027
@@ -135,7 +207,23 @@ class Kernel(ABC):
 
 @dataclass
 class Copy:
-    """One loaded copy of a compiled code: the addresses of its ABI functions, 0 where absent."""
+    """One loaded copy of a compiled code: the addresses of its ABI functions, 0 where absent.
+
+    Attributes:
+        create: The address of gt_create.
+        write: The address of gt_write.
+        step: The address of gt_step.
+        read: The address of gt_read.
+        destroy: The address of gt_destroy.
+        step_many: The address of gt_step_many.
+        globals: The address and the size of each stretch of globals that is swapped for each tooth.
+        save: The address of gt_save.
+        restore: The address of gt_restore.
+        own_globals: The stretches that are not swapped, but saved.
+        libraries: The base and the dynamic section of each library whose allocations checkpoints
+            follow.
+        owns_its_heap: Whether no other tooth or library can hold a tooth's blocks.
+    """
 
     create: int = 0
     write: int = 0
@@ -143,24 +231,33 @@ class Copy:
     read: int = 0
     destroy: int = 0
     step_many: int = 0
-    globals: list[tuple[int, int]] = field(default_factory=list)  # address, size
+    globals: list[tuple[int, int]] = field(default_factory=list)
     save: int = 0
     restore: int = 0
-    own_globals: list[tuple[int, int]] = field(default_factory=list)  # not swapped, but saved
-    # The base and the dynamic section of each library whose allocations checkpoints follow.
+    own_globals: list[tuple[int, int]] = field(default_factory=list)
     libraries: list[tuple[int, int]] = field(default_factory=list)
-    owns_its_heap: bool = False  # no other tooth or library can hold a tooth's blocks
+    owns_its_heap: bool = False
 
 
 class NativeKernel(Kernel):
-    """A code behind the tooth ABI. A tooth's memory holds its work arrays, then its globals."""
+    """A code behind the tooth ABI. A tooth's memory holds its work arrays, then its globals.
+
+    Args:
+        teeth: The teeth to step.
+        parameters: The numbers that the code is given, by name.
+
+    Attributes:
+        work_size: The bytes of a tooth's work arrays.
+        stream_offset: Where its random stream lies among the work arrays, if its draws are
+            redirected.
+        room: The address of `int64_t room(const void *p)`, for glue to call. It gives the bytes
+            from p to the end of the block of the code's heap that holds it, or -1.
+    """
 
     in_blocks = True
     threads: Literal["safe", "on request", "never"] = "safe"
     work_size = 0
-    stream_offset = -1  # of its random stream among the work arrays, if its draws are redirected
-    # The address of int64_t room(const void *p), for glue to call: the bytes from p to the end of
-    # the block of the code's heap that holds it, or -1.
+    stream_offset = -1
     room = _loop.ROOM
 
     def __init__(self, teeth: ToothSet, parameters: Mapping[str, float]) -> None:
@@ -168,7 +265,14 @@ class NativeKernel(Kernel):
 
     @abstractmethod
     def copies(self, shares: int) -> list[Copy]:
-        """Load one copy for all teeth, one for each share, or one for each tooth."""
+        """Load the code.
+
+        Args:
+            shares: The number of threads' shares.
+
+        Returns:
+            One copy for all teeth, one for each share, or one for each tooth.
+        """
 
     def memory_map(self) -> MemoryMap:
         return MemoryMap(self.memory_size)

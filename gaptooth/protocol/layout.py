@@ -18,46 +18,83 @@ _STENCIL_REACH = 4  # layers, of a wide stencil or of four Runge-Kutta stages
 
 @dataclass(frozen=True)
 class Face:
-    """One end of one axis of one field."""
+    """One end of one axis of one field.
+
+    Attributes:
+        field: The index of the field.
+        axis: The axis, counted from 0.
+        end: It is 0 for the lower end, and 1 for the upper.
+        side: What is needed there.
+        shape: The points across it.
+        first_need: The place of its first need among all the tooth's.
+        start: The place of its first datum in the tooth's data.
+    """
 
     field: int
     axis: int
     end: int
     side: Side
-    shape: tuple[int, ...]  # the points across it
-    first_need: int  # among all the tooth's needs
-    start: int  # in the tooth's data
+    shape: tuple[int, ...]
+    first_need: int
+    start: int
 
     @property
     def name(self) -> str:
+        """It is left, right, bottom, top, back or front."""
         return WALL_NAMES[self.axis][self.end]
 
     @property
     def size(self) -> int:
+        """The number of points across it."""
         return math.prod(self.shape)
 
     @property
     def slots(self) -> slice:
+        """Its part of the tooth's data."""
         return slice(self.start, self.start + len(self.side.needs) * self.size)
 
     def edge_points(self, points: int) -> range:
-        """The points along the axis that this face's data decides."""
+        """Find the points that this face's data decides.
+
+        Args:
+            points: The number of a tooth's points along the axis.
+
+        Returns:
+            Their indices along the axis.
+        """
         layers = self.side.layers(points)
         return range(points - layers, points) if self.end else range(layers)
 
 
 class Layout:
+    """The order of one tooth's state and boundary data.
+
+    Args:
+        simulator: It declares the fields, their needs and the timing.
+        points: The number of a tooth's points along each axis.
+
+    Attributes:
+        fields: The real fields.
+        parts: Each field as it was declared, with the indices of its one or two real fields.
+        complex_fields: The index of each one's real part. The imaginary part is the next.
+        timing: When the data acts.
+        levels: It is 3 for continuous data, which is a parabola given at the start, the middle and
+            the end of a step; otherwise 1.
+        state_shape: The shape of a tooth's state, `[field, *points]`.
+        state_size: The number of its entries.
+        faces: The faces that have needs, in the order of the data.
+        need_count: The number of needs on all of them.
+        data_size: The number of a tooth's data at one level.
+    """
+
     def __init__(self, simulator: Declarations, points: tuple[int, ...]) -> None:
         self.points = points
         self.fields = declared_fields(simulator, len(points))
-        # Each field as it was declared, with the indices of its one or two real fields.
         self.parts: dict[str, list[int]] = {}
         for index, field in enumerate(self.fields):
             self.parts.setdefault(field.whole, []).append(index)
-        # The index of each one's real part. The imaginary part is the next.
         self.complex_fields = {name: each[0] for name, each in self.parts.items() if len(each) > 1}
         self.timing = one_of("timing", simulator.timing, TIMINGS)
-        # Continuous data is a parabola, given at the start, the middle and the end of a step.
         self.levels = 3 if self.timing == "continuous" else 1
         self.state_shape = (len(self.fields), *points)
         self.state_size = math.prod(self.state_shape)
@@ -75,6 +112,7 @@ class Layout:
 
     @property
     def names(self) -> list[str]:
+        """The names of the real fields."""
         return [field.name for field in self.fields]
 
     @property
@@ -90,10 +128,13 @@ class Layout:
 
     @property
     def uses_new_data(self) -> bool:
+        """Whether a step needs the data at its end."""
         return self.timing in ("implicit", "continuous")
 
     def split(self, name: str, key: str, given: Any) -> dict[int, Array]:
-        """A user's values for the field or the part `name`, by the index of each real field."""
+        """Internal: a user's values for the field or the part `name`, by the index of each real
+        field.
+        """
         if name in self.complex_fields:
             values = numbers(key, given)
             return dict(zip(self.parts[name], (values.real, values.imag), strict=True))
@@ -102,11 +143,14 @@ class Layout:
 
     @property
     def is_for_fluxes(self) -> bool:
+        """Whether a boundary is of a kind for the flux form."""
         sides = (side for x in self.fields for each in x.boundaries for side in each.sides)
         return any(side.kind in FLUX_KINDS for side in sides)
 
     def has_buffers(self, axis: int | None = None) -> bool:
-        """Whether more ghost layers lie along `axis`, or along any, than one step would need."""
+        """Internal: whether more ghost layers lie along `axis`, or along any, than one step would
+        need.
+        """
         faces = [face for face in self.faces if axis in (None, face.axis) and face.side.written]
         return not self.uses_new_data and any(len(x.side.needs) > _STENCIL_REACH for x in faces)
 
@@ -120,4 +164,13 @@ class Layout:
         return ghosts.ravel()
 
     def faces_of(self, field: int, axis: int) -> list[Face]:
+        """Pick out the faces of one field along one axis.
+
+        Args:
+            field: The index of the field.
+            axis: The axis, counted from 0.
+
+        Returns:
+            Those of its two ends that have needs.
+        """
         return [face for face in self.faces if (face.field, face.axis) == (field, axis)]

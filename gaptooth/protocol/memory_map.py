@@ -18,15 +18,25 @@ _CAUSES = {
 
 @dataclass(frozen=True)
 class Stored:
-    """One view of some bytes as a variable. Views may overlap, as those of a COMMON block do."""
+    """One view of some bytes as a variable. Views may overlap, as those of a COMMON block do.
+
+    Attributes:
+        name: What messages call it.
+        offset: Where it starts in the memory.
+        size: The number of its bytes.
+        numbers: The start and the end, within it, of each stretch that is no address.
+        pointers: Where, within it, the types say that an address starts.
+        suspects: Where one may start, as in an 8-byte integer.
+        targets: What the pointer at an offset leads to, where that is known. It may lead back to
+            this.
+    """
 
     name: str
     offset: int
     size: int
-    numbers: Sequence[tuple[int, int]] = ()  # start and end, within it, of what is no address
-    pointers: Sequence[int] = ()  # where, within it, the types say that an address starts
-    suspects: Sequence[int] = ()  # where one may, as in an 8-byte integer
-    # What the pointer at an offset leads to, where that is known. It may lead back to this.
+    numbers: Sequence[tuple[int, int]] = ()
+    pointers: Sequence[int] = ()
+    suspects: Sequence[int] = ()
     targets: Mapping[int, "Stored"] = field(default_factory=dict, compare=False, repr=False)
 
 
@@ -35,16 +45,23 @@ class MemoryMap:
     """A tooth's memory, followed by the globals of its own copy of the code, if it has one.
 
     Bytes of no known type count as an address whenever they point into the process's memory.
+
+    Attributes:
+        size: The number of bytes.
+        variables: The variables whose types are known.
+        words: The offsets that are aligned where the code sees them.
+        out_of_reach: A description of any state that only the glue could save.
+        added: The bytes at the front that checkpoints of format 1 do not hold.
     """
 
     size: int
     variables: Sequence[Stored] = ()
-    words: Sequence[range] | None = None  # the offsets that are aligned where the code sees them
-    out_of_reach: str = ""  # state that only the glue could save
-    added: int = 0  # bytes at the front that checkpoints of format 1 do not hold
+    words: Sequence[range] | None = None
+    out_of_reach: str = ""
+    added: int = 0
 
     def kinds(self) -> bytes:
-        """For each offset, what the word that starts there is."""
+        """Internal: for each offset, what the word that starts there is."""
         number, pointer, suspect = np.zeros((3, self.size + WORD), bool)
         for each in self.variables:
             for start, end in each.numbers:
@@ -63,8 +80,9 @@ class MemoryMap:
         return kinds.tobytes()
 
     def types(self) -> list[tuple[bytes, dict[int, int]]]:
-        """The kinds of this memory, then of each type that its pointers lead to, with the index of
-        the type behind each pointer. A single kind stands for a whole array of numbers."""
+        """Internal: the kinds of this memory, then of each type that its pointers lead to, with the
+        index of the type behind each pointer. A single kind stands for a whole array of numbers.
+        """
         maps, indices, types = [self], dict[int, int](), []
         for each in maps:
             targets = {}
@@ -78,12 +96,14 @@ class MemoryMap:
         return types
 
     def layout(self) -> str:
-        """Differs between two builds that keep their variables differently."""
+        """Internal: differs between two builds that keep their variables differently."""
         places = sorted({(each.offset, each.size, each.name) for each in self.variables})
         return hashlib.sha256(ascii(places).encode() + self.kinds()).hexdigest()
 
     def explain(self, cause: str, offset: int, certain: bool) -> str:
-        """`offset` is -1 for the instance. With `certain`, an address is known to lie there."""
+        """Internal: `offset` is -1 for the instance. With `certain`, an address is known to lie
+        there.
+        """
         holders = [each for each in self.variables if 0 <= offset - each.offset < each.size]
         if offset < 0:
             what = "the instance from gt_create"

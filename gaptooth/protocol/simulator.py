@@ -23,29 +23,40 @@ Simulator = TypeVar("Simulator", bound="ToothSimulator")
 
 
 class ToothSimulator:
-    """A micro-code. Subclass it, declare what it needs, and write one of `step`, `step_all`
-    and `derivative`.
+    """A micro-code.
 
-    `timing` says when the boundary data acts:
-      before      the code imposes the data, then updates
-      after       it updates, then writes the data to its edges
-      implicit    it solves with the data at the new time
-      continuous  it asks for data at times of its own, through `tooth.at(t)`
+    Subclass it, declare what it needs, and write one of `step`, `step_all` and `derivative`. With
+    several fields, u has one more axis in front, so that `h, v = u` unpacks it. Where only some of
+    them are complex, u is a list.
 
-    Keyword arguments become attributes. With several fields, u has one more axis in front, so
-    that `h, v = u` unpacks it. Where only some of them are complex, u is a list.
+    Args:
+        **parameters: Each becomes an attribute.
+
+    Attributes:
+        boundary: What the code needs at its edges, for all axes or for each.
+        timing: When the boundary data acts. With "before", the code imposes the data and then
+            updates. With "after", it updates and then writes the data to its edges. With
+            "implicit", it solves with the data at the new time. With "continuous", it asks for data
+            at times of its own, through `tooth.at(t)`.
+        fields: The code's fields. A bare name takes `boundary`.
+        period: The period of the medium in points, for all axes or for each.
+        hidden_state: Whether the code is known to remember more than its fields.
+        isolated: Whether it runs in a worker process, so that a crash is an exception.
+        timeout: The seconds that one call may take, if it is isolated.
+        parameters: The keyword arguments that it was given.
+        pickled_as: How it pickles if a case made it, since another process cannot import its class
+            by name.
     """
 
     boundary: Boundary | Sequence[Boundary] = Dirichlet()
     timing: str = "before"
-    fields: Sequence[str | Field] = ("u",)  # a bare name takes `boundary`
-    period: int | Sequence[int] = 1  # of the medium, in points: for all axes, or for each
-    hidden_state: bool = False  # it remembers more than its fields, and the user knows
-    isolated: bool = False  # run in a worker process, so that a crash is an exception
-    timeout: float = 60.0  # seconds that one call may take, if isolated
+    fields: Sequence[str | Field] = ("u",)
+    period: int | Sequence[int] = 1
+    hidden_state: bool = False
+    isolated: bool = False
+    timeout: float = 60.0
     parameters: Mapping[str, Any] = {}
     _keywords: Mapping[str, Any] = {}  # the parameters, as they were last made attributes
-    # If a case made it: how it pickles, since another process cannot import its class by name.
     pickled_as: Callable[[Any], tuple[Any, ...]] | None = None
 
     def __init__(self, **parameters: Any) -> None:
@@ -58,23 +69,64 @@ class ToothSimulator:
         warn_of_misspellings(cls.__name__, vars(cls))
 
     def start(self, tooth: Tooth) -> Any:
-        """Runs before the first step. What it returns is `tooth.model` from then on."""
+        """Prepare one tooth, before its first step.
+
+        Args:
+            tooth: The tooth that is starting.
+
+        Returns:
+            Whatever is to be `tooth.model` from then on.
+        """
         return None
 
     def step(self, u: Array, tooth: Tooth) -> Array | None:
-        """Advance one tooth by `tooth.dt`: change u in place, or return the new u."""
+        """Advance one tooth by `tooth.dt`.
+
+        Args:
+            u: The tooth's fields.
+            tooth: Its boundary data, positions and time.
+
+        Returns:
+            The new u, or None if u was changed in place.
+        """
         raise NotImplementedError
 
     def step_all(self, u: Array, teeth: Tooth) -> Array | None:
-        """As `step`, for all teeth at once: u, x and the data have an axis over the teeth."""
+        """Advance all the teeth at once, as `step` does one.
+
+        Args:
+            u: The fields, with an axis over the teeth.
+            teeth: Their positions and data, which have that axis too.
+
+        Returns:
+            The new u, or None if u was changed in place.
+        """
         raise NotImplementedError
 
     def derivative(self, u: Array, teeth: Tooth) -> Array:
-        """du/dt for all teeth at once, to be stepped by forward Euler. It may set u's edges."""
+        """Give the rate of change of all the teeth at once, to be stepped by forward Euler.
+
+        Args:
+            u: The fields, with an axis over the teeth. The method may set their edges.
+            teeth: Their positions and data, which have that axis too.
+
+        Returns:
+            du/dt, shaped as u.
+        """
         raise NotImplementedError
 
     def kernel(self, teeth: ToothSet) -> Kernel:
-        """What steps these teeth. Adapters override this."""
+        """Make what steps some teeth. Adapters override this.
+
+        Args:
+            teeth: The teeth to be stepped.
+
+        Returns:
+            Their kernel.
+
+        Raises:
+            InputError: The class defines none of `step`, `step_all` and `derivative`.
+        """
         if np.ndim(self.period) and not teeth.phase_counts:  # its phases are tuples, come what may
             teeth = replace(teeth, phase_counts=(1,) * len(teeth.points))
         for name in ("step_all", "step", "derivative"):
@@ -85,7 +137,11 @@ class ToothSimulator:
         )
 
     def provenance(self) -> dict[str, str]:
-        """What a result records of this simulator. A run resumes only if it is unchanged."""
+        """Say what a result records of this simulator. A run resumes only if it is unchanged.
+
+        Returns:
+            Descriptions and digests, by name.
+        """
         own, settings = own_classes(self), self._settings()
         texts = {f"class {each.__name__}": describe(each) for each in own}
         texts |= {name: describe(value) for name, value in settings.items()}
@@ -126,8 +182,9 @@ class ToothSimulator:
         return {}
 
     def settle_parameters(self) -> None:
-        """Carry a changed parameter to where the code reads it: an attribute for a subclass's
-        step, and `parameters` for an adapter."""
+        """Internal: carry a changed parameter to where the code reads it: an attribute for a
+        subclass's step, and `parameters` for an adapter.
+        """
         if type(self).__module__.startswith("gaptooth"):
             for name in self.parameters.keys() & vars(self).keys():
                 if not hasattr(type(self), name):
@@ -140,8 +197,9 @@ class ToothSimulator:
                 self._keywords = {**self._keywords, name: new}
 
     def held_by_instances(self) -> object:
-        """What running instances of the code have taken from this object, and would not notice
-        a change in. A plain step in this process reads its attributes afresh."""
+        """Internal: what running instances of the code have taken from this object, and would not
+        notice a change in. A plain step in this process reads its attributes afresh.
+        """
         kind = type(self)
         plain = kind.kernel is ToothSimulator.kernel and kind.start is ToothSimulator.start
         if plain and not self.isolated:
@@ -159,7 +217,15 @@ def own_classes(simulator: ToothSimulator) -> list[type]:
 
 
 def redeclared(simulator: Simulator, **declarations: Any) -> Simulator:
-    """A copy of `simulator` with these attributes changed."""
+    """Vary a simulator.
+
+    Args:
+        simulator: The original, which is left as it is.
+        **declarations: The attributes to change.
+
+    Returns:
+        A copy with those changes.
+    """
     changed = copy.copy(simulator)
     vars(changed).update(declarations)
     return changed

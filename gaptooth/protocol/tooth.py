@@ -17,18 +17,45 @@ Reader = Callable[[int | slice, float], Any]  # of these teeth, at this fraction
 class Tooth:
     """What a Python simulator is told about the tooth, or all the teeth, that it is stepping.
 
-    left, right (x), bottom, top (y) and back, front (z) hold the boundary data, shaped like the
-    edge of u that they belong to: u[..., 0] = tooth.left, or with several needs on that side
-    u[..., :2] = tooth.left. With several fields each is a tuple, with None for no needs.
+    The boundary data is shaped like the edge of u that it belongs to: `u[..., 0] = tooth.left`, or
+    with several needs on that side `u[..., :2] = tooth.left`. With several fields each side is a
+    tuple, with None for no needs. gaptooth makes this object for you.
 
-    phase is how many points the medium is shifted by. In 2D and 3D it is a tuple, if there is an
-    ensemble or `period` is given for each axis. phase_x, phase_y and phase_z are always its parts.
+    Args:
+        teeth: The teeth of the kernel.
+        which: The one that this stands for, or a slice of them.
+        read: What reads the data of each side.
+        tallies: Where fluxes and crossings are added up.
+        streams: The teeth's random streams.
 
-    rng is the tooth's own NumPy generator, which follows from the run's seed. For all the teeth at
-    once it draws from each one's own, so the first axis of what it is asked for must be theirs.
-
-    With the boundary Flux, value and gradient are what the tooth is to hold, and `report` takes its
-    answer. With Reservoirs, left and right are their densities, and `crossed` takes the counts.
+    Attributes:
+        left: The data at the lower end of x. With `Reservoirs` it is the density there.
+        right: The same at the upper end of x.
+        bottom: The data at the lower end of y.
+        top: The data at the upper end of y.
+        back: The data at the lower end of z.
+        front: The data at the upper end of z.
+        x: The positions of the points along x.
+        y: Their positions along y.
+        z: Their positions along z.
+        n: The number of points, which is a tuple in 2D and 3D.
+        dx: The micro spacing along x.
+        dy: The micro spacing along y.
+        dz: The micro spacing along z.
+        dt: The length of the step.
+        t: The time at its start.
+        index: The tooth's number.
+        model: What the simulator's `start` returned.
+        phase: How many points the medium is shifted by. In 2D and 3D it is a tuple, if there is an
+            ensemble or `period` is given for each axis.
+        phase_x: The shift along x, which is never a tuple.
+        phase_y: The shift along y.
+        phase_z: The shift along z.
+        rng: The tooth's own NumPy generator, which follows from the run's seed. For all the teeth
+            at once it draws from each one's own, so the first axis of what it is asked for must be
+            theirs.
+        value: With the boundary `Flux`, the value that the tooth is to hold.
+        gradient: With the boundary `Flux`, the gradient that it is to hold.
     """
 
     def __init__(
@@ -73,14 +100,32 @@ class Tooth:
     gradient = property(lambda self: self._only_with("flux", "gradient") or self.right)
 
     def report(self, flux: Any, source: Any = None) -> None:
-        """Hand back this step's `flux`, towards the right, and its `source`, per length and time.
-        With several fields, each is a sequence with an entry for each."""
+        """Hand back this step's answer, with the boundary `Flux`.
+
+        With several fields, each argument is a sequence with an entry for each.
+
+        Args:
+            flux: The flux towards the right.
+            source: The source, per length and time.
+
+        Raises:
+            AttributeError: The boundary is of another kind.
+        """
         self._only_with("flux", "report")
         self._tally(flux, source)
 
     def crossed(self, left: Any, right: Any) -> None:
-        """Add to the net amounts that have crossed the `left` and the `right` end, both counted
-        towards the right. With several fields, each is a sequence with an entry for each."""
+        """Add to the net amounts that have crossed the ends, with the boundary `Reservoirs`.
+
+        With several fields, each argument is a sequence with an entry for each.
+
+        Args:
+            left: What has crossed the left end, counted towards the right.
+            right: What has crossed the right end, also counted towards the right.
+
+        Raises:
+            AttributeError: The boundary is of another kind.
+        """
         self._only_with("reservoirs", "crossed")
         self._tally(left, right)
 
@@ -97,7 +142,17 @@ class Tooth:
                 self._tallies[self._which, field, k] += each
 
     def at(self, t: float) -> "Tooth":
-        """This tooth with its data at a time within the step, for timing = "continuous"."""
+        """Look at the data within the step.
+
+        Args:
+            t: A time within the step.
+
+        Returns:
+            This tooth, with its data at that time.
+
+        Raises:
+            AttributeError: The timing is not "continuous".
+        """
         if self._teeth.layout.levels == 1:
             raise AttributeError('data within a step needs timing = "continuous"')
         later = object.__new__(Tooth)

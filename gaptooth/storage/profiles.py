@@ -33,10 +33,21 @@ def load_field(
     snapshot: int | None = None,
     prefer: str = "u",
 ) -> Function:
-    """A field from a .npy file, a netCDF file, an earlier result or a table of x and values.
+    """Read an initial field from a file.
 
-    `variable` (a name) or `column` (from 1) picks among several; the default is the only one, or
-    the one called `prefer`. `snapshot` picks a time, by default the last.
+    Args:
+        path: A .npy file, a netCDF file, an earlier result, or a table of x and values.
+        teeth: The teeth that the field is for.
+        variable: The name of the one to read, if there are several.
+        column: The column of a table to read, counted from 1.
+        snapshot: The index of the time to read. By default it is the last.
+        prefer: The name to look for among several, if neither `variable` nor `column` is given.
+
+    Returns:
+        A function of position, which serves as an initial field.
+
+    Raises:
+        InputError: The file cannot be read, is ambiguous, or does not cover the domain.
     """
     path = Path(path)
     try:

@@ -15,8 +15,12 @@ _OF_FORMAT_1 = ("records_offset", "Conventions")
 def repair_result(path: str | Path, output: str | Path) -> None:
     """Write a copy of a result that other netCDF readers read rightly.
 
-    `path` is a result in any format version, and is left as it is. `output` is the copy, which
-    must not exist yet.
+    Args:
+        path: A result in any format version, which is left as it is.
+        output: The copy.
+
+    Raises:
+        InputError: The result cannot be read, or the copy exists already.
     """
     old, output = ResultFile(Path(path)), Path(output)
     kept = {name: value for name, value in old.attributes.items() if name not in _OF_FORMAT_1}

@@ -67,10 +67,21 @@ class Account:
 
 
 class Result:
-    """result["u"] is a variable of `dataset`, which is the result file opened with xarray.
+    """The snapshots of a run. `result["u"]` is a variable of `dataset`.
 
-    Of a complex field psi, the file and `fields` have psi_re and psi_im. result["psi"] and
-    result["psi_macro"] join them.
+    Of a complex field psi, the file and `fields` have psi_re and psi_im. `result["psi"]` and
+    `result["psi_macro"]` join them.
+
+    Args:
+        path: The netCDF file. The attribute is None once the result is held in memory.
+
+    Attributes:
+        time: The time of each snapshot.
+        fields: The names of the real fields.
+        finished: Whether the run reached its end.
+        form: It is "edges" or "flux", as the coupler's was.
+        needs_repair: Whether other netCDF readers misread the file. See `repair_result`.
+        axes: The layout of the teeth along each axis.
     """
 
     def __init__(self, path: Path) -> None:
@@ -89,12 +100,17 @@ class Result:
 
     @cached_property
     def dataset(self) -> "xarray.Dataset":
+        """The result file, opened with xarray."""
         from .dataset import open_dataset  # noqa: PLC0415  (xarray)
 
         return open_dataset(self._file)
 
     def load(self) -> Self:
-        """Read all of it into memory, and let go of the file."""
+        """Read all of it into memory, and let go of the file.
+
+        Returns:
+            This result.
+        """
         self.dataset.load().close()
         self.path = None
         return self
@@ -121,7 +137,9 @@ class Result:
         return whole.assign_attrs(long_name=long_names.get(field, name))
 
     def parts_of(self, field: str | None = None) -> list[str]:
-        """Those of `fields` that hold `field`, by default the first: two if it is complex."""
+        """Internal: those of `fields` that hold `field`, by default the first: two if it is
+        complex.
+        """
         known = [*self.fields, *self._complex]
         if field is not None and field not in known:
             raise InputError(f"the result has no field {field!r}. {suggestion(field, known)}")
@@ -131,6 +149,10 @@ class Result:
 
     @property
     def account(self) -> Account:
+        """What the run cost, against the same code stepped directly on the whole domain.
+
+        It has `micro_steps`, `space_fraction` and `time_fraction`, and prints as a sentence.
+        """
         steps, end = int(self._attributes["micro_steps"]), self.time[-1] if len(self.time) else 0
         space = math.prod(axis.count * axis.width / axis.length for axis in self.axes)
         time = steps * self._attributes["dt"] / end if end else 0.0
@@ -151,7 +173,19 @@ class Result:
     def macro(
         self, *position: npt.ArrayLike, field: str | None = None, snapshot: int = -1
     ) -> Array:
-        """The macro field anywhere, by the run's own interpolation: macro(x), or macro(x, y)."""
+        """Find the macro field anywhere, by the run's own interpolation.
+
+        Args:
+            *position: The coordinates along each axis, as in `macro(x)` or `macro(x, y)`.
+            field: The field's name. By default it is the first.
+            snapshot: The index of the time.
+
+        Returns:
+            The values, in the shape to which the coordinates broadcast.
+
+        Raises:
+            InputError: There is no such field, or not one coordinate for each axis.
+        """
         if len(position) != len(self.axes):
             raise bad_value("position", len(position), f"{len(self.axes)} coordinate(s)")
         points = np.broadcast_arrays(*(np.asarray(each, float) for each in position))
@@ -175,8 +209,20 @@ class Result:
         field: str | None = None,
         snapshot: int | None = None,
     ) -> "Figure":
-        """`view` is "teeth", "space-time" (1D) or "field" (2D and 3D). A path that ends in .gif
-        gets an animation."""
+        """Draw the result.
+
+        Args:
+            path: Where to save the picture, if anywhere. One that ends in .gif gets an animation.
+            view: It is "teeth", "space-time" (1D) or "field" (2D and 3D). "auto" picks.
+            field: The field to draw. By default all are drawn.
+            snapshot: The index of one time to draw.
+
+        Returns:
+            The figure.
+
+        Raises:
+            InputError: The result has no such view, field or snapshot.
+        """
         from ..plots.fields import plot_result  # noqa: PLC0415  (Matplotlib)
 
         return plot_result(self, path, view, field, snapshot)
@@ -250,5 +296,15 @@ def _axis(file: ResultFile, centres: str, positions: str) -> Axis:
 
 
 def open_result(path: str | Path) -> Result:
-    """The result in the netCDF file `path`, with the snapshots that it holds now."""
+    """Open a stored result.
+
+    Args:
+        path: Its netCDF file.
+
+    Returns:
+        The result, with the snapshots that the file holds now.
+
+    Raises:
+        InputError: The file cannot be read as a result.
+    """
     return Result(Path(path))

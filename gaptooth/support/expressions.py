@@ -83,7 +83,19 @@ def _respell(token: re.Match[str]) -> str:
 
 
 def parse_statements(text: str, key: str, prefix: str = "") -> list[ast.stmt]:
-    """The syntax tree of `text`, with ^ for powers and Fortran's 1d-3 allowed."""
+    """Read statements, with ^ for powers and Fortran's 1d-3 allowed.
+
+    Args:
+        text: The statements.
+        key: The argument or case key that an error is to name.
+        prefix: Python text to put in front of them.
+
+    Returns:
+        The syntax tree of each.
+
+    Raises:
+        InputError: The text cannot be read, or is too long or too deeply nested.
+    """
     if len(text) > LONGEST:
         raise InputError(f"{key}: {len(text)} characters is too long; the limit is {LONGEST}", key)
     if any(each["blank"] for each in _BLANK.finditer(text)):
@@ -112,7 +124,20 @@ def parse_statements(text: str, key: str, prefix: str = "") -> list[ast.stmt]:
 
 
 class Expression:
-    """Arithmetic on numbers and arrays. `key` says in errors where it came from."""
+    """Arithmetic on numbers and arrays. Call it with a mapping of its variables to work it out.
+
+    Args:
+        source: Its text, a number, or a syntax tree.
+        key: The argument or case key that an error is to name.
+
+    Attributes:
+        text: The expression as it was written.
+        tree: Its syntax tree.
+        names: The names that it uses.
+
+    Raises:
+        InputError: The source is not one arithmetic expression.
+    """
 
     _taken: Callable[[str, Any], Any] = staticmethod(real)
 
@@ -140,6 +165,17 @@ class Expression:
             return self._walk(variables)
 
     def number(self, variables: Mapping[str, Any]) -> float:
+        """Work it out as one number.
+
+        Args:
+            variables: The values of its names.
+
+        Returns:
+            Its value.
+
+        Raises:
+            InputError: A name is unknown, or the value is not finite.
+        """
         result = float(self(variables))
         if not np.isfinite(result):
             raise self._error(f"it gives {result}, expected a finite number")
@@ -225,7 +261,20 @@ class ComplexExpression(Expression):
 
 
 def function_in(text: str, key: str, name: str, arguments: int) -> Function:
-    """The function `name`, which the expression `text` at `key` gives so many `arguments`."""
+    """Look up a function that an expression calls.
+
+    Args:
+        text: The expression, for an error to quote.
+        key: The argument or case key that an error is to name.
+        name: The function's name.
+        arguments: How many arguments the expression gives it.
+
+    Returns:
+        Its entry in `FUNCTIONS`.
+
+    Raises:
+        InputError: There is no such function, or it takes another number of arguments.
+    """
     found = FUNCTIONS.get(name.lower())
     if found is None:
         problem = f"{name!r} is no function. {suggestion(name, FUNCTIONS)}"
@@ -242,7 +291,18 @@ def _chain(tests: list[Callable[..., Any]], *values: Any) -> Any:
 
 
 def resolve(definitions: Mapping[str, Expression], known: Mapping[str, float]) -> dict[str, float]:
-    """The values of definitions that may use each other, in any order, and `known`."""
+    """Work out definitions that may use each other, in any order.
+
+    Args:
+        definitions: The expressions, by name.
+        known: Other values that they may use.
+
+    Returns:
+        The value of each definition.
+
+    Raises:
+        InputError: They are defined through each other, or use an unknown name.
+    """
     values, pending = dict(known), dict(definitions)
     while pending:
         ready = [name for name, each in pending.items() if not each.names & pending.keys()]

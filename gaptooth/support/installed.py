@@ -10,17 +10,36 @@ from ..errors import InputError
 
 
 def examples_folder() -> Path:
-    """The bundled example cases and codes."""
+    """Find the bundled example cases and codes.
+
+    Returns:
+        Their folder.
+    """
     return Path(_loop.__file__).parent / "examples"
 
 
 def include_folder() -> Path:
-    """Holds gaptooth.h and gaptooth.f90, the tooth ABI for hand-written glue."""
+    """Find gaptooth.h and gaptooth.f90, the tooth ABI for hand-written glue.
+
+    Returns:
+        Their folder.
+    """
     return Path(_loop.__file__).parent / "include"
 
 
 def write_starter(folder: str | Path, language: str) -> list[Path]:
-    """Write a commented case file and glue in "c", "c++", "fortran" or "python"."""
+    """Write a commented case file and glue, to start from.
+
+    Args:
+        folder: Where to write them.
+        language: It is "c", "c++", "fortran" or "python".
+
+    Returns:
+        The files that were written.
+
+    Raises:
+        InputError: One of them exists already, or cannot be written.
+    """
     (adapter,) = entry_points(group="gaptooth.starters", name="glue")
     return _write_new(Path(folder), adapter.load()(language))
 

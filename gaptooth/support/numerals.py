@@ -21,7 +21,15 @@ _TO_PLAIN = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". 
 
 
 def value_of(text: str, decimal: str) -> float | None:
-    """What `text` means if `decimal` is its decimal mark, or None if it is then no number."""
+    """Read a number as people and Fortran write it.
+
+    Args:
+        text: The numeral.
+        decimal: The character that is its decimal mark.
+
+    Returns:
+        What it means, or None if it is then no number.
+    """
     if not (found := _PATTERNS[decimal].fullmatch(text)):
         return None
     sign, plain, exponent, bare_exponent, grouped = found.groups()

@@ -14,8 +14,20 @@ _MARKS = {
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """With Unix line ends. A code page cannot be told from the bytes, so it is let through only
-    in lines of comment."""
+    """Read a user's text file.
+
+    A code page cannot be told from the bytes, so it is let through only in lines of comment.
+
+    Args:
+        path: The file, in UTF-8, UTF-16 or UTF-32.
+        most_bytes: The largest size to accept.
+
+    Returns:
+        Its text, with Unix line ends.
+
+    Raises:
+        InputError: The file cannot be read, is too large, or is not such text.
+    """
     try:
         with path.open("rb") as file:
             content = file.read(most_bytes + 1)

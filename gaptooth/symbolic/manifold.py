@@ -30,7 +30,11 @@ class SlowManifold:
     rounds: int
 
     def stencil(self) -> dict[int, sympy.Expr]:
-        """The weight of U[j+k] in dU[j]/dt, for each k that the evolution reaches."""
+        """Write the evolution as a stencil.
+
+        Returns:
+            The weight of U[j+k] in dU[j]/dt, for each k that the evolution reaches.
+        """
         terms: dict[int, list[sympy.Expr]] = {}
         for term in sympy.Add.make_args(self.evolution):
             term, odd = term.as_coeff_exponent(mu_delta.as_expr())
@@ -40,9 +44,16 @@ class SlowManifold:
         return {k: sympy.Add(*terms[k]) for k in sorted(terms)}
 
     def equivalent_pde(self, derivatives: int) -> dict[int, sympy.Expr]:
-        """The coefficient of the n-th x-derivative of u in u_t, for n from 0 to `derivatives`.
+        """Write the evolution as a PDE.
 
-        Each coefficient is exact in H.
+        Args:
+            derivatives: The highest derivative to include.
+
+        Returns:
+            The coefficient of the n-th x-derivative of u in u_t, for n from 0. Each is exact in H.
+
+        Raises:
+            InputError: `derivatives` is not a whole number of at least 0.
         """
         derivatives = _whole_number("derivatives", derivatives, least=0)
         stencil = self.stencil()
@@ -58,12 +69,19 @@ def slow_manifold(gamma: int = 4, alpha: int = 3, epsilon: int = 3) -> SlowManif
     """Derive the slow manifold of u_t = u_xx − ε(c u_x + b u_xxx + a u_xxxx) on coupled teeth.
 
     On the edges of each tooth, ±αu + u_x is interpolated from the centre values, with γᵏ marking
-    the term that reaches k teeth away. The arguments are the orders of the errors, so the
-    defaults give errors O(γ⁴, α³, ε³).
+    the term that reaches k teeth away. The defaults give errors O(γ⁴, α³, ε³).
+
+    Args:
+        gamma: The order of the error in γ.
+        alpha: The order of the error in α.
+        epsilon: The order of the error in ε.
+
+    Returns:
+        The field in a tooth and its evolution.
 
     Raises:
-        InputError: if an order is not a whole number of at least 1.
-        RunError: if the iteration does not bring the residuals to exactly zero.
+        InputError: An order is not a whole number of at least 1.
+        RunError: The iteration does not bring the residuals to exactly zero.
     """
     orders = Orders(
         gamma=_whole_number("gamma", gamma, least=1),

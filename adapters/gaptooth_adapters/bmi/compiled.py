@@ -30,11 +30,20 @@ _WHICH_ORDER = (
 
 
 class CompiledBmi(CompiledCode):
-    """CompiledBmi(["bmi_heat.c", "heat.c"], register="register_bmi_heat", config="heat.txt")
+    """A model in C, C++ or Fortran with the Basic Model Interface.
 
-    `register` names the model, if `sources` have several: a Fortran type, a C++ class, or the C
-    function that fills in its struct. `config`, `variables` and `array_order` are as for
-    `PythonBmi`, and the `others` as for `Compiled`.
+    ```python
+    CompiledBmi(["bmi_heat.c", "heat.c"], register="register_bmi_heat", config="heat.txt")
+    ```
+
+    Args:
+        sources: The model's files.
+        register: The model, if `sources` have several: a Fortran type, a C++ class, or the C
+            function that fills in its struct.
+        config: Its configuration file.
+        variables: The name of each field's variable.
+        array_order: It is "row" if x runs slowest in their values.
+        **others: They are as for `Compiled`.
     """
 
     boundary = Ghost()

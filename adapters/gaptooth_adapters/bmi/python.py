@@ -16,11 +16,18 @@ from .variables import variables_of
 
 
 class PythonBmi(Declared):
-    """PythonBmi(BmiHeat, config="heat.yaml", variables={"u": "plate_surface__temperature"})
+    """A model in Python with the Basic Model Interface.
 
-    `model` makes an instance. `config` is its configuration file, `variables` names each field's
-    variable, and `array_order` is "row" if x runs slowest in their values. The `declarations`
-    are those of every simulator.
+    ```python
+    PythonBmi(BmiHeat, config="heat.yaml", variables={"u": "plate_surface__temperature"})
+    ```
+
+    Args:
+        model: It makes an instance.
+        config: Its configuration file.
+        variables: The name of each field's variable.
+        array_order: It is "row" if x runs slowest in their values.
+        **declarations: The attributes of `ToothSimulator`, such as `boundary` and `parameters`.
     """
 
     boundary = Ghost()

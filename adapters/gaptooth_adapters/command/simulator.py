@@ -4,7 +4,7 @@ import os
 import secrets
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from gaptooth import Ghost, InputError
 from gaptooth.adapting import CaseSimulator, Kernel, ToothSet, positive
@@ -19,13 +19,24 @@ Entry = str | Path | Mapping[str, Any]
 
 
 class Command(Declared):
-    """Command(["./heat", "deck.txt"], inputs=["deck.txt"], outputs={"u": "final.dat"})
+    """A program that reads and writes files, and is launched for each step of each tooth.
 
-    `command` is the program and its arguments. For each call, the `inputs` are written into a
-    tooth's own folder, `stdin` is fed to the program, and each field is read as `outputs` says.
-    `files` are copied there as they are. `array_order` is "column" if x runs fastest in the files,
-    and "row" if it runs slowest. Relative paths start from `folder`. The `declarations` are those
-    of every simulator.
+    ```python
+    Command(["./heat", "deck.txt"], inputs=["deck.txt"], outputs={"u": "final.dat"})
+    ```
+
+    Args:
+        command: The program and its arguments.
+        inputs: The templates that are written into a tooth's own folder for each call.
+        outputs: How each field is read afterwards.
+        stdin: The template that is fed to the program.
+        files: Files that are copied to that folder as they are.
+        array_order: It is "column" if x runs fastest in the files, and "row" if it runs slowest.
+        folder: Where relative paths start from.
+        **declarations: The attributes of `ToothSimulator`, such as `boundary` and `parameters`.
+
+    Raises:
+        InputError: The program or a file is missing, or an entry is at fault.
     """
 
     boundary = Ghost()
@@ -69,9 +80,29 @@ def _fields_of(outputs: object) -> list[str]:
     return list(outputs) if isinstance(outputs, Mapping) and outputs else ["u"]
 
 
+_KEYS: dict[str, Any] = {
+    "command": Annotated[
+        Any,
+        "An [executable](command.md) and its arguments, which are templates. There is no shell.",
+    ],
+    "inputs": Annotated[Any, "The templates of the files that are written before each launch."],
+    "outputs": Annotated[
+        Any,
+        "For each field, the file in which it is found afterwards, or a table that says [how to "
+        "read it](command.md).",
+    ],
+    "stdin": Annotated[Any, "The template of a file that the program gets as its standard input."],
+    "files": Annotated[
+        Any, "Files and folders that are copied to each tooth's folder as they are."
+    ],
+    "array_order": Annotated[
+        str,
+        'In 2D and 3D, `"column"` if x runs fastest in the files, and `"row"` if it runs slowest.',
+    ],
+}
+
+
 def from_case(case: CaseSimulator) -> Command:
     """The simulator that `case` describes."""
-    options = case.options(
-        command=Any, inputs=Any, outputs=Any, stdin=Any, files=Any, array_order=str
-    )
+    options = case.options(**_KEYS)
     return Command(**options, folder=case.folder, fields=case.fields, parameters=case.formulas)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from gaptooth import InputError
 from gaptooth.adapting import NativeKernel, ToothSet, bad_value, digest, one_of
@@ -74,9 +74,22 @@ def _input_file(folder: Path, name: object) -> Path:
 
 
 BUILD_KEYS: dict[str, Any] = {
-    "defines": dict,
-    "flags": Any,
-    "compilers": dict[str, str],
-    "globals": str,
-    "stdin": str,
+    "defines": Annotated[
+        dict, 'Values that are [fixed at compile time](building.md), as in `{ NX = "n" }`.'
+    ],
+    "flags": Annotated[
+        Any, "Flags for all compilers, or a table of `c`, `cxx`, `fortran` and `link`."
+    ],
+    "compilers": Annotated[
+        dict[str, str],
+        "A table of `c`, `cxx` and `fortran`. The defaults are `CC`, `CXX` and `FC`.",
+    ],
+    "globals": Annotated[
+        str,
+        'With `"separate"`, the default, each tooth has global variables of its own. With '
+        '`"shared"`, the teeth have them in common.',
+    ],
+    "stdin": Annotated[
+        str, "A file that each tooth's `init` reads from its start, as its standard input."
+    ],
 }

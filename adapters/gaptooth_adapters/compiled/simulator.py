@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from gaptooth import Ghost, InputError
 from gaptooth.adapting import (
@@ -29,23 +29,34 @@ from .lines import Program
 
 
 class Compiled(CompiledCode):
-    """Compiled("heat.f", call="heat(n, u, dx, dt, nu, left, right)", parameters={"nu": 1})
+    """A code in C, C++ or Fortran.
 
-    The keywords are the keys of [simulator] in a case file. Relative paths start from `folder`.
+    The keywords are the keys of [simulator] in a case file.
 
-    sources      the code's files; or give a built `library`, with C prototypes in `declare`
-    call         the statements of one step. Without them, the code must export the tooth ABI
-    init, once   statements that run once for each tooth, and once in each process
-    callbacks    the routines that the code calls back
-    arrays       work arrays, and `objects` of the code's own types, by name
-    array_order  "row" or "column", in 2D and 3D
-    success      the status of a call that went well
-    free         the routine that frees a returned array
-    lines        in place of `call`, the lines of a whole program that make one step: "a.f:31-38"
-    variables    with `lines`, the program's name for each field, and `arguments` its command line
+    ```python
+    Compiled("heat.f", call="heat(n, u, dx, dt, nu, left, right)", parameters={"nu": 1})
+    ```
 
-    `defines`, `flags` and `compilers` say how to build it, `globals` is "separate" or "shared",
-    and `stdin` is a file for it to read. The rest are a simulator's declarations and `parameters`.
+    Args:
+        sources: The code's files. Or give a built `library`, with C prototypes in `declare`.
+        call: The statements of one step. Without them, the code must export the tooth ABI.
+        init: Statements that run once for each tooth.
+        callbacks: The routines that the code calls back.
+        arrays: Work arrays, by name.
+        array_order: In 2D and 3D, "column" if x runs fastest, and "row" if it runs slowest.
+        success: The status of a call that went well.
+        free: The routine that frees a returned array.
+        objects: Objects of the code's own types, by name.
+        once: Statements that run once in each process.
+        lines: In place of `call`, the lines of a whole program that make one step: "a.f:31-38".
+        variables: With `lines`, the program's name for each field.
+        arguments: With `lines`, the program's command line.
+        **others: `defines`, `flags` and `compilers` say how to build it, `globals` is "separate" or
+            "shared", and `stdin` is a file for it to read. Relative paths start from `folder`. The
+            rest are the attributes of `ToothSimulator`, such as `boundary` and `parameters`.
+
+    Raises:
+        InputError: A statement cannot be read, or the keywords do not go together.
     """
 
     def __init__(
@@ -180,18 +191,49 @@ def _objects(given: object, parameters: Mapping[str, Any]) -> dict[str, str]:
 
 
 CALL_KEYS: dict[str, Any] = {
-    **dict.fromkeys(["call", "init", "once", "callbacks", "success"], Any),
-    "arrays": dict,
-    "objects": dict,
-    "array_order": str,
-    "free": str,
+    "call": Annotated[
+        Any,
+        "The [statements](statements.md) of one step. Without them or `lines`, the code must "
+        "export the [tooth ABI](architecture.md#the-tooth-abi).",
+    ],
+    "init": Annotated[Any, "Statements that run once for each tooth, before its first step."],
+    "once": Annotated[Any, "Statements that run once in each process, before any `init`."],
+    "callbacks": Annotated[Any, "The routines that the code calls back, each with its statements."],
+    "success": Annotated[Any, "The status of a call that went well. The default is 0."],
+    "arrays": Annotated[dict, "Work arrays by name, each with its size or its values."],
+    "objects": Annotated[dict, "Objects by name, each with one of the code's own types."],
+    "array_order": Annotated[
+        str,
+        'In 2D and 3D, `"column"` if x runs fastest in the arrays, and `"row"` if it runs slowest.',
+    ],
+    "free": Annotated[
+        str,
+        'The routine that frees a returned array. The default is `"free"`, and `"none"` keeps '
+        "the array.",
+    ],
 }
-LINES_KEYS: dict[str, Any] = {"lines": str, "variables": dict[str, str], "arguments": list}
+LINES_KEYS: dict[str, Any] = {
+    "lines": Annotated[
+        str,
+        "In place of `call`, the [lines of a whole program](lines.md) that make one step, as in "
+        '`"a.f:31-38"`.',
+    ],
+    "variables": Annotated[dict[str, str], "With `lines`, the program's name for each field."],
+    "arguments": Annotated[list, "With `lines`, the program's command line, as a list of words."],
+}
+_CODE_KEYS: dict[str, Any] = {
+    "sources": Annotated[
+        Any, "The files of a [code in C, C++ or Fortran](wrapping.md), in any order."
+    ],
+    "library": Annotated[
+        str, "A shared library, an archive or an object file, in place of `sources`."
+    ],
+    "declare": Annotated[str, "The C prototypes of a library's routines."],
+}
 
 
 def from_case(case: CaseSimulator) -> Compiled:
-    keys = BUILD_KEYS | CALL_KEYS | LINES_KEYS
-    options = case.options(sources=Any, library=str, declare=str, **keys)
+    options = case.options(**_CODE_KEYS, **CALL_KEYS, **LINES_KEYS, **BUILD_KEYS)
     if "library" in options:
         options["library"] = case.path(options["library"], "library").absolute()
     else:

@@ -3,7 +3,7 @@
 import math
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from gaptooth import Flux, InputError
 from gaptooth.adapting import (
@@ -29,16 +29,24 @@ _STRONGEST = 4
 
 
 class Lammps(Declared):
-    """Lammps("in.wca", "shear"), for a Coupler with form="flux".
+    """Molecular dynamics by LAMMPS, as in `Lammps("in.wca", "shear")`.
 
-    `script` is an ordinary input, which builds and settles a periodic box; `parameters` set its
-    variables. The coupler must have this simulator's `dt`, and teeth of its `width`.
+    The coupler must have `form="flux"`, this simulator's `dt`, and teeth of its `width`. All but
+    the heat capacity is in the script's units.
 
-    With the `quantity` "shear" the field is a velocity across the domain, at the given
-    `temperature` or else that of the script's last thermostat. With "heat" it is the temperature,
-    and `heat_capacity` must be given: for each atom, in units of Boltzmann's constant. All else is
-    in the script's units. `strength` scales the wave by which a tooth measures its flux. The
-    `declarations` are those of every simulator.
+    Args:
+        script: An ordinary input, which builds and settles a periodic box.
+        quantity: With "shear" the field is a velocity across the domain, and with "heat" it is the
+            temperature.
+        temperature: For shear, the temperature. By default it is that of the script's last
+            thermostat.
+        heat_capacity: For heat it must be given: for each atom, in units of Boltzmann's constant.
+        strength: It scales the wave by which a tooth measures its flux.
+        **declarations: The attributes of `ToothSimulator`. Its `parameters` set the script's
+            variables.
+
+    Raises:
+        InputError: A number is missing or out of range, or has no meaning for the quantity.
     """
 
     boundary = Flux()
@@ -85,7 +93,7 @@ class Lammps(Declared):
 
     @property
     def unused_parameters(self) -> set[str]:
-        """Those that the script never reads."""
+        """The parameters that the script never reads."""
         return self._survey().unused
 
     def kernel(self, teeth: ToothSet) -> Kernel:
@@ -140,8 +148,34 @@ def _variables(parameters: Any) -> dict[str, float]:
     return {name: finite(f"parameters.{name}", value) for name, value in parameters.items()}
 
 
+_KEYS: dict[str, Any] = {
+    "lammps": Annotated[
+        str,
+        "An input script for [LAMMPS](stochastic.md#lammps), which builds and settles a "
+        "periodic box. The case may then leave out `dt`, `points`, `ratio` and `dx`.",
+    ],
+    "quantity": Annotated[
+        str,
+        'With `"shear"` the field is a velocity across the domain, and with `"heat"` it is the '
+        "temperature. It must be given.",
+    ],
+    "temperature": Annotated[
+        int | float | str,
+        "For shear, the temperature. By default it is that of the script's last thermostat.",
+    ],
+    "heat_capacity": Annotated[
+        int | float | str,
+        "For heat, the heat capacity of an atom, in units of Boltzmann's constant.",
+    ],
+    "strength": Annotated[
+        int | float | str,
+        "It scales the wave by which a tooth measures its flux. The default is 1.",
+    ],
+}
+
+
 def _simulator(case: CaseSimulator) -> Lammps:
-    options = case.options(lammps=str, quantity=str, **dict.fromkeys(_NUMBERS, int | float | str))
+    options = case.options(**_KEYS)
     if "quantity" not in options:
         raise InputError('simulator.quantity is missing; expected "shear" or "heat"', "simulator")
     known = _variables(case.parameters)

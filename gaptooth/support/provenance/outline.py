@@ -17,6 +17,14 @@ _DEEPEST = 3
 
 
 def digest(content: bytes) -> str:
+    """Make a fingerprint, for a result to record.
+
+    Args:
+        content: The bytes of a file, or any others.
+
+    Returns:
+        Their SHA-256 hash, after "sha256:".
+    """
     return "sha256:" + hashlib.sha256(content).hexdigest()
 
 
