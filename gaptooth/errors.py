@@ -95,7 +95,15 @@ def bad_value(key: str, found: object, expected: str) -> InputError:
 
 
 def advice(cause: str, *things: str) -> str:
-    """The `cause`, and under it a list of `things` to try. A list that it has already grows."""
+    """Word a message as a cause and a list of things to try.
+
+    Args:
+        cause: What is wrong. A list that it has already grows.
+        *things: What to try, each as a sentence without its full stop.
+
+    Returns:
+        The message.
+    """
     heading = "" if _TRY in cause else f".{_TRY}"
     return cause + heading + "".join(f"\n  - {thing}." for thing in things)
 
