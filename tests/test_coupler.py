@@ -131,6 +131,7 @@ def test_initial_fields_from_files_pickle(tmp_path):
         assert coupler.lift(field) == pytest.approx(coupler.lift(np.sin), abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 @pytest.mark.parametrize("start", ["fork", "spawn"])
 def test_used_cases_step_in_a_pool_after_a_change_of_folder(start, tmp_path, monkeypatch):

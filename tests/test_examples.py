@@ -29,6 +29,7 @@ def marked(path, *values):
 CASES = [x for x in sorted(EXAMPLES.rglob("*.toml")) if x.parent.name != "lammps"]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("path", [marked(x, x) for x in CASES])
 def test_check_raises_no_false_alarm(path):
     case = gt.load_case(path)

@@ -114,6 +114,7 @@ def test_a_bmi_model_is_a_tooth(tmp_path, form):
     )
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("ignore:the code failed in a probe")
 @pytest.mark.parametrize("form", ["python", "sources"])
 @pytest.mark.parametrize(

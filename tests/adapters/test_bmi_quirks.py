@@ -102,6 +102,7 @@ def all_are_finalized():
     return events.count(b"+") == events.count(b"-") > 0
 
 
+@pytest.mark.mostly_slow
 @languages
 def test_harmless_quirks_give_the_right_answer(tmp_path, language):
     for quirk in (NONE, NO_CLOCK, CELLS, SINGLE_CLOCK):

@@ -8,6 +8,7 @@ from gaptooth_adapters import Compiled
 from support import fortran, line, observed_rate, write
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("language", ["c", "c++", pytest.param("fortran", marks=fortran), "python"])
 def test_starters_run_as_written(tmp_path, language):
     gt.write_starter(tmp_path, language)

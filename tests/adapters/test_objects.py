@@ -102,6 +102,7 @@ STEP = "s.temp = u; s.advance(dt); u = s.temp"
 R = "dt/dx**2"
 
 
+@pytest.mark.mostly_slow
 @fortran
 @pytest.mark.parametrize(
     ("objects", "init", "call"),
@@ -127,6 +128,7 @@ def test_fortran(tmp_path, objects, init, call):
     assert_heats(Compiled(source, call, init=init, objects=objects, boundary=gt.Ghost()))
 
 
+@pytest.mark.slow
 @fortran
 def test_where_a_field_starts_is_said_or_doubted(tmp_path):
     def code(start):
@@ -243,11 +245,13 @@ inline void step(std::vector<double> &u, const double &r, const std::string &how
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", [f"u_new = next(u, {R})", f'heat::step(u, {R}, "go")'])
 def test_cxx_vectors_and_overloads(tmp_path, call):
     assert_heats(Compiled(write(tmp_path / "plate.cpp", PLATE), call, boundary=gt.Ghost()))
 
 
+@pytest.mark.slow
 def test_a_cxx_class_in_2d_has_the_spectrum_of_diffusion(tmp_path):
     plate = Compiled(
         write(tmp_path / "plate.cpp", PLATE),
@@ -262,6 +266,7 @@ def test_a_cxx_class_in_2d_has_the_spectrum_of_diffusion(tmp_path):
     assert np.sort(rates.real)[::-1][:5] == pytest.approx([0, -0.5, -0.5, -1, -1], abs=1e-3)
 
 
+@pytest.mark.slow
 @fortran
 def test_objects_in_projective_and_resumed_runs(tmp_path):
     source, init = write(tmp_path / "slab.f90", SLAB), "make(s, n, dx); s.stuff.kappa = 1"

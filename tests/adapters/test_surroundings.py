@@ -269,6 +269,7 @@ def test_a_failure_in_once_is_reported(sources, case, monkeypatch):
         stepped(Compiled(sources["glue.c"], defines={"SIZE": 2}, isolated=False))
 
 
+@pytest.mark.slow
 @pytest.mark.needs("mpicc")
 @pytest.mark.parametrize("launcher", [[], ["mpiexec", "-n", "2"]])
 def test_a_code_that_starts_mpi_has_a_world_of_one(sources, tmp_path, launcher):

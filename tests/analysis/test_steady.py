@@ -43,6 +43,7 @@ def test_a_family_of_steady_states_is_pointed_out():
     assert steady.macro == pytest.approx(2, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_continuation_goes_round_both_folds_of_a_cubic():
     def build(p):
         return line(Reacting(reaction=lambda u: p + 0.75 * u - u**3), 6, 5)

@@ -181,6 +181,7 @@ def clocked(folder, name):
     return Compiled(write(folder / name, text), HEAT_CALL, timing="implicit")
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", CLOCKS)
 def test_an_implicit_code_may_have_a_clock(tmp_path, name):
     found = warmed(clocked(tmp_path, name), check=name == "static.c")
@@ -327,6 +328,7 @@ def relative_error_of_rate(coupler, initial="sin(x)", rate=1):
     return abs(found / coupler.dt / rate - 1)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("points", [3, 5, 8])
 @pytest.mark.parametrize("kind", [{}, {"explicit": True, "timing": "before"}])
 def test_values_on_the_faces_of_finite_volumes(points, kind):

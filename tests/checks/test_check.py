@@ -224,6 +224,7 @@ def test_an_unstable_dt():
     assert gt.check(gt.Coupler(Heat(), line(Heat()).teeth, limit)).passed
 
 
+@pytest.mark.slow
 def test_run_refuses_what_is_disproved_unless_told(tmp_path):
     text = CASE.replace(
         'model = "burgers"', 'python = "support:LateHeat"\ntiming = "before"'
@@ -324,6 +325,7 @@ def test_walls_that_make_waves_grow_are_refused():
     assert abs(case.run()["h"]).max() < 2.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("edit", "call", "note"),
     [

@@ -31,6 +31,7 @@ def rod(folder, call, **more):
     return Compiled(write(folder / "rod.c", CODE), call, boundary=gt.Ghost(), **more)
 
 
+@pytest.mark.slow
 def test_a_compiled_clock_is_named_unless_it_is_set_from_t(tmp_path):
     call = "timed(u, n, dt/dx**2, dt)"
     with pytest.warns(GaptoothWarning, match="changes `now` even"):

@@ -22,6 +22,7 @@ def threaded(coupler, threads, steps):
         return np.array(engine.state), engine.threads
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="there is only one core")
 @pytest.mark.parametrize("which", ["reference", "vectorised", "hidden", "held", "walled square"])
 def test_threads_change_no_bit(tmp_path, which):
@@ -47,6 +48,7 @@ def test_threads_change_no_bit(tmp_path, which):
     assert np.array_equal(alone, shared)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("action", ["abort();", "exit(0);", "return 1;"])
 def test_a_fault_on_another_thread_names_its_own_tooth(tmp_path, action):
     source = faulty(tmp_path, action)

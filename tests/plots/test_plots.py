@@ -12,6 +12,7 @@ def result_in(dimensions):
     return gt.run(gt.Coupler(Reference("diffusion"), teeth, 1e-3), "sin(x)", steps=8, snapshots=3)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("dimensions", "labels"),
     [(1, [("x", "u"), ("x", "t")]), (2, [("x", "y")] * 2), (3, [("x", "y")] * 2)],

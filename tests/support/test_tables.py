@@ -30,6 +30,7 @@ def read(tmp_path, text):
     return read_table(write(tmp_path / "u.csv", text))[1]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("separator", [";", "\t", "|", ",", " ", ", ", " ; "])
 def test_every_convention_reads_right_or_is_refused(tmp_path, separator):
     random = np.random.default_rng(list(separator.encode()))

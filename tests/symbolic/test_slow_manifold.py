@@ -133,6 +133,7 @@ def derivatives_that_differ(printed):
     return [n for n in found if not same(below(found[n], {H: 3}), printed[n])]
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     "orders", [(4, 3, 3), (1, 1, 1), (1, 3, 3), (2, 1, 1), (2, 6, 4), (3, 1, 4), (5, 2, 2)], ids=str
 )
