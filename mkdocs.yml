@@ -68,7 +68,7 @@ nav:
       - analysis.md
       - performance.md
   - Reference:
-      - keys.md
+      - Case keys: keys.md
       - api/setting-up.md
       - api/running.md
       - api/analysis.md

@@ -215,7 +215,7 @@ SECTIONS: dict[str, type[Table]] = {
 
 
 class Sections(Table):
-    """The tables of a case file."""
+    """A case file is made of these tables."""
 
     domain: Annotated[dict[str, Any], "The [region and its walls](#domain)."]
     teeth: Annotated[dict[str, Any], "The [number and the size of the teeth](#teeth)."]
