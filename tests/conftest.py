@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import signal
 import sys
@@ -45,3 +46,14 @@ def pytest_runtest_setup(item):
     for marker in item.iter_markers("needs"):
         if not shutil.which(marker.args[0]):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{marker.args[0]} is missing")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector):
+    """A file of tests that imports a missing extra is skipped, except in CI."""
+    report = yield
+    missing = re.search(r"ModuleNotFoundError: .*\b(sympy|bmipy)\b", str(report.longrepr))
+    if report.failed and missing and not os.environ.get("CI"):
+        report.outcome = "skipped"
+        report.longrepr = (str(collector.path), 0, f"{missing[1]} is missing")
+    return report

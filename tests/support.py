@@ -1,5 +1,7 @@
 """Exact solutions and small builders that many tests share."""
 
+import importlib.util
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -153,7 +155,15 @@ def write(path, text):
     return path
 
 
+def require_extra(module):
+    """Skips a test without it; in CI, nothing may be missing."""
+    if not os.environ.get("CI") and not importlib.util.find_spec(module):
+        pytest.skip(f"{module} is missing")
+
+
 def command(*arguments, ranks=None):
+    if ranks:
+        require_extra("mpi4py")
     launcher = [str(Path(sys.executable).with_name("mpiexec")), "-n", str(ranks)] if ranks else []
     return [*launcher, sys.executable, "-m", "gaptooth", *map(str, arguments)]
 

@@ -36,7 +36,10 @@ def locked(path: Path) -> Iterator[None]:
             raise BlockingIOError
     except (BlockingIOError, FileNotFoundError):
         os.close(descriptor)
-        raise InputError(f"another run is writing {path}. Wait, or choose another name") from None
+        raise InputError(
+            f"another run is writing {path}. Wait, or choose another name. If MPI ranks are to "
+            "share one run from Python, give it their `communicator`"
+        ) from None
     except OSError:
         pass  # some cluster file systems have no locks
     _held.add(descriptor)

@@ -7,7 +7,7 @@ import sys
 import numpy as np
 import pytest
 
-from support import CASE, EXAMPLES, cli, command, write
+from support import CASE, EXAMPLES, cli, command, require_extra, write
 
 
 @pytest.fixture
@@ -113,6 +113,7 @@ def test_continue(tmp_path):
 
 
 def test_symbolic():
+    require_extra("sympy")
     assert (
         json.loads(cli("symbolic", "--json", "--gamma", 2, "--epsilon", 1).stdout)["pde"]["2"]
         == "gamma"
