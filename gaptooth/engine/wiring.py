@@ -26,7 +26,7 @@ class Reports:
     padded: Array
     own: Array
     axis: int
-    source: Array
+    source: Array  # held, since they are looked up by its identity
     taking: list[Operation]
 
 
