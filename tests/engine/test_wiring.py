@@ -10,6 +10,7 @@ from support import PERIOD
 SIDES = [("left", "right"), ("bottom", "top"), ("back", "front")]
 
 
+@pytest.mark.filterwarnings("ignore:a wall gives one condition")
 @pytest.mark.parametrize("seed", range(24))
 def test_many_steps_at_once_equal_single_steps(seed):
     random, axes = np.random.default_rng(seed), 1 + seed % 3
