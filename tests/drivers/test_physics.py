@@ -132,7 +132,7 @@ def on_teeth(simulator, wall=None):
     return gt.Coupler(simulator, teeth, 1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:.*a thin layer at the wall")
+@pytest.mark.filterwarnings("ignore:(?s).*a thin layer at the wall")
 def test_a_wall_s_parameters_and_function_are_compared(tmp_path):
     def by_parameter(k):
         return on_teeth(Reference("diffusion"), gt.Wall(value="g", parameters={"g": k}))
@@ -196,7 +196,7 @@ def test_a_library_s_globals_and_options_are_compared(tmp_path):
         assert Compiled(source, "fade(u)", **option).provenance() != usual
 
 
-@pytest.mark.filterwarnings("ignore:.*a thin layer at the wall")
+@pytest.mark.filterwarnings("ignore:(?s).*a thin layer at the wall")
 def test_a_record_of_format_1_is_asked_only_for_what_it_holds(tmp_path):
     def make(k):
         return on_teeth(Reference("diffusion", D=k), gt.Wall(value="g", parameters={"g": 1}))
