@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..checks.ends import crossings, periodicity
+from ..checks.response import small_box
 from ..checks.streams import streams
 from ..checks.trial import Trial
 from ..coupler import Coupler
@@ -103,6 +104,8 @@ def transport_model(
         copies=16 if is_cheap else 2,
         seconds=budget,
     )
+    if doubt := small_box(trial, found):
+        warn(f"{doubt.topic}: {doubt.message}")
     own = trial.gauge.amplify * np.diagonal([found.speed.mean, found.speed.error], 0, 2, 3)
     speed = Estimate(own[0], own[1])
     speed = found.unseen_speed if trial.kind == "periodic" else speed

@@ -75,7 +75,7 @@ def _findings(trial: Trial, budget: Budget) -> Iterator[Finding]:
         return
     step = trial.pace.steps * trial.gauge.scheme.clock * trial.gauge.dt
     yield Finding("macro step", "ok", f"{step:.3g} is stable")
-    yield from filter(None, [drift(trial, budget)])
+    yield from filter(None, [drift(trial, budget), response.small_box(trial, trial.transport)])
     yield from filter(
         None, [response.reservoirs_in_range(trial) or response.steepness(trial, budget)]
     )

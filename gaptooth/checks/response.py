@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..coupling.macro_field import percent
 from ..engine.meters import Meter, Nature
-from ..linear.transport import Estimate
+from ..linear.transport import Estimate, Transport
 from ..support.validation import Array
 from .finding import Finding
 from .trial import Budget, Trial
 
+_FEWEST_SITES = 32
 _BIAS = 0.05  # of the flux, that is let pass
 
 
@@ -211,3 +213,21 @@ def _passed(topic: str, message: str, found: Estimate | None) -> Finding | None:
     if (most := found.most.max()) <= 2 * _BIAS:
         return Finding(topic, "ok", message)
     return Finding(topic, "note", f"{message}, but noise could hide a bias of {most:.0%}")
+
+
+def small_box(trial: Trial, transport: Transport) -> Finding | None:
+    """Where the diffusivity depends on the density, the particles' own scatter shifts it."""
+    points = trial.gauge.scheme.cells.points
+    if trial.kind != "periodic" or trial.nature.capacity is None or points >= _FEWEST_SITES:
+        return None
+    found = transport.diffusivity
+    means, errors = (np.diagonal(each, 0, 1, 2) for each in (found.mean, found.error))
+    lowest, highest = (means + 2 * errors).min(axis=0), (means - 2 * errors).max(axis=0)
+    if not (highest > 1.1 * lowest).any():
+        return None
+    return Finding(
+        "box",
+        "doubt",
+        f"the diffusivity depends on the density, so a box of only {points} sites may be off by "
+        f"about {percent(2 / points)}. Give at least {_FEWEST_SITES} points, and better 64",
+    )

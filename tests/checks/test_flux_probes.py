@@ -37,6 +37,7 @@ def test_sound_deterministic_codes_pass(simulator):
 @pytest.mark.parametrize(
     ("boundary", "excludes"), [(gt.Periodic(), False), (gt.Reservoirs(amplify=3), True)]
 )
+@pytest.mark.filterwarnings("ignore:box. the diffusivity depends")  # as is true of 16 sites
 def test_sound_random_codes_raise_no_alarm(tmp_path, boundary, excludes):
     simulator = gas(tmp_path, boundary, excludes)
     for seed in range(3):

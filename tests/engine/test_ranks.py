@@ -67,7 +67,7 @@ def test_ranks_give_the_serial_result_bit_for_bit(tmp_path, name):
     ranks, example, settings = RUNS[name]
     case = EXAMPLES / example / "case.toml" if example else write(tmp_path / "case.toml", CASE)
     done = cli("run", case, "-o", tmp_path / "out.nc", *options(settings), ranks=ranks)
-    said = [line.partition(":")[0] for line in done.stderr.splitlines()]
+    said = [line.partition(":")[0] for line in done.stderr.splitlines() if line[0] != " "]
     assert done.stdout.count("micro steps") == 1
     assert " by " in name or said == ["warning"] * WARNINGS.get(name, 0)
     assert same_snapshots(tmp_path / "out.nc", serial(case, settings))
