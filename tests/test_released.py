@@ -1,6 +1,6 @@
 """What release 0.1.0 offered is still there: its names, arguments, flags, keys and C ABI."""
 
-import importlib
+import importlib.util
 import inspect
 import re
 import shutil
@@ -63,6 +63,8 @@ def test_names_and_arguments():
     problems = []
     for line in (line for line in LINES if line.startswith("gaptooth")):
         module, path, arguments = re.fullmatch(r"(.+?):([\w.]+)(?:\((.*)\))?", line).groups()
+        if module == "gaptooth.symbolic" and not importlib.util.find_spec("sympy"):
+            continue
         found = reduce(getattr, path.split("."), importlib.import_module(module))
         if arguments is not None:
             changes = differences(signature_of(arguments), inspect.signature(found))

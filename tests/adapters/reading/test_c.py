@@ -10,6 +10,7 @@ from gaptooth_adapters.compiled.declarations import DOUBLE, VOID, Wanted
 from gaptooth_adapters.compiled.reading.c import read_c
 from gaptooth_adapters.compiled.sources import Sources, extended_copy
 from gaptooth_adapters.compiled.toolchain import Toolchain
+from support import fortran
 
 C_FILES = {
     "slab.h": """
@@ -114,7 +115,13 @@ def toolchain(folder, family, **flags):
     return Toolchain(flags, {"c": family, "cxx": {"gcc": "g++"}.get(family, "clang++")}, folder)
 
 
-@pytest.fixture(scope="module", params=["gcc", pytest.param("clang", marks=pytest.mark.slow)])
+@pytest.fixture(
+    scope="module",
+    params=[
+        pytest.param("gcc", marks=fortran),
+        pytest.param("clang", marks=[fortran, pytest.mark.slow]),
+    ],
+)
 def c_code(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("c")
     written(folder, ARCHIVED)

@@ -118,6 +118,7 @@ def test_the_lack_of_types_has_its_cause(tmp_path, command, cause):
 
 
 @pytest.mark.parametrize("level", ["-O0", "-O2"])
+@pytest.mark.needs("gfortran")
 def test_fortran_features(tmp_path, level):
     symbols = built(tmp_path, "m.f90", FEATURES, f"gfortran -g {level}")
     many = symbols.routine("MANY", "")
@@ -168,6 +169,7 @@ def random_routines(count, seed):
 
 
 @pytest.mark.parametrize("level", ["-O0", "-O1", "-O3 -march=native", "-O2 -fno-var-tracking"])
+@pytest.mark.needs("gfortran")
 def test_value_is_known_or_refused(tmp_path, level):
     text, truth = random_routines(25, seed=1)
     symbols = built(tmp_path, "r.f90", text, f"gfortran -g -w -std=legacy {level}")
@@ -180,6 +182,7 @@ def test_value_is_known_or_refused(tmp_path, level):
             assert [kind.reference for _, kind in routine.parameters] == by_reference
 
 
+@pytest.mark.needs("gfortran")
 def test_stripped_fortran_is_known_by_its_names(tmp_path):
     symbols = built(tmp_path, "m.f90", FEATURES, "gfortran -s")
     ramp = symbols.routine("m.ramp", "")

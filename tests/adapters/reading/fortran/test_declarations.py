@@ -10,6 +10,8 @@ from gaptooth_adapters.compiled.reading.fortran import read_fortran
 from gaptooth_adapters.compiled.sources import Sources
 from gaptooth_adapters.compiled.toolchain import Toolchain
 
+pytestmark = pytest.mark.needs("gfortran")
+
 HERE = Path(__file__).parent
 FLANG = pytest.param("flang-new-19", marks=pytest.mark.needs("flang-new-19"))
 

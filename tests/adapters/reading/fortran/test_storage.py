@@ -9,6 +9,8 @@ from gaptooth_adapters.compiled.reading.fortran import read_fortran
 from gaptooth_adapters.compiled.sources import Sources
 from gaptooth_adapters.compiled.toolchain import Toolchain
 
+pytestmark = pytest.mark.needs("gfortran")
+
 TYPES = ["integer(1)", "integer(2)", "integer", "real", "real(8)", "complex", "complex(8)"]
 TYPES += ["logical", "character(3)", "real(10)", "type(pair)"]
 PAIR = "type pair\nsequence\ninteger :: k\nreal(8) :: x\ninteger :: j\nend type\n"
