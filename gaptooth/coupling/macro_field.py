@@ -14,6 +14,7 @@ from .interpolation import Order, interpolate
 from .scheme import Scheme
 
 RESOLVED = 0.02  # the most detail, over the field's range, that the teeth are trusted with
+_AT_FIRST = 0.05  # detail that is allowed in the initial field, since it may die at once
 _AIM = RESOLVED / 5
 _WALL_SHARE = 0.1  # of the difference at a wall, which is about the error that it causes
 
@@ -76,6 +77,15 @@ class Detail:
     field: int = 0
     axis: int = 0
     cell: int = 0
+
+    @property
+    def is_unresolved(self) -> bool:
+        return self.size > (RESOLVED if self.t else _AT_FIRST)
+
+    def facts(self, scheme: Scheme | FluxScheme, lacks_teeth: bool) -> dict[str, float]:
+        """For the result's attributes."""
+        needed = self.teeth_needed(scheme) if lacks_teeth else 0
+        return {"detail": self.size, "detail_time": self.t, "teeth_needed": needed}
 
     def teeth_needed(self, scheme: Scheme | FluxScheme) -> int:
         """At a front the measure falls only as H² or H³, whatever the order."""

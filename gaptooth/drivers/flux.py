@@ -9,23 +9,22 @@ from ..checks.drift import drift_in_a_run
 from ..checks.flux import before_flux_run
 from ..checks.trial import Trial
 from ..coupler import Coupler
-from ..coupling.macro_field import RESOLVED, Detail, Resolution, percent, place_of, spelt
+from ..coupling.macro_field import Detail, Resolution, percent, place_of, spelt
 from ..engine.bank import NOT_FINITE
 from ..engine.flux import FluxEngine, FluxStepper, Pace
 from ..engine.ranks import Ranks
 from ..errors import InputError, ToothFault, advice, warn
 from ..protocol.lifting import Initial
 from ..storage.flux_schema import cells_stored, standard_error
-from ..support.provenance.outline import digest
 from ..support.validation import Array
 from .driver import Driver
+from .identity import fingerprint
 from .macro_steps import MacroSteps
 from .observers import Observer
 from .settings import Settings
+from .watch import LOOKS
 
-_AT_FIRST = 0.05  # detail that is allowed in the initial field, since it may die at once
 _INACCURATE = 0.01
-_LOOKS = 32
 
 
 class FluxForm:
@@ -44,9 +43,8 @@ class FluxForm:
         self.stored = cells_stored(self.engine.scheme, self.engine.state, ranks.rank == 0)
 
     def describe_start(self) -> dict[str, str]:
-        """But for the last digits, in which another processor's sin may differ."""
-        unit = 2.0 ** (math.floor(math.log2(1.001 * abs(self._averages).max() + 1e-290)) - 26)
-        return {"initial state": digest((np.rint(self._averages / unit) + 0.0).tobytes())}
+        cells = np.arange(len(self._averages))
+        return {"initial state": fingerprint(self._averages, cells, Ranks())}
 
     def examine(self, probe: bool, saving: bool) -> str:
         engine = self.engine
@@ -82,7 +80,7 @@ class FluxWatch(Observer):
         self._is_random, self._is_outrun = stepper.nature.is_random, False
         self._resolution, self._worst = Resolution(self._scheme), Detail()
         self._unresolved: Detail | None = None
-        self.pause_every = math.ceil(until / stepper.dt / _LOOKS)
+        self.pause_every = math.ceil(until / stepper.dt / LOOKS)
 
     def at_pause(self, t: float) -> None:
         self.at_snapshot(t, self._stepper.shown)
@@ -96,7 +94,7 @@ class FluxWatch(Observer):
         with np.errstate(all="ignore"):
             detail = self._resolution.detail(state.mean(axis=1), t, 1e-16, noise=3 * noise)
         self._worst = max(self._worst, detail, key=lambda each: each.size)
-        if self._unresolved is None and detail.size > (RESOLVED if t else _AT_FIRST):
+        if self._unresolved is None and detail.is_unresolved:
             self._unresolved = detail
 
     def at_end(self, following: float | None) -> None:
@@ -120,8 +118,7 @@ class FluxWatch(Observer):
             warn(f"the cells do not resolve the macro field, by {size}. {self._explanation()}")
 
     def facts(self) -> dict[str, float]:
-        needed = self._worst.teeth_needed(self._scheme) if self._unresolved else 0
-        return {"detail": self._worst.size, "detail_time": self._worst.t, "teeth_needed": needed}
+        return self._worst.facts(self._scheme, self._unresolved is not None)
 
     def blamed(self, fault: ToothFault) -> ToothFault:
         if fault.cause != NOT_FINITE and self._unresolved is None:

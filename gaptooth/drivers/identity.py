@@ -86,7 +86,7 @@ def noting_tallies(coupler: Coupler) -> Iterator[None]:
 
 
 def describe_start(engine: Engine) -> dict[str, str]:
-    return {"initial state": _fingerprint(engine.state, engine.teeth.indices, engine.ranks)}
+    return {"initial state": fingerprint(engine.state, engine.teeth.indices, engine.ranks)}
 
 
 def describe_profile(coupler: Coupler, initial: Initial) -> dict[str, str]:
@@ -103,10 +103,10 @@ def describe_profile(coupler: Coupler, initial: Initial) -> dict[str, str]:
     for state in (first, second):
         lift(initial, teeth, scheme.count, state)
     repeats = np.array_equal(first, second)
-    return {"the initial field": _fingerprint(first, indices, Ranks()) if repeats else "random"}
+    return {"the initial field": fingerprint(first, indices, Ranks()) if repeats else "random"}
 
 
-def _fingerprint(state: Array, indices: Indices, ranks: Ranks) -> str:
+def fingerprint(state: Array, indices: Indices, ranks: Ranks) -> str:
     """A weighted sum that does not depend on how ranks share the teeth, nor on the last digits,
     in which another processor's sin may differ."""
     largest = max(ranks.gather(max(state.max(), -state.min(), 1e-290)))

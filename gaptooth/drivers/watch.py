@@ -29,9 +29,8 @@ from ..errors import GaptoothError, ToothFault, advice, warn
 from ..support.validation import Array, Indices
 from .observers import Observer
 
-_LOOKS = 32  # in a run, at least, its snapshots included
+LOOKS = 32  # in a run, at least, its snapshots included
 _LEAST_STEPS = 150  # between two looks, each of which costs as much as a few native steps
-_AT_FIRST = 0.05  # detail that is allowed in the initial field, since it may die at once
 _SAWTOOTH = 0.35  # detail that takes values which alternate from tooth to tooth
 _PATIENCE = 10.0  # seconds that a warning waits, to learn how steep the field gets
 
@@ -53,7 +52,7 @@ class ResolutionWatch(Observer):
         self._engine, self._until = engine, until
         self._resolution = Resolution(engine.scheme)
         least = 2 if engine.layout.uses_new_data else _LEAST_STEPS
-        self.pause_every = max(least, math.ceil(until / engine.teeth.dt / _LOOKS))
+        self.pause_every = max(least, math.ceil(until / engine.teeth.dt / LOOKS))
         self._due, self._warn_at, self._has_warned = 0.0, math.inf, False
         self._unresolved: _Look | None = None  # the first
         self.worst, self.has_doubts, self._has_failed = Detail(), False, False
@@ -80,10 +79,7 @@ class ResolutionWatch(Observer):
         return self._unresolved is None
 
     def facts(self) -> dict[str, float]:
-        """For the result's attributes."""
-        worst = self.worst
-        needed = worst.teeth_needed(self._engine.scheme) if self._unresolved else 0
-        return {"detail": worst.size, "detail_time": worst.t, "teeth_needed": needed}
+        return self.worst.facts(self._engine.scheme, not self.is_resolved)
 
     def blamed(self, fault: ToothFault) -> ToothFault:
         """The same fault, with what led up to it."""
@@ -173,7 +169,7 @@ class ResolutionWatch(Observer):
         self._first_size = size if self._first_size is None else self._first_size
         is_swollen = size > 1.5 * self._first_size and self._is_jagged(look)
         self._has_swollen |= size > 1.5 * self._first_size
-        is_unresolved = self._unresolved is None and detail.size > (RESOLVED if t else _AT_FIRST)
+        is_unresolved = self._unresolved is None and detail.is_unresolved
         if is_unresolved or (is_swollen and not self.has_doubts):
             self.has_doubts, self._warn_at = True, time.monotonic() + _PATIENCE
         if is_unresolved:

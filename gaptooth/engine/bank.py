@@ -225,10 +225,8 @@ def _block_rows(kernel: Kernel, rows: int, per_row: int, tooth_bytes: int) -> in
     if not kernel.in_blocks:
         return rows
     is_strided_line = per_row == 1 and not kernel.teeth_fastest
-    size, unit = (
-        _STRIDED_BLOCK_BYTES if is_strided_line else _BLOCK_BYTES,
-        8 // math.gcd(per_row, 8),
-    )
+    size = _STRIDED_BLOCK_BYTES if is_strided_line else _BLOCK_BYTES
+    unit = 8 // math.gcd(per_row, 8)
     return unit * math.ceil(size / (tooth_bytes * per_row * unit))
 
 

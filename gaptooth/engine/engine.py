@@ -29,7 +29,7 @@ def tooth_set(scheme: Scheme, dt: float, indices: Indices) -> ToothSet:
     phases = (indices % scheme.members).astype(np.int32)
     dx = tuple(axis.dx for axis in axes)
     teeth = ToothSet(scheme.layout, dx, dt, np.stack(origins, axis=1), indices, phases)
-    teeth = replace(teeth, in_all=int(np.prod(scheme.teeth.counts)) * scheme.members)
+    teeth = replace(teeth, in_all=scheme.count)
     return replace(teeth, phase_counts=scheme.phase_counts) if scheme.members > 1 else teeth
 
 

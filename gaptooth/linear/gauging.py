@@ -44,10 +44,8 @@ class Gauge:
     def bank(self, faces: Indices, indices: Indices | None = None) -> Iterator[Bank]:
         """Teeth on these faces. Each has a stream of its own, unless they share `indices`."""
         teeth = self.scheme.with_replicas(1).tooth_set(self.dt, faces, self.seed)
-        teeth = replace(teeth, aside=True)
-        teeth = replace(
-            teeth, indices=_ASIDE + (np.arange(len(faces)) if indices is None else indices)
-        )
+        indices = np.arange(len(faces)) if indices is None else indices
+        teeth = replace(teeth, aside=True, indices=_ASIDE + indices)
         in_python = type(self.simulator).kernel is ToothSimulator.kernel
         simulator = detached(self.simulator) if in_python else self.simulator
         try:

@@ -70,7 +70,6 @@ def measure_transport(
     levels: Array,
     *,
     tolerance: float = 0.15,
-    steepness: float = 1.0,
     copies: int = 2,
     seconds: float = math.inf,
 ) -> Transport:
@@ -79,10 +78,10 @@ def measure_transport(
     round would end after so many `seconds`.
 
     A random code gets so many `copies` of each tooth, and a gradient that changes the field across
-    a tooth by 60% of its reach, times `steepness`.
+    a tooth by 60% of its reach.
     """
     fields, copies = levels.shape[1], copies if nature.is_random else 1
-    share = steepness * (0.3 if nature.is_random else 0.03 if nature.is_single else 1e-3)
+    share = 0.3 if nature.is_random else 0.03 if nature.is_single else 1e-3
     nudges = share * nature.reach(levels)
     slopes = 2 * nudges / (gauge.amplify * gauge.scheme.cells.width)
     # [copy, level, field that is nudged, way, field]: up and down in gradient, then in value.
