@@ -22,10 +22,10 @@ size_t stack_size() {
 
 }  // namespace
 
-char *new_stack(int shared) {
+char *new_stack(StackKind kind) {
     Ledger &ledger = *Ledger::current;
     const Ledger::InUse none(nullptr);
-    if (shared) {
+    if (kind == shared_stack) {
         const Stack &last = ledger.stacks.rbegin()->second;
         char *top = last.waiting.start + last.waiting.size;
         ledger.stacks[ledger.tooth()] = {last.mapping, last.size, {top, 0}};
@@ -40,7 +40,7 @@ char *new_stack(int shared) {
     madvise(start, size, MADV_NOHUGEPAGE);
     // Frames at one offset in their pages would compete for a few lines of the cache.
     char *top = mapping.get() + size - 64 * (ledger.stacks.size() % 32);
-    ledger.stacks[ledger.tooth()] = {mapping, size, {top, 0}};
+    ledger.stacks[kind == stack_of_no_tooth ? -1 : ledger.tooth()] = {mapping, size, {top, 0}};
     return top;
 }
 

@@ -21,9 +21,12 @@ struct Stack {
     bool holds(uintptr_t address) const { return address - uintptr_t(mapping.get()) <= size; }
 };
 
-// Gives the calling tooth a stack that lasts as long as it does. Returns its top, or nullptr.
-// With `shared`, it is that of the tooth before, which must have been parked.
-char *new_stack(int shared);
+// A shared one is that of the tooth before, which must have been parked. One of no tooth is for a
+// program that serves them all, and no checkpoint holds it.
+enum StackKind : int { own_stack, shared_stack, stack_of_no_tooth };
+
+// Makes a stack that lasts as long as the calling tooth does. Returns its top, or nullptr.
+char *new_stack(StackKind kind);
 // Notes that the calling tooth waits with all its frames above `bottom`. With `park`, it moves them
 // off the stack and returns their place, from which the caller must bring them for each step.
 char *wait_at(char *bottom, int park);

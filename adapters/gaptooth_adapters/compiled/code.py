@@ -26,8 +26,6 @@ from .sources import Sources
 from .toolchain import Toolchain
 from .variants import Variants
 
-_ONE_AT_A_TIME = "the teeth are stepped one at a time, and not on vector lanes, because"
-
 
 def _existing(path: Path, key: str) -> Path:
     if not path.is_file():
@@ -40,26 +38,11 @@ def _declared_in(sources: Sources, wanted: Wanted) -> Symbols:
     return read_fortran(sources) + read_c(sources, wanted)
 
 
-def built_kernel(sources: Sources, glue: Glue, teeth: ToothSet, separate: bool) -> LibraryKernel:
+def built_with(sources: Sources, glue: Glue, teeth: ToothSet) -> tuple[Image, Glue]:
+    """The library that steps one tooth at a time, and the glue with the notes of its build."""
     built = sources.build(glue, fast=not teeth.guarded)
     image = _behind_the_abi(read_image(built.library))
-    glue = replace(glue, notes=[*built.notes, *_common_notes(sources), *glue.notes])
-
-    def kernel_of(image: Image) -> LibraryKernel:
-        plain_build = sources.plain_build
-        return LibraryKernel(teeth, glue, image, None, separate, built.vectorised, plain_build)
-
-    kernel = kernel_of(image)
-    try:
-        kernel.require_fit_for_lanes()
-        lanes = build_lanes(sources, glue, teeth)
-        on_lanes = kernel_of(read_image(lanes.library))
-        on_lanes.take_lanes(lanes.table_rows)
-    except NoLanes as obstacle:
-        if not kernel.teeth_fastest:
-            kernel.path = f"{_ONE_AT_A_TIME} {obstacle}"
-        return kernel
-    return on_lanes
+    return image, replace(glue, notes=[*built.notes, *_common_notes(sources), *glue.notes])
 
 
 class SourceCode:
@@ -83,7 +66,25 @@ class SourceCode:
     def kernel(
         self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
     ) -> LibraryKernel:
-        return built_kernel(self._sources(constants), glue, teeth, separate)
+        sources = self._sources(constants)
+        image, glue = built_with(sources, glue, teeth)
+        vectorised = sources.build(glue, fast=not teeth.guarded).vectorised
+
+        def kernel_of(image: Image) -> LibraryKernel:
+            plain_build = sources.plain_build
+            return LibraryKernel(teeth, glue, image, None, separate, vectorised, plain_build)
+
+        kernel = kernel_of(image)
+        try:
+            kernel.require_fit_for_lanes()
+            lanes = build_lanes(sources, glue, teeth)
+            on_lanes = kernel_of(read_image(lanes.library))
+            on_lanes.take_lanes(lanes.table_rows)
+        except NoLanes as obstacle:
+            if not kernel.teeth_fastest:
+                kernel.path = obstacle.path
+            return kernel
+        return on_lanes
 
     def provenance(self) -> dict[str, str]:
         defines, sources = self._variants.defines.expressions, self._variants.first()
@@ -127,7 +128,7 @@ class LibraryCode:
         image = read_image(self._glue_builder.build(glue, fast=not teeth.guarded).library)
         prebuilt = Prebuilt(self._image, [each.address for each in glue.symbols], self.loaded_at)
         kernel = LibraryKernel(teeth, glue, image, prebuilt, separate, False)
-        kernel.path = f"{_ONE_AT_A_TIME} the code comes already built. Give `sources` if you can"
+        kernel.path = NoLanes("the code comes already built. Give `sources` if you can").path
         return kernel
 
     def provenance(self) -> dict[str, str]:

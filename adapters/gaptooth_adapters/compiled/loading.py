@@ -39,7 +39,7 @@ from .surroundings.mpi import calls_mpi
 from .surroundings.once import ONCE_FUNCTION, run_once
 
 LARGEST_SWAP = 32 * 1024  # bytes; beyond it, a library for each tooth is quicker than copying
-_ON_LANES = "the teeth are stepped several at a time, each on a vector lane"
+ON_LANES = "the teeth are stepped several at a time, each on a vector lane"
 _FUNCTIONS = ("create", "write", "step", "read", "destroy", "step_many", "save", "restore")
 
 
@@ -89,7 +89,7 @@ class LibraryKernel(NativeKernel):
         self.work_size = work_size = glue.work_size
         self.memory_size = -(-(work_size + sum(size for _, size in self._swapped)) // 16) * 16
         self.teeth_fastest = vectorised and not code.globals and not self._one_each
-        self.path = _ON_LANES * self.teeth_fastest
+        self.path = ON_LANES * self.teeth_fastest
         self._table_rows: int | None = None  # if the library is built for lanes
         self._lanes: LoadedLanes | None = None
         self.writable = "gt_write" in image.functions or "gt_step_many" in image.functions
@@ -125,7 +125,7 @@ class LibraryKernel(NativeKernel):
         self.require_fit_for_lanes()
         self.teeth_fastest, self._table_rows = True, table_rows
         condition = ", unless `init` leaves different values in their globals"
-        self.path = _ON_LANES + condition * bool(self._swapped)
+        self.path = ON_LANES + condition * bool(self._swapped)
 
     def surround(self, surroundings: Surroundings) -> None:
         """Must come before `load`."""
@@ -246,7 +246,7 @@ class LibraryKernel(NativeKernel):
             found["step_many"], swapped = image.functions["gt_glue_lanes_step"], []
             if found["create"] or self._swapped:
                 found["create"] = image.functions["gt_glue_lanes_create"]
-        elif self.teeth_fastest:
+        elif self.teeth_fastest and "gt_glue_step_across" in image.functions:
             found["step_many"] = image.functions["gt_glue_step_across"]
         functions = {name: base + address for name, address in found.items() if address}
         loaded = {base: image, code_base: self._code}

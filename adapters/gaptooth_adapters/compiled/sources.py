@@ -5,7 +5,7 @@ import re
 import shlex
 import shutil
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -133,16 +133,22 @@ class Sources:
         return Built(library, library.with_name("vectorised").exists(), notes)
 
     def build_with(
-        self, glue: Glue, texts: Mapping[str, list[str]], folder: Path, linking: Sequence[str] = ()
+        self,
+        glue: Glue,
+        folder: Path,
+        texts: Mapping[str, list[str]],
+        compiling: Sequence[str] = (),
+        linking: Sequence[str] = (),
     ) -> str:
         """Makes code.so as a whole program, with more `texts` of C, each with flags of its own.
         Gives what the optimiser reports."""
-        before, _ = WHOLE_PROGRAM.flags("gnu")
+        level = replace(WHOLE_PROGRAM, gnu=(*WHOLE_PROGRAM.gnu, *compiling))
+        before, _ = level.flags("gnu")
         more = [
             compile_driver(text, self.toolchain, before + flags, folder / f"more{k}.c")
             for k, (text, flags) in enumerate(texts.items())
         ]
-        return self._build(glue, WHOLE_PROGRAM, folder, more, linking)
+        return self._build(glue, level, folder, more, linking)
 
     def build_module(self, name: str) -> Path:
         """As a Python extension."""
@@ -178,7 +184,7 @@ class Sources:
         before, after = level.flags(toolchain.family("c"))
         objects.insert(0, compile_driver(glue.text, toolchain, before + after, folder / "glue.c"))
         aliases = {_stub(k): names.get(stub, stub) for k, stub in enumerate(stubs)}
-        optimiser = [*before, *linking] if level is WHOLE_PROGRAM else []
+        optimiser = [*before, *linking] if "-flto" in before else []
         printed = self._linker.sealed(folder / "code.so", [*objects, *more], optimiser, aliases)
         exact = not has_vector_functions(folder / "code.so")
         if exact and re.search(rf"{ACROSS_TEETH}:\d+:\d+: optimized: loop vectorized", printed):

@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from gaptooth.adapting import ToothSet
@@ -10,7 +12,7 @@ from gaptooth.adapting import ToothSet
 from ..glue.product import Glue
 from ..sources import Sources, has_vector_functions
 from ..toolchain import CompileError, processor
-from .proof import NoLanes, Traffic, traffic_of
+from .proof import NO_VECTOR_FORM, NoLanes, traffic_of
 from .texts import LANE_LOOP, Texts
 
 FEWEST_TEETH = 64  # with fewer, two more builds would cost more than they save
@@ -46,63 +48,74 @@ class Lanes:
 
 def build_lanes(sources: Sources, glue: Glue, teeth: ToothSet) -> Lanes:
     """Raises NoLanes if the teeth must go one at a time."""
-    _require_suitable(sources, glue, teeth)
+    if glue.no_lanes:
+        raise NoLanes(glue.no_lanes)
+    require_suitable(sources, teeth, sum(array.length for array in glue.kept_arrays))
+    for array in glue.kept_arrays:
+        if not _EXACT_AS_DOUBLES.fullmatch(array.element):
+            raise NoLanes(f"`{array.name}` holds neither plain reals nor small integers")
     texts = Texts(teeth, glue)
+    every = range(len(texts.values))
+    ours = (glue.parts, texts.trial(), texts.lanes(every, every), texts.driver(every))
+    return attempted(sources, partial(_build, sources, glue, texts), ours)
 
-    def build(folder: Path) -> None:
+
+def require_suitable(sources: Sources, teeth: ToothSet, work_values: int = 0) -> None:
+    if not sources.is_gnu:
+        raise NoLanes("only the GNU compilers inline it into the loop over the teeth")
+    if teeth.in_all < FEWEST_TEETH or teeth.guarded:
+        raise NoLanes(f"lanes are not worth building for fewer than {FEWEST_TEETH} teeth")
+    if (size := teeth.layout.state_size + work_values) > MOST_VALUES:
+        raise NoLanes(f"a tooth is too large: it has {size} values, and lanes take {MOST_VALUES}")
+
+
+def attempted(sources: Sources, build: Callable[[Path], int], ours: object) -> Lanes:
+    """`build` makes code.so in a folder, and gives the rows of its table. Failures are cached."""
+
+    def attempt(folder: Path) -> None:
         outcome: int | str
         try:
-            outcome = _build(sources, glue, texts, folder)
+            outcome = build(folder)
         except NoLanes as obstacle:
             outcome = str(obstacle)
         except CompileError:
             outcome = "it cannot be optimised as a whole program"
         (folder / "outcome").write_text(json.dumps(outcome))
 
-    every = range(len(texts.values))
-    ours = (texts.trial(), texts.lanes(every, every), texts.driver(every), _UNROLLING, processor())
-    found = sources.derived("outcome", build, glue.parts, ours)
+    found = sources.derived("outcome", attempt, ours, _UNROLLING, processor())
     if isinstance(outcome := json.loads(found.read_text()), str):
         raise NoLanes(outcome)
     return Lanes(found.with_name("code.so"), outcome)
 
 
-def _require_suitable(sources: Sources, glue: Glue, teeth: ToothSet) -> None:
-    if glue.no_lanes:
-        raise NoLanes(glue.no_lanes)
-    if not sources.is_gnu:
-        raise NoLanes("only the GNU compilers inline it into the loop over the teeth")
-    if teeth.in_all < FEWEST_TEETH or teeth.guarded:
-        raise NoLanes(f"lanes are not worth building for fewer than {FEWEST_TEETH} teeth")
-    for array in glue.kept_arrays:
-        if not _EXACT_AS_DOUBLES.fullmatch(array.element):
-            raise NoLanes(f"`{array.name}` holds neither plain reals nor small integers")
-    size = teeth.layout.state_size + sum(array.length for array in glue.kept_arrays)
-    if size > MOST_VALUES:
-        raise NoLanes(f"a tooth is too large: it has {size} values, and lanes take {MOST_VALUES}")
+def dump_of(build: Callable[[list[str], list[str]], object], folder: Path) -> str:
+    """What the optimiser makes of a trial. `build` takes flags for compiling and for linking."""
+    dump = folder / "trial"
+    build([*_UNROLLING, "-fno-tree-vectorize"], [f"-fdump-tree-optimized-vops={dump}"])
+    return dump.read_text(errors="replace") if dump.exists() else ""
+
+
+def vectorise(build: Callable[[list[str]], str], folder: Path, calls: Sequence[str]) -> None:
+    """`build` takes flags for compiling, and gives what the optimiser reports."""
+    flags = [*_UNROLLING, "-fvect-cost-model=unlimited"]
+    flags += ["-mprefer-vector-width=512"] * ("avx512f" in processor().split())
+    is_vector = re.search(rf"{LANE_LOOP}:1:\d+: optimized: loop vectorized", build(flags))
+    if not is_vector or has_vector_functions(folder / "code.so"):
+        raise NoLanes(f"it calls {' and '.join(calls)}" if calls else NO_VECTOR_FORM)
 
 
 def _build(sources: Sources, glue: Glue, texts: Texts, folder: Path) -> int:
-    """Gives the number of rows in the table."""
-    traffic = _traffic(sources, glue, texts, folder)
+    def trial(flags: list[str], linking: list[str]) -> str:
+        return sources.build_with(glue, folder, {texts.trial(): flags}, linking=linking)
+
+    def final(flags: list[str]) -> str:
+        lanes, driver = texts.lanes(traffic.read, traffic.changed), texts.driver(traffic.read)
+        return sources.build_with(glue, folder, {lanes: flags, driver: ["-O2"]})
+
+    marked_out = sum(x.kind in ("state", "work") for x in texts.values)
+    traffic = traffic_of(dump_of(trial, folder), marked_out)
     for k in sorted(traffic.read & traffic.changed):
         if texts.values[k].kind == "work":
             raise NoLanes(f"`{texts.values[k].name}` carries values from one step to the next")
-    flags = [*_UNROLLING, "-fvect-cost-model=unlimited"]
-    flags += ["-mprefer-vector-width=512"] * ("avx512f" in processor().split())
-    more = {texts.lanes(traffic.read, traffic.changed): flags, texts.driver(traffic.read): ["-O2"]}
-    printed = sources.build_with(glue, more, folder)
-    is_vector = re.search(rf"{LANE_LOOP}:1:\d+: optimized: loop vectorized", printed)
-    if not is_vector or has_vector_functions(folder / "code.so"):
-        if traffic.calls:
-            raise NoLanes(f"it calls {' and '.join(traffic.calls)}")
-        raise NoLanes("the compiler finds no vector form of its loops or its branches")
+    vectorise(final, folder, traffic.calls)
     return len(texts.tabled(traffic.read))
-
-
-def _traffic(sources: Sources, glue: Glue, texts: Texts, folder: Path) -> Traffic:
-    dump, flags = folder / "trial", [*_UNROLLING, "-fno-tree-vectorize"]
-    linking = [f"-fdump-tree-optimized-vops={dump}"]
-    sources.build_with(glue, {texts.trial(): flags}, folder, linking)
-    text = dump.read_text(errors="replace") if dump.exists() else ""
-    return traffic_of(text, sum(x.kind in ("state", "work") for x in texts.values))

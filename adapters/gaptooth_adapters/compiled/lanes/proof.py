@@ -17,10 +17,18 @@ _CALL = re.compile(r"(?:\S+ = )?([A-Za-z_][\w.]*) \(.*\);.*")
 _VARIABLE = re.compile(r"(?:MEM\b.*?&)?([A-Za-z_]\w*)")
 _NOT_FIXED = "the lengths of its loops, or the places of its arrays, are not fixed when it is built"
 _FAILS = "it can stop, or report a failure"
+NO_VECTOR_FORM = "the compiler finds no vector form of its loops or its branches"
+_STORE = re.compile(rf"(?!__asm__)[^=]* = ({_NAME}|-?[\d.e+-]+|{{}});")
+_STEP = '"/* step */"'
+_CHOICE = re.compile(r"(?m)^# (?!\.MEM)([A-Za-z0-9_]*?)(?:_+I?_?lsm|\W|_\d+ ).*= PHI <(.*)>")
 
 
 class NoLanes(Exception):
     """Its text says why, in words that follow "because"."""
+
+    @property
+    def path(self) -> str:
+        return f"the teeth are stepped one at a time, and not on vector lanes, because {self}"
 
 
 @dataclass(frozen=True)
@@ -63,6 +71,56 @@ def traffic_of(dump: str, marked_out: int) -> Traffic:
     read = frozenset(k for k, name in given.items() if mentions[name] != 1 + (k in alone))
     changed = frozenset(map(int, marks["out"])) - alone
     return Traffic(read, changed, tuple(dict.fromkeys(calls)))
+
+
+def require_a_pure_cycle(dump: str) -> tuple[str, ...]:
+    """Raises NoLanes unless all that follows the one mark of a step is arithmetic on the step's own
+    marks and on values from before the first step. Gives the functions that it calls."""
+    functions = [x for x in re.split(r"(?m)^;; Function ", dump) if _STEP in x]
+    if len(functions) != 1 or functions[0].count(_STEP) != 1:
+        raise NoLanes("the lines can be reached in several ways")
+    blocks = _blocks(functions[0])
+    (head,) = (k for k, lines in blocks.items() if any(_STEP in x for x in lines))
+    cycle = [head]
+    for block in cycle:
+        cycle += [k for k in _successors(blocks, block) if k not in cycle]
+    obstacles, calls = [], []
+    for before, line in pairwise(["", *(x for k in cycle for x in blocks[k])]):
+        call = _CALL.fullmatch(line)
+        if call and call[1].startswith("gt_glue_refuse"):  # if a size should turn out wrong
+            obstacles.append(_NOT_FIXED)
+        elif "= VDEF <" in before and _STORE.fullmatch(line):
+            pass  # nothing reads it
+        elif "= VDEF <" in before or "# VUSE <" in before:
+            obstacles += _of_a_write(line, set()) if call or "{CLOBBER" in line else [_NOT_FIXED]
+        elif call and call[1] not in ("if", "switch"):
+            calls.append(_plain(call[1]))
+    if obstacles:
+        raise NoLanes(next((x for x in obstacles if x != _NOT_FIXED), _NOT_FIXED))
+    for block in cycle:
+        # What lasts from step to step is chosen at the mark, or where the cycle is entered.
+        for name, sources in _CHOICE.findall("\n".join(blocks[block])):
+            if block == head or not set(re.findall(r"\((\d+)\)", sources)) <= set(cycle):
+                what = f"`{name}` carries" if name not in ("", "D") else "the lines carry"
+                raise NoLanes(f"{what} values from one step to the next")
+    return tuple(dict.fromkeys(calls))
+
+
+def _blocks(function: str) -> dict[str, list[str]]:
+    parts = re.split(r"(?m)^  <bb (\d+)>.*:$", function.partition("\n}")[0])
+    return {
+        name: [x.strip() for x in text.splitlines() if x.strip() and "# DEBUG" not in x]
+        for name, text in zip(parts[1::2], parts[2::2], strict=True)
+    }
+
+
+def _successors(blocks: dict[str, list[str]], block: str) -> list[str]:
+    """A block that ends with no jump leads into the next."""
+    lines, names = blocks[block], list(blocks)
+    if any(x.startswith("switch ") or re.match(r"<L\d+>|goto (?!<bb)", x) for x in lines):
+        raise NoLanes(NO_VECTOR_FORM)
+    jumps = re.findall(r"goto <bb (\d+)>", "\n".join(lines))
+    return list(dict.fromkeys(jumps)) or names[names.index(block) + 1 :][:1]
 
 
 def _of_a_write(line: str, local: set[str]) -> list[str]:

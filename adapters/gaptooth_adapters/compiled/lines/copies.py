@@ -38,7 +38,7 @@ def edited(outline: Outline, edits: Sequence[Edit]) -> str:
             kept, renumber = kept.replace("\n", f"\n{marker(outline, line + 1)}\n", 1), False
         parts.append(kept)
         if edit.lines:
-            added = [x if x[0] == "#" else _in_form(x, outline.width) for x in edit.lines]
+            added = [x if x[0] in "#!" else _in_form(x, outline.width) for x in edit.lines]
             parts += [f"{x}\n" for x in (*added, marker(outline, outline.line_at(edit.start)))]
         elif edit.value and outline.width:
             # What follows keeps its columns, since a sequence number may come after it.

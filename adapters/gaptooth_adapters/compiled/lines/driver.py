@@ -1,6 +1,7 @@
-"""The glue for a whole program: driver.c, and the constants that fit it to a case."""
+"""The glue for a whole program: its files of C, and the constants that fit them to a case."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from importlib.resources import files
 
 from gaptooth.adapting import Bytes, Stored
@@ -16,11 +17,51 @@ from .step import Step
 _WORD = 8
 
 
-def write_driver(scope: Scope, exchange: Exchange, step: Step, arguments: Sequence[str]) -> Glue:
-    teeth, layout = scope.teeth, scope.teeth.layout
+class Driver:
+    def __init__(
+        self, scope: Scope, exchange: Exchange, step: Step, arguments: Sequence[str]
+    ) -> None:
+        self._scope, self._remarks = scope, _WORD * (len(scope.remarks) // _WORD + 1)
+        constants = _messages(scope, step) | _constants(scope, exchange, arguments)
+        constants["REMARKS"] = self._remarks
+        self._start = [
+            _text_of("glue", "preamble.h"),
+            switch_in_c(),
+            *messages_in_c(scope),
+            *names_in_c(scope),
+            *(f"#define {name} {value}" for name, value in constants.items()),
+            _text_of("lines", "driver.c"),
+        ]
+
+    def one_by_one(self) -> Glue:
+        def fill(memory: Bytes) -> None:
+            memory[1:, self._remarks + _WORD] = 1
+
+        return replace(
+            self._ending_with(_text_of("lines", "one_by_one.c")),
+            work_size=self._remarks + 2 * _WORD,
+            fill=fill,
+            work_arrays=[Stored("the program's stack", self._remarks, _WORD, pointers=[0])],
+            remarks=self._scope.remarks,
+        )
+
+    def on_lanes(self, trial: bool) -> Glue:
+        return self._ending_with(f"#define TRIAL {int(trial)}", _text_of("lines", "on_lanes.c"))
+
+    def _ending_with(self, *texts: str) -> Glue:
+        scope = self._scope
+        parameters = {str(k): value for k, value in enumerate(scope.scalars.values)}
+        notes = list(dict.fromkeys(scope.notes))
+        return Glue("\n".join([*self._start, *texts]), parameters, notes=notes)
+
+
+def _text_of(*path: str) -> str:
+    return files(__package__.rpartition(".")[0]).joinpath(*path).read_text()
+
+
+def _messages(scope: Scope, step: Step) -> dict[str, object]:
     shown = step.outline.shown(step.first, step.last, margin=0).replace("{}", "{ }")
-    remarks = _WORD * (len(scope.remarks) // _WORD + 1)
-    constants = {
+    return {
         "NEVER_REACHED": scope.message(
             f"the program ended, and never reached the lines {step}:\n{shown}", misfit=False
         ),
@@ -36,8 +77,13 @@ def write_driver(scope: Scope, exchange: Exchange, step: Step, arguments: Sequen
             "or raise `ulimit -v`",
             misfit=False,
         ),
+    }
+
+
+def _constants(scope: Scope, exchange: Exchange, arguments: Sequence[str]) -> dict[str, object]:
+    teeth, layout = scope.teeth, scope.teeth.layout
+    return {
         "GUARDED": int(teeth.guarded),
-        "REMARKS": remarks,
         "LONGEST": max(teeth.points),
         "STATE_SIZE": layout.state_size,
         "DATA_SIZE": layout.data_size,
@@ -46,32 +92,13 @@ def write_driver(scope: Scope, exchange: Exchange, step: Step, arguments: Sequen
         "ARGUMENT_COUNT": len(arguments),
         "ARRAYS": _cases([each.at for each in exchange.arrays]),
         "VALUES": _cases(exchange.values),
+        "ASSIGNED": "".join(f"{each.index}," for each in exchange.assigned),
+        "ASSIGNED_COUNT": len(exchange.assigned),
         "COMPARED": "".join(
             f"{{{x.index}, {x.complaint}, {x.remark}}}," for x in exchange.compared
         ),
+        "COMPARED_COUNT": len(exchange.compared),
     }
-    package = files(__package__.rpartition(".")[0])
-    text = [
-        (package / "glue" / "preamble.h").read_text(),
-        switch_in_c(len(teeth)),
-        *messages_in_c(scope),
-        *names_in_c(scope),
-        *(f"#define {name} {value}" for name, value in constants.items()),
-        (package / "lines" / "driver.c").read_text(),
-    ]
-
-    def fill(memory: Bytes) -> None:
-        memory[1:, remarks + _WORD] = 1
-
-    return Glue(
-        "\n".join(text),
-        {str(k): value for k, value in enumerate(scope.scalars.values)},
-        work_size=remarks + 2 * _WORD,
-        fill=fill,
-        notes=list(dict.fromkeys(scope.notes)),
-        work_arrays=[Stored("the program's stack", remarks, _WORD, pointers=[0])],
-        remarks=scope.remarks,
-    )
 
 
 def _cases(values: Sequence[str]) -> str:

@@ -27,6 +27,7 @@ class Array:
     shape: tuple[int, ...]  # in the order of the subscripts
     strides: tuple[int, ...]
     complaint: int = -1  # for a field: the message, if the program's integers cannot hold it
+    offset: int = 0  # of a field, in the state
 
     @property
     def size(self) -> int:
@@ -55,6 +56,17 @@ class Exchange:
     tallied: list[Number] = field(default_factory=list)  # after it; `index` is the tally's
     takes_integers: bool = False
     misfits: list[int] = field(default_factory=list)  # each array's first message: one an axis
+    state_size: int = 0
+    is_asked_in_set_up: bool = False  # for a value that differs from tooth to tooth
+
+    @property
+    def results(self) -> list[int]:
+        """The arrays that are only read after a step."""
+        return [k for k in self.after if k not in self.before]
+
+    def row_of(self, number: Number) -> int:
+        """On lanes, the numbers come after the state."""
+        return self.state_size + [*self.assigned, *self.compared].index(number)
 
     def value(self, scope: Scope, node: ast.expr, key: str) -> int:
         """The index under which the program can ask for an expression."""
@@ -103,7 +115,7 @@ def checked_variables(given: object) -> dict[str, str]:
 
 def plan(scope: Scope, variables: Mapping[str, str], fortran: bool) -> Exchange:
     layout, points, exchange = scope.teeth.layout, scope.teeth.points, Exchange()
-    exchange.takes_integers = layout.is_for_fluxes
+    exchange.takes_integers, exchange.state_size = layout.is_for_fluxes, layout.state_size
     tallies = {name: each[0] for name, each in reports(layout).items() if len(each) == 1}
     variables = dict(variables)
     for suffix in ("", "_new") if len(layout.names) == 1 else ():  # the only field is also u
@@ -140,13 +152,14 @@ def plan(scope: Scope, variables: Mapping[str, str], fortran: bool) -> Exchange:
             continue
         if name not in variables:
             raise InputError(f"variables: the program's name for {name} is missing", "variables")
-        at = f"gt_glue_tooth.state + {index * math.prod(points)}"
+        offset = index * math.prod(points)
+        at = f"gt_glue_tooth.state + {offset}"
         for key in (each for each in (name, f"{name}_new") if each in variables):
             problem = f"{variables[key]} is an array of integers. {USE_FLUXES}"
             if layout.is_for_fluxes:
                 problem = complaint(name, f"the integers of {variables[key]}")
             message = scope.message(problem, misfit=not layout.is_for_fluxes)
-            array = Array(key, variables[key], at, points[order], strides[order], message)
+            array = Array(key, variables[key], at, points[order], strides[order], message, offset)
             last = add(array, axes[order])
             exchange.before += [last] * (key == name)
         exchange.after.append(last)

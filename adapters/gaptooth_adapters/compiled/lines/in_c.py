@@ -7,11 +7,14 @@ from collections.abc import Iterator, Mapping
 from gaptooth.adapting import bad_value
 
 from ..glue.scope import Scope
+from ..lanes.texts import LANE_LOOP
 from .copies import marker
 from .exchange import Array, Exchange
 from .outline import Outline
 
 _SLICE = re.compile(r"(?<=[\[(,])([^][(),:]*):(?!:)([^][(),:]*)(?=[\]),])")
+_LANE = "gt_glue_lane"
+_LOOP = f'{{ int {_LANE}; _Pragma("GCC unroll 1") for ({_LANE} = 0; {_LANE} < 8; {_LANE}++) {{'
 # gt_glue_extent is the length of an array, or of the block that a pointer leads into; or else -1.
 DECLARATIONS = """#ifndef GT_GLUE_LINES
 #define GT_GLUE_LINES
@@ -23,7 +26,8 @@ void gt_glue_tally(double, int), gt_glue_refuse(int, double);
 void gt_glue_measure(long found, long least, long most, long whole, int message, int remark);
 int gt_glue_is_first(void);
 long gt_glue_count(const void *, long);
-double gt_glue_value(int), *gt_glue_array(int);
+double gt_glue_value(int), *gt_glue_array(int), gt_glue_from(int row, int lane);
+void gt_glue_to(int row, int lane, double);
 #ifdef __cplusplus
 }
 template <class T> auto gt_glue_size(T &a, int) -> decltype(long(a.size())) { return a.size(); }
@@ -48,38 +52,64 @@ def has_slices(text: str) -> bool:
     return bool(_SLICE.search(text))
 
 
-def round_the_lines(
-    exchange: Exchange, outline: Outline, scope: Scope, flat: Mapping[str, bool]
-) -> tuple[list[str], list[str]]:
-    """What goes before them, and what goes after. `flat` tells of each array that has no slices
-    whether it has a single subscript."""
+class RoundTheLines:
+    """Each form is what goes before them, and what goes after. `flat` tells of each array that has
+    no slices whether it has a single subscript."""
 
-    def each(indices: list[int], inwards: bool) -> Iterator[str]:
+    def __init__(
+        self, exchange: Exchange, outline: Outline, scope: Scope, flat: Mapping[str, bool]
+    ) -> None:
+        self._exchange, self._outline = exchange, outline
+        self._texts = [
+            x.text
+            if has_slices(x.text)
+            else f"({x.text})" + "[:]" * (1 if flat.get(x.key) else len(x.shape))
+            for x in exchange.arrays
+        ]
+        each = zip(exchange.arrays, self._texts, exchange.misfits, strict=True)
+        self._measures = [_measures(*three, scope) for three in each]
+
+    def one_by_one(self) -> tuple[list[str], list[str]]:
+        exchange, said = self._exchange, self._said
+        before = ["gt_glue_arrive();", *self._measured(exchange.at_first)]
+        before += [*self._copied(exchange.at_first, True), "gt_glue_again: gt_glue_wait();"]
+        before += [*self._measured(exchange.before), *self._copied(exchange.before, True)]
+        for x in exchange.assigned:
+            before += said(x.key, f"{x.text} = gt_glue_value({x.index});")
+        for x in exchange.zeroed:
+            before += said(x.key, f"{x.text} = 0;")
+        after = [";"]
+        for x in exchange.tallied:
+            after += said(x.key, f"gt_glue_tally({x.text}, {x.index});")
+        for k, x in enumerate(exchange.compared):
+            after += said(x.key, f"gt_glue_compare({x.text}, {k});")
+        after += [*self._measured(exchange.results), *self._copied(exchange.after, False)]
+        return before, [*after, "goto gt_glue_again;"]
+
+    def on_lanes(self) -> tuple[list[str], list[str]]:
+        exchange, said = self._exchange, self._said
+        before = ["gt_glue_arrive();", "gt_glue_again: gt_glue_wait();"]
+        before += [*self._measured(exchange.before), marker(self._outline, 1, LANE_LOOP), _LOOP]
+        before += self._copied(exchange.before, True, on_lanes=True)
+        for x in exchange.assigned:
+            before += said(x.key, f"{x.text} = gt_glue_from({exchange.row_of(x)}, {_LANE});")
+        after = [";"]
+        for x in exchange.compared:
+            after += said(x.key, f"gt_glue_to({exchange.row_of(x)}, {_LANE}, {x.text});")
+        after += [*self._copied(exchange.after, False, on_lanes=True), "} }"]
+        return before, [*after, *self._measured(exchange.results), "goto gt_glue_again;"]
+
+    def _said(self, key: str, statement: str) -> list[str]:
+        return [marker(self._outline, 1, f"variables.{key}"), statement]
+
+    def _measured(self, indices: list[int]) -> Iterator[str]:
         for k in indices:
-            array = exchange.arrays[k]
-            text = array.text
-            if not has_slices(text):
-                text = f"({text})" + "[:]" * (1 if flat.get(array.key) else len(array.shape))
-            yield marker(outline, 1, f"variables.{array.key}")
-            if inwards or k not in exchange.before:
-                yield _measures(array, text, exchange.misfits[k], scope)
-            yield _copy(array, text, k, inwards, exchange.takes_integers)
+            yield from self._said(self._exchange.arrays[k].key, self._measures[k])
 
-    before = ["gt_glue_arrive();", *each(exchange.at_first, True)]
-    before += ["gt_glue_again: gt_glue_wait();", *each(exchange.before, True)]
-    for number in exchange.assigned:
-        before += [marker(outline, 1, f"variables.{number.key}")]
-        before += [f"{number.text} = gt_glue_value({number.index});"]
-    for number in exchange.zeroed:
-        before += [marker(outline, 1, f"variables.{number.key}"), f"{number.text} = 0;"]
-    after = []
-    for number in exchange.tallied:
-        after += [marker(outline, 1, f"variables.{number.key}")]
-        after += [f"gt_glue_tally({number.text}, {number.index});"]
-    for k, number in enumerate(exchange.compared):
-        after += [marker(outline, 1, f"variables.{number.key}")]
-        after += [f"gt_glue_compare({number.text}, {k});"]
-    return before, [";", *after, *each(exchange.after, False), "goto gt_glue_again;"]
+    def _copied(self, indices: list[int], inwards: bool, on_lanes: bool = False) -> Iterator[str]:
+        for k in indices:
+            copy = _copy(self._exchange, k, self._texts[k], inwards, on_lanes)
+            yield from self._said(self._exchange.arrays[k].key, copy)
 
 
 def _slices(array: Array, text: str) -> list[re.Match[str]]:
@@ -120,7 +150,8 @@ def _measures(array: Array, text: str, misfit: int, scope: Scope) -> str:
     return f"if (gt_glue_is_first()) {', '.join(calls)};"
 
 
-def _copy(array: Array, text: str, k: int, inwards: bool, takes_integers: bool) -> str:
+def _copy(exchange: Exchange, k: int, text: str, inwards: bool, on_lanes: bool) -> str:
+    array = exchange.arrays[k]
     counters = [f"gt_glue_{x}" for x in "ijk"[: len(array.shape)]]
     ours = " + ".join(f"{x} * {n}" for x, n in zip(counters, array.strides, strict=True))
     subscripts = counters
@@ -128,14 +159,16 @@ def _copy(array: Array, text: str, k: int, inwards: bool, takes_integers: bool) 
         steps = [math.prod(array.shape[n + 1 :]) for n in range(len(counters))]
         subscripts = [" + ".join(f"{x} * {n}" for x, n in zip(counters, steps, strict=True))]
     loops = [f"for ({x} = 0; {x} < {n}; {x}++)" for x, n in zip(counters, array.shape, strict=True)]
-    sides = [_at(text, subscripts), f"gt_glue_s[{ours}]"][:: 1 if inwards else -1]
-    check = ""
+    theirs, place = _at(text, subscripts), f"{array.offset} + {ours}, {_LANE}"
+    given = f"gt_glue_from({place})" if on_lanes else f"gt_glue_s[{ours}]"
+    if inwards:
+        body = f"{theirs} = {given};"
+    else:
+        body = f"gt_glue_to({place}, {theirs});" if on_lanes else f"{given} = {theirs};"
     if inwards and array.complaint >= 0:
         # Only the compiler knows the type, and it drops all of this for reals.
-        is_integer = f"(1 ? 1 : {sides[0]}) / 2 == 0"
-        differs = f" && {' != '.join(sides)}" * takes_integers
-        check = f"if ({is_integer}{differs}) gt_glue_refuse({array.complaint}, {sides[1]});"
-    return (
-        f"{{ double *__restrict gt_glue_s = gt_glue_array({k}); int {', '.join(counters)}; "
-        f"{' '.join(loops)} {{ {' = '.join(sides)}; {check} }} }}"
-    )
+        is_integer = f"(1 ? 1 : {theirs}) / 2 == 0"
+        differs = f" && {theirs} != {given}" * exchange.takes_integers
+        body += f" if ({is_integer}{differs}) gt_glue_refuse({array.complaint}, {given});"
+    start = "" if on_lanes else f"double *__restrict gt_glue_s = gt_glue_array({k}); "
+    return f"{{ {start}int {', '.join(counters)}; {' '.join(loops)} {{ {body} }} }}"

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,12 @@ from gaptooth.adapting import Expression, ToothSet, bad_value, suggestion
 
 from ..building.files import is_built, language_of, text_of
 from ..building.macros import Defines, Macro
-from ..code import SourceCode, built_kernel
+from ..code import SourceCode, built_with
 from ..glue.product import Glue
 from ..glue.scope import Scope
+from ..lanes.proof import NoLanes
 from ..linux.linker import LinkError
+from ..linux.stacks import require_room_for_stacks
 from ..loading import LibraryKernel
 from ..sources import Sources
 from ..toolchain import CompileError, Toolchain
@@ -24,9 +26,10 @@ from . import in_c, in_fortran
 from .c_outline import outline_c
 from .copies import Edit, edited, marker, mirror
 from .doubts import Doubts, variable_of
-from .driver import write_driver
+from .driver import Driver
 from .exchange import Exchange, checked_variables, numbers_of, plan
 from .fortran_outline import outline_fortran
+from .lanes import LaneProgram, require_fit_for_lanes
 from .outline import Outline
 from .settings import Definition, definitions, name_in, runs
 from .step import Step
@@ -37,6 +40,7 @@ Edits = dict[Path, list[Edit]]
 @dataclass
 class _ProgramGlue(Glue):
     sources: Sources | None = None  # the copy that it goes with
+    for_lanes: Callable[[], LaneProgram] | None = None  # which raises NoLanes
 
 
 class Program(SourceCode):
@@ -76,14 +80,14 @@ class Program(SourceCode):
         edits = self._set(scope, exchange, parameters)
         self._doubt(scope, exchange)
 
-        def copy(before: list[str], after: list[str]) -> Sources:
+        def copy(before: list[str], after: list[str], on_lanes: bool = False) -> Sources:
             if not outline.fortran and step.needs_braces:
                 before, after = ["{", *before], [*after, "}"]
             starts = [*outline.line_starts, len(outline.text) + 1]
             first, last = starts[step.first - 1], starts[step.last]
             loop = [Edit(first, first, lines=(*before,)), Edit(last, last, lines=(*after,))]
             whole = edits | {outline.file: edits.get(outline.file, []) + loop}
-            sources = self._copy(whole, exchange, parameters).at(constants)
+            sources = self._copy(whole, exchange, parameters, on_lanes).at(constants)
             read = Counter(each.name for each in sources.hashes)
             for file in whole.keys() & map(Path.resolve, sources.hashes):
                 if outline.fortran and read[file.name] > 1:
@@ -95,8 +99,9 @@ class Program(SourceCode):
                 )
             return sources
 
+        around: in_fortran.RoundTheLines | in_c.RoundTheLines
         if outline.fortran:
-            sources = copy(*in_fortran.round_the_lines(exchange, outline))
+            around = in_fortran.RoundTheLines(exchange, outline)
         else:
             if self._flat is None:
                 self._flat = {
@@ -104,20 +109,34 @@ class Program(SourceCode):
                     for each in exchange.arrays
                     if len(each.shape) > 1 and not in_c.has_slices(each.text)
                 }
-            sources = copy(*in_c.round_the_lines(exchange, outline, scope, self._flat))
+            around = in_c.RoundTheLines(exchange, outline, scope, self._flat)
         words = [outline.file.stem, *(_filled(each, constants) for each in self._arguments)]
-        return _ProgramGlue(**vars(write_driver(scope, exchange, step, words)), sources=sources)
+        sources, driver = copy(*around.one_by_one()), Driver(scope, exchange, step, words)
+
+        def for_lanes() -> LaneProgram:
+            statements = sum(len(each.statements) for each in self._outlines)
+            require_fit_for_lanes(sources, exchange, scope.teeth, statements)
+            return LaneProgram(copy(*around.on_lanes(), on_lanes=True), driver, outline.fortran)
+
+        return _ProgramGlue(**vars(driver.one_by_one()), sources=sources, for_lanes=for_lanes)
 
     def kernel(
         self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
     ) -> LibraryKernel:
-        assert isinstance(glue, _ProgramGlue) and glue.sources
+        assert isinstance(glue, _ProgramGlue) and glue.sources and glue.for_lanes
         if not separate:
             raise InputError('globals: with `lines`, they must be "separate"', "globals")
         try:
-            return built_kernel(glue.sources, glue, teeth, separate)
+            image, noted = built_with(glue.sources, glue, teeth)
         except CompileError as error:
             raise self._explained(error) from None
+        try:
+            return glue.for_lanes().kernel(teeth, image, noted.notes)
+        except NoLanes as obstacle:
+            require_room_for_stacks(len(teeth))
+            kernel = LibraryKernel(teeth, noted, image, None, True, False, glue.sources.plain_build)
+            kernel.path = obstacle.path
+            return kernel
 
     def _explained(self, error: CompileError) -> InputError:
         if isinstance(error, LinkError) and "main" in error.undefined:
@@ -147,6 +166,7 @@ class Program(SourceCode):
                         "defines",
                     )
                 index = exchange.value(scope, expression.tree, expression.key)
+                exchange.is_asked_in_set_up = True
                 for each in found:
                     edits[each.outline.file].append(_asking(each, index))
             elif found:
@@ -174,7 +194,9 @@ class Program(SourceCode):
             if name and f"d{x}" not in self._variables:
                 exchange.expect(scope, f"d{x}", name, only_doubt=True)
 
-    def _copy(self, edits: Edits, exchange: Exchange, parameters: Mapping[str, Any]) -> Variants:
+    def _copy(
+        self, edits: Edits, exchange: Exchange, parameters: Mapping[str, Any], on_lanes: bool
+    ) -> Variants:
         texts = {}
         for outline in self._outlines:
             own = edits.get(outline.file, [])
@@ -182,7 +204,7 @@ class Program(SourceCode):
             texts[outline.file] = start + edited(outline, own)
         module = Path(f"/{in_fortran.MODULE}.f90")
         if any(each.fortran and each.file in edits for each in self._outlines):
-            texts[module] = in_fortran.module(exchange)
+            texts[module] = in_fortran.module(exchange, on_lanes)
         paths = mirror(texts)
         if (key := paths[self._step.outline.file]) not in self._copies:
             files = [paths.get(each, each) for each in [module] * (module in paths) + self.files]

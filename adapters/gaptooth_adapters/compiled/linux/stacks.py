@@ -30,17 +30,20 @@ static void *gt_glue_first_frame(char *top, void (*run)(void)) {
 """
 
 
-def switch_in_c(teeth: int) -> str:
-    """Each of the `teeth` is to have a stack, which takes two of the process's mappings."""
+def switch_in_c() -> str:
     if platform.machine() != "x86_64":
         raise InputError(
             f"lines: this needs an x86-64 processor, and not {platform.machine()}. Use `command`",
             "lines",
         )
+    return _X86_64
+
+
+def require_room_for_stacks(teeth: int) -> None:
+    """Each takes two of the process's mappings."""
     if (most := most_libraries()) is not None and teeth > 2 * most:
         raise InputError(
             f"count: with `lines` each tooth has a stack, and the system allows about {2 * most} "
             "in a process. Use fewer teeth or more MPI ranks",
             "count",
         )
-    return _X86_64
