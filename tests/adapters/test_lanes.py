@@ -137,13 +137,13 @@ def test_drawn_stencils_in_two_and_three_dimensions(tmp_path, monkeypatch, seed)
     ("step", "start", "reason"),
     [
         ("u[3] += 1e-3 * calls++;", "", "writes the global `calls`"),
-        ("double a[3] = {0}; a[(int)u[2]] = 1e-3; u[3] += a[1];", "", "not fixed"),
+        ("double a[3] = {0}; a[(int)u[2]] = 1e-3; u[3] += a[1];", "", "cannot see"),
         ("if (u[3] > 1.2) c[2] *= 0.9;", "", "`c` carries values"),
         ("u[3] += w[n - 1]; w[n - 1] = 1e-3 * u[2];", "", "`w` carries values"),
         ("u[3] += 1e-3 * exp(u[2]);", "", "calls exp"),
         ("if (u[3] < 0) return 3;", "", "report a failure"),
-        ("u[3] += 1e-3 * heap[1];", "heap = c;", "not fixed"),
-        ("u[3] *= table[(int)u[2]];", "", "not fixed"),
+        ("u[3] += 1e-3 * heap[1];", "heap = c;", "cannot see"),
+        ("u[3] *= table[(int)u[2]];", "", "cannot see"),
     ],
 )
 def test_what_keeps_a_code_off_the_lanes(tmp_path, step, start, reason):

@@ -126,10 +126,11 @@ def test_fortran_against_numpy(tmp_path, monkeypatch, name, text, points, option
         ({"step": "if (++odd > 1000) u[3] = 0;"}, "`odd` carries values"),
         ({"step": "u[3] += v[0]; v[0] = 1e-3 * u[2];"}, "values from one step to the next"),
         ({"step": "if (u[2] > 9) r = 0;"}, "`r` carries values"),
-        ({"step": "w = u, u = v, v = w;"}, "not fixed"),
+        ({"step": "w = u, u = v, v = w;"}, "cannot see"),
         ({"step": "u[3] += 1e-3 * exp(u[2]);"}, "calls exp"),
         ({"step": "if (u[3] < 0) exit(1);"}, "it can stop"),
         ({"set_up": "r += 1e-12 * rand();"}, "random numbers"),
+        ({"set_up": 'r += 1e-9 * fgetc(fopen("/dev/urandom", "r"));'}, "random numbers"),
         ({"set_up": "r += 1e-3 * start;", "start": "x0"}, "differs from tooth to tooth"),
     ],
 )

@@ -155,6 +155,9 @@ def doubts(code):
 TIMED = HEAT_C.replace("u[i] = v[i]", "u[i] = v[i] + t")
 SHARING = "\nfunction f()\ncommon /a/ s, now\nf = now\nend\n"
 GLOBAL = "#define N 50\ndouble t; static double heat(void) { return t; }"
+PLACED = HEAT_F.replace("u = 1", "u = 1; a = 0; r = cos(a)")
+PLACED_C = TIMED.replace("t = 0", "t = 0; double r = t + 1").replace("+ t", "+ r*t")
+LAMBDA = TIMED.replace("t = 0", "t = 0; auto f = [&] { return t*u[1]; }").replace("+ t", "+ f()")
 
 
 @fortran
@@ -218,8 +221,13 @@ GLOBAL = "#define N 50\ndouble t; static double heat(void) { return t; }"
             {},
             "is called on line 8 of a.f and on line 9",
         ),
+        ("a.f90", PLACED.replace("0.1d0", "r"), {"x0": "a"}, "r from the program's own a,"),
+        ("a.c", PLACED_C, {"centre": "t"}, "r from the program's own t,"),
+        ("a.f90", PLACED, {"x0": "a"}, 'not seem to use a, .* a = "x0"'),
+        ("a.f90", PLACED.replace("0.1d0", "a"), {"x0": "a"}, "^$"),
+        ("a.cpp", LAMBDA, {"t": "t"}, "^$"),
     ],
-    ids=range(17),
+    ids=range(22),
 )
 def test_what_the_lines_leave_out_is_warned_of(tmp_path, name, text, variables, said):
     assert re.search(said, doubts(program(tmp_path, name, text, {"u": "u"} | variables)))

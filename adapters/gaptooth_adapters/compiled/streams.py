@@ -11,6 +11,12 @@ from .linux.loader import Library, read_links
 from .surroundings.mpi import is_part_of_mpi
 
 _OF_THE_SYSTEM = re.compile(r"(libc|libgfortran|ld-linux.*)[.-]")
+_ENTROPY = re.compile(rb"random_device|\0getrandom\0|\0getentropy\0|\0arc4random|/dev/u?random")
+
+
+def may_use_entropy(image: Image) -> bool:
+    """Whether the code may ask the system for numbers that no seed decides."""
+    return bool(_ENTROPY.search(image.path.read_bytes()))
 
 
 def may_draw(image: Image) -> bool:

@@ -15,10 +15,11 @@ _NAME = r"(?<![\w.$])[\w.$]*_\d+(?:\(D\))?(?![\w.$])"  # of a value that is assi
 _MARK = re.compile(r'__asm__(?: __volatile__)?\("/\* (in|out|status) ?(.*) \*/" .*"=?[rg]" (.*)\);')
 _CALL = re.compile(r"(?:\S+ = )?([A-Za-z_][\w.]*) \(.*\);.*")
 _VARIABLE = re.compile(r"(?:MEM\b.*?&)?([A-Za-z_]\w*)")
-_NOT_FIXED = "the lengths of its loops, or the places of its arrays, are not fixed when it is built"
+_NOT_FIXED = "the compiler cannot see that its loops' lengths and its variables' places are fixed"
 _FAILS = "it can stop, or report a failure"
 NO_VECTOR_FORM = "the compiler finds no vector form of its loops or its branches"
 _STORE = re.compile(rf"(?!__asm__)[^=]* = ({_NAME}|-?[\d.e+-]+|{{}});")
+_TEMPORARIES = ("", "D", "SR", "ISRA", "ivtmp", "iftmp", "pretmp", "prephitmp", "cstore")  # GCC's
 _STEP = '"/* step */"'
 _CHOICE = re.compile(r"(?m)^# (?!\.MEM)([A-Za-z0-9_]*?)(?:_+I?_?lsm|\W|_\d+ ).*= PHI <(.*)>")
 
@@ -101,7 +102,7 @@ def require_a_pure_cycle(dump: str) -> tuple[str, ...]:
         # What lasts from step to step is chosen at the mark, or where the cycle is entered.
         for name, sources in _CHOICE.findall("\n".join(blocks[block])):
             if block == head or not set(re.findall(r"\((\d+)\)", sources)) <= set(cycle):
-                what = f"`{name}` carries" if name not in ("", "D") else "the lines carry"
+                what = "the lines carry" if name in _TEMPORARIES else f"`{name}` carries"
                 raise NoLanes(f"{what} values from one step to the next")
     return tuple(dict.fromkeys(calls))
 

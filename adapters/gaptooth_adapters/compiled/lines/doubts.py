@@ -123,10 +123,9 @@ class Doubts:
         meanings: dict[str, set[str]] = {}
         for change in changes(before, fortran):
             is_function = fortran and re.fullmatch(r"\w+\s*\([a-z_, ]*\)\s*", change.target)
-            is_lambda = re.search(r"=\s*\[\s*&", change.statement.code)
             if (
                 is_function
-                or is_lambda
+                or _is_lambda(change)
                 or (_is_alias(change, fortran) and _POINTS.search(change.statement.code))
             ):
                 meanings.setdefault(change.name, set()).update(change.reads)
@@ -213,23 +212,37 @@ class Doubts:
                     "`variables`"
                 )
 
-    def of_the_set_up(self, replaced: Collection[str], given: Collection[str]) -> Iterator[str]:
-        """`replaced` are the arrays that gaptooth overwrites once the set-up is over."""
+    def of_the_set_up(
+        self, arrays: Collection[str], numbers: Collection[str], given: Collection[str]
+    ) -> Iterator[str]:
+        """gaptooth overwrites the `arrays` and the `numbers` only once the set-up is over."""
         step, outline = self._step, self._outline
         before = outline.statements[step.routine.first : step.indices[0]]
-        origins = {name: name for name in replaced}
+        origins = {name: name for name in (*arrays, *numbers)}
         for change in changes(before, self._fortran):
             asks_size = re.search(r"(?i)\b(size|sizeof|[lu]bound|shape)\b", change.statement.code)
             sources = sorted(change.reads & origins.keys())
             if not sources or asks_size or change.name in (*origins, *given):
                 continue
             origins[change.name] = source = origins[sources[0]]
-            if change.name in self._inherited and not _is_alias(change, self._fortran):
+            is_alias = _is_alias(change, self._fortran) and source not in numbers
+            if change.name in self._inherited and not (is_alias or _is_lambda(change)):
+                where = f"{outline.place(change.statement)}, {outline.quoted(change.statement)}"
+                fix = "Make it a field, take that line into the lines, or set it in `defines`"
+                if source in numbers:
+                    fix = f"Take that line into the lines, or set {source} in `defines`"
                 yield (
-                    f"{outline.place(change.statement)}, {outline.quoted(change.statement)}, works "
-                    f"out {change.name} from the program's own {source}, and not from the tooth's. "
-                    "Make it a field, take that line into the lines, or set it in `defines`"
+                    f"{where}, works out {change.name} from the program's own {source}, and not "
+                    f"from the tooth's. {fix}"
                 )
+
+    def of_a_place(self, key: str, name: str) -> Iterator[str]:
+        """The variable `name` is told where the tooth lies, but only after the set-up."""
+        if not _overlap(name, self._inherited):
+            yield (
+                f"variables.{key}: the lines {self._step} do not seem to use {name}, and it is set "
+                f'too late for the set-up. For that, give defines = {{ {name} = "{key}" }}'
+            )
 
     def of_the_callers(self) -> Iterator[str]:
         name = self._step.routine.name
@@ -287,6 +300,11 @@ def _is_everywhere(target: str, counters: Collection[str]) -> bool:
     """An end condition has some subscript that is fixed."""
     subscripts = [x for a, b in _INNERMOST.findall(target) for x in (a or b).split(",")]
     return all(":" in each or each.strip() in counters for each in subscripts)
+
+
+def _is_lambda(change: Change) -> bool:
+    """Whether it is one that sees later values, since it captures by reference."""
+    return bool(re.search(r"=\s*\[\s*&", change.statement.code))
 
 
 def _is_alias(change: Change, fortran: bool) -> bool:

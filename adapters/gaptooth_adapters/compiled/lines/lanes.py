@@ -13,12 +13,12 @@ from ..lanes.proof import NoLanes, require_a_pure_cycle
 from ..linux.elf import Image, read_image
 from ..loading import ON_LANES, LibraryKernel
 from ..sources import Sources
-from ..streams import may_draw
+from ..streams import may_draw, may_use_entropy
 from .driver import Driver
 from .exchange import Exchange
 
 # Statements times values. The set-up's loops are unrolled too, and the builds take ever longer.
-_MOST_TO_UNROLL = 100_000
+_MOST_TO_UNROLL = 10_000
 # After a few branches, GCC would guess that the lines are rare, and leave their arrays in memory.
 _OF_THE_PROGRAM = ["-fno-guess-branch-probability"]
 _OF_THE_DRIVER = ["-fguess-branch-probability", "--param=max-completely-peel-times=16"]
@@ -46,7 +46,7 @@ class LaneProgram:
 
     def kernel(self, teeth: ToothSet, one_by_one: Image, notes: list[str]) -> LibraryKernel:
         """Raises NoLanes if each tooth needs a run of its own, which is built as `one_by_one`."""
-        if may_draw(one_by_one):
+        if may_draw(one_by_one) or may_use_entropy(one_by_one):
             raise NoLanes("it draws random numbers, or uses another library that may")
         glue = replace(self.driver.on_lanes(trial=False), notes=notes)
         ours = (glue.parts, _OF_THE_PROGRAM, _OF_THE_DRIVER)

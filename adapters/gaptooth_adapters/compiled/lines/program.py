@@ -186,7 +186,11 @@ class Program(SourceCode):
         given = names([*exchange.arrays, *exchange.assigned, *exchange.tallied])
         defined = {name_in(key).lower() if fortran else name_in(key) for key in self._defines}
         scope.notes += doubts.of_the_loop(fields, given)
-        scope.notes += doubts.of_the_set_up(names(exchange.arrays), given | defined)
+        numbers = names(exchange.assigned) - defined
+        scope.notes += doubts.of_the_set_up(names(exchange.arrays), numbers, given | defined)
+        for place in (x for x in exchange.assigned if x.key in ("x0", "y0", "z0", "centre")):
+            for name in names([place]) - defined:
+                scope.notes += doubts.of_a_place(place.key, name)
         scope.notes += doubts.of_the_callers()
         for x in "txyz"[: 1 + len(scope.teeth.points)]:
             spellings = (start + x for start in ("d", "h", "del", "delta", "delta_"))
