@@ -24,6 +24,7 @@ from ..linear.modes import Modes, dense_modes, matching_vector
 _ROUGH, _FINE = 1e-2, 1e-12  # tolerances, relative to a multiplier's distance from the shift
 _SOLVES = 1e-2  # the tolerance of the linear solves, relative to that of their search
 _GLANCE = 6  # multipliers in a rough search
+_SPARE = 3  # beyond those wanted, in a fine one
 _NO_CONVERGENCE = 'Arnoldi\'s method did not converge. Try a smaller count, or method = "dense"'
 
 
@@ -123,7 +124,7 @@ class _Search:
 
     def _take(self, inverse: Inverse, shift: complex, tolerance: float) -> bool:
         """Add the nearest modes to those found. Returns whether they all converged."""
-        wanted = max(self._count - len(self.found), 0) + _GLANCE
+        wanted = max(self._count - len(self.found), 0) + _SPARE
         offsets, vectors = self._nearest(inverse, wanted, tolerance)
         converged = len(offsets) == wanted
         # Those far off are less exact, and are left to another search.

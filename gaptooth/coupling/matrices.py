@@ -1,7 +1,8 @@
 """The coupling as sparse matrices: data = C @ reports, and a tooth's reports = R @ its state."""
 
 import math
-from functools import reduce
+from collections.abc import Sequence
+from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -29,10 +30,7 @@ class CouplingMatrices:
                 if (key := (face.field, face.axis, route.report)) not in self._starts:
                     self._starts[key] = self.report_size
                     self.report_size += face.size
-                    factors = [np.eye(size) for size in layout.state_shape]
-                    factors[0] = factors[0][[face.field]]
-                    factors[1 + face.axis] = self._row(route.report, face.axis)
-                    planes.append(_kron([Matrix(factor) for factor in factors]))
+                    planes.append(self._plane(*key))
         self.report = Matrix(sparse.vstack(planes))
 
     def coupling(self, *, first_only: bool = False, alone: bool = False) -> Matrix:
@@ -46,7 +44,7 @@ class CouplingMatrices:
             math.prod(served) * scheme.members * layout.data_size,
             scheme.count * self.report_size,
         )
-        total = Matrix(shape)
+        total, corner_filler = Matrix(shape), cache(self._corner_filler)
         for face, needs in scheme.routes.items():
             across = [1 if k == face.axis else size for k, size in enumerate(layout.points)]
             for need, routes in enumerate(needs):
@@ -54,7 +52,7 @@ class CouplingMatrices:
                     factors = [
                         self._along(route, axis, served[axis], alone)
                         if axis == face.axis
-                        else self._corner_filler(face.field, axis, served[axis], alone)
+                        else corner_filler(face.field, axis, served[axis], alone)
                         for axis in range(len(served))
                     ]
                     block = _kron(factors).tocoo()
@@ -81,6 +79,16 @@ class CouplingMatrices:
         parts = np.unravel_index(index, shape)
         tooth = np.ravel_multi_index(parts[0::3] + parts[1::3], (*counts, *phases))
         return np.asarray(tooth * stride + np.ravel_multi_index(parts[2::3], across))
+
+    def _plane(self, field: int, axis: int, report: Functional) -> Matrix:
+        """Reports that no tooth hears are zero, so that nothing seems to depend on them."""
+        fields, *sizes = self._scheme.layout.state_shape
+        factors = [np.eye(fields)[[field]]]
+        for other, size in enumerate(sizes):
+            heard = np.zeros(size)
+            heard[self._scheme.heard_points(field, other)] = 1
+            factors.append(self._row(report, axis) if other == axis else np.diag(heard))
+        return _kron(factors)
 
     def _row(self, report: Functional, axis: int) -> Array:
         return report.weights(self._scheme.layout.points[axis])[None]
@@ -116,8 +124,8 @@ class CouplingMatrices:
         return total
 
 
-def _kron(factors: list[Matrix]) -> Matrix:
-    return reduce(lambda a, b: Matrix(sparse.kron(a, b, format="csr")), factors)
+def _kron(factors: Sequence[Matrix | Array]) -> Matrix:
+    return Matrix(reduce(partial(sparse.kron, format="coo"), factors))
 
 
 def block_diagonal(blocks: npt.NDArray[Any], order: Indices | None = None) -> Matrix:

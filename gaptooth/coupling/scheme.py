@@ -151,6 +151,15 @@ class Scheme:
                 )
         return corners
 
+    def heard_points(self, field: int, axis: int) -> slice:
+        """Those along `axis` of a plane of reports that are read. Corners are filled in instead."""
+        points, corners = self.layout.points[axis], self.corner_routes.get((field, axis), {})
+        weights = [x.report.weights(points) for each in corners.values() for x in each]
+        inner = [k for k in range(points) if k not in corners]
+        if inner and not any(each[list(corners)].any() for each in weights):
+            return slice(inner[0], inner[-1] + 1)
+        return slice(None)
+
     def _routes(self, face: Face, need: Functional, wall: Wall | None) -> list[Route]:
         axis, order = self.teeth.axes[face.axis], self.orders[face.axis]
         offset = self.layout.fields[face.field].offsets[face.axis]

@@ -11,7 +11,7 @@ _APART = 6  # steps, after which an index over two or three levels is back where
 
 def warn_of_own_clock(engine: Engine, purpose: str) -> None:
     """Only warns, since a count of steps that affects nothing looks just the same."""
-    if engine.kernel.proven:
+    if engine.kernel.proven or engine.kernel.keeps_nothing:
         return
     sample = take_sample(engine, engine.arrays.get_data(), 0.0)[:1]
     moving, steps = engine.ranks.on_root(lambda: _moving(sample))

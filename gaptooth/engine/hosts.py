@@ -24,7 +24,7 @@ from ..protocol.kernel import Kernel
 from ..support.validation import Indices
 from .output import CodeOutput
 
-Hook = _loop.Courier | Callable[[], None] | None
+Hook = _loop.Courier | int | None  # or the socket on which to ask another process's courier
 Build = Callable[[Hook], _loop.Loop]
 
 _SIGNALS = {
@@ -122,12 +122,7 @@ class Worker:
             os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"
             _forward_warnings(connection)
             _loop.become_worker(self._progress, self._owner)
-
-            def ask_for_halo() -> None:
-                halo_line.send(b"?")
-                halo_line.recv(1)
-
-            host = ThisProcess(self._kernel, build, self._courier and ask_for_halo)
+            host = ThisProcess(self._kernel, build, self._courier and halo_line.fileno())
             while request := connection.recv_bytes():
                 try:
                     reply = host.call(*pickle.loads(request))
@@ -162,7 +157,7 @@ class Worker:
             if self._connection.fileno() in ready:
                 return self._connection.recv_bytes()
             if self._halo_line.fileno() in ready:
-                self._pass_on_halo()
+                self._carry_halos()
                 seen = None
             elif os.waitid(os.P_PID, self._pid, os.WEXITED | os.WNOHANG | os.WNOWAIT):
                 raise EOFError
@@ -174,11 +169,11 @@ class Worker:
                     "raise the simulator's timeout"
                 )
 
-    def _pass_on_halo(self) -> None:
-        if not self._halo_line.recv(1) or self._courier is None:
+    def _carry_halos(self) -> None:
+        """For as many steps as the worker has nothing else to say."""
+        others = [self._connection.fileno(), self._printed]
+        if self._courier is None or not self._courier.serve(self._halo_line.fileno(), others):
             raise EOFError
-        self._courier.carry()
-        self._halo_line.send(b"!")
 
     def _drain(self) -> bool:
         """Take in what the code has printed; False once it can print no more."""

@@ -1,7 +1,7 @@
 """A scheme's coupling, turned into operations for the native loop."""
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from types import EllipsisType
 
@@ -142,17 +142,9 @@ class Wiring:
                     self._fill_corners(exchange, target, face.field, axis)
         return exchange
 
-    def _without_corners(self, field: int, axes: Iterable[int]) -> _Index:
-        """Leaves out the points along these axes that are filled in afterwards, and never read."""
-        points = self._scheme.layout.points
-        index = [slice(None)] * len(points)
-        for axis in axes:
-            corners = self._scheme.corner_routes.get((field, axis), {})
-            weights = [x.report.weights(points[axis]) for each in corners.values() for x in each]
-            inner = [k for k in range(points[axis]) if k not in corners]
-            if inner and not any(each[list(corners)].any() for each in weights):
-                index[axis] = slice(inner[0], inner[-1] + 1)
-        return (..., *index)
+    def _without_corners(self, field: int, axes: Collection[int]) -> _Index:
+        heard, every = self._scheme.heard_points, range(len(self._neighbourhoods))
+        return (..., *(heard(field, axis) if axis in axes else slice(None) for axis in every))
 
     def _targets(self, face: Face, straight: bool) -> list[Array]:
         axis = len(self._grid) + face.axis

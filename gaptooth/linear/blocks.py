@@ -28,6 +28,8 @@ class Blocks:
         by_cell = vector.reshape(len(self._kinds), -1)
         if not self._groups:
             return np.asarray(self._blocks @ by_cell[..., None]).ravel()
+        if len(self._groups) == 1:
+            return np.asarray(by_cell @ self._blocks[0].T).ravel()
         shape = (len(by_cell), self._blocks.shape[1])
         product = np.empty(shape, np.result_type(self._blocks, vector))
         for block, cells in zip(self._blocks, self._groups, strict=True):
@@ -51,12 +53,12 @@ class CoupledBlocks(LinearOperator):
         super().__init__(np.result_type(to_state, to_data), (size, size))  # type: ignore[call-arg]
         self.cells, self.coupling = cells, coupling
         self.parts = (to_state, to_data, report)
-        self._to_state, self._to_data, self.report = (
+        self._to_state, self._to_data, self._report = (
             Blocks(part, np.arange(cells) % len(part)) for part in self.parts
         )
 
     def _matvec(self, x: Numbers) -> Numbers:
-        data = self.coupling @ (self.report @ x)
+        data = self.coupling @ (self._report @ x)
         return np.asarray(self._to_state @ x + self._to_data @ data)
 
     def _adjoint(self) -> "CoupledBlocks":
@@ -67,5 +69,5 @@ class CoupledBlocks(LinearOperator):
         return CoupledBlocks(self.cells, to_state, report, Matrix(self.coupling.T), to_data)
 
     def assembled(self) -> Matrix:
-        from_state = self.coupling @ self.report.assembled()
+        from_state = self.coupling @ self._report.assembled()
         return Matrix(self._to_state.assembled() + self._to_data.assembled() @ from_state)

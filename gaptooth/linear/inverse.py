@@ -16,7 +16,7 @@ from ..errors import RunError
 from ..support.validation import Array, Indices
 from .blocks import Blocks, CoupledBlocks, Numbers
 
-_TOLERANCE, _MOST_ITERATIONS = 1e-12, 60
+_TOLERANCE, _MOST_ITERATIONS = 1e-12, 64
 _SINGULAR = "the linearised step is singular. Try another state or dt"
 
 
@@ -24,11 +24,13 @@ class Inverse(LinearOperator):
     def __init__(self, operator: CoupledBlocks) -> None:
         super().__init__(operator.dtype, operator.shape)  # type: ignore[call-arg]
         self._operator, cells = operator, operator.cells
+        self._iterations = _MOST_ITERATIONS // 4  # GMRES clears room for so many in each solve
         to_state, to_data, report = operator.parts
         # Corners are most of the coupling, and most codes never read them.
-        is_read = np.asarray(to_data.any(axis=(0, 1)))
-        is_read[:1] = True  # so that no block is empty
-        to_data, coupling = to_data[..., is_read], operator.coupling[np.tile(is_read, cells)]
+        is_read, is_heard = _in_use(to_data), _in_use(report.swapaxes(1, 2))
+        to_data, report = to_data[..., is_read], report[:, is_heard]
+        coupling = operator.coupling[np.tile(is_read, cells)][:, np.tile(is_heard, cells)]
+        self._report = Blocks(report, np.arange(cells) % len(report))
         own, self._across = _split(Matrix(coupling), cells)
         alike = all(len(part) == 1 for part in operator.parts)
         self._kinds = _kinds(own, cells) if alike else np.arange(cells)
@@ -68,7 +70,7 @@ class Inverse(LinearOperator):
         if np.iscomplexobj(x) and self.dtype.kind != "c":
             return self.solve(x.real, tolerance) + 1j * self.solve(x.imag, tolerance)
         alone = self._alone @ x
-        reports = self._solve_for_reports(self._operator.report @ alone, max(tolerance, _TOLERANCE))
+        reports = self._solve_for_reports(self._report @ alone, max(tolerance, _TOLERANCE))
         return np.asarray(alone - self._to_data @ (self._across @ reports))
 
     def _adjoint(self) -> "Inverse":
@@ -87,20 +89,29 @@ class Inverse(LinearOperator):
             return reports + precondition(self._fast_gains @ (self._across @ reports))
 
         # GMRES's running estimate decides, since rounding keeps the true residual above it.
-        estimates: list[float] = []
-        solution, _ = gmres(
-            LinearOperator((len(right),) * 2, product, dtype=self.dtype),
-            precondition(right),
-            rtol=tolerance,
-            restart=_MOST_ITERATIONS,
-            maxiter=1,
-            callback=estimates.append,
-            callback_type="pr_norm",
-        )
-        if len(estimates) < _MOST_ITERATIONS:
-            return np.asarray(solution)
+        while self._iterations <= _MOST_ITERATIONS:
+            estimates: list[float] = []
+            solution, _ = gmres(
+                LinearOperator((len(right),) * 2, product, dtype=self.dtype),
+                precondition(right),
+                rtol=tolerance,
+                restart=self._iterations,
+                maxiter=1,
+                callback=estimates.append,
+                callback_type="pr_norm",
+            )
+            if len(estimates) < self._iterations:
+                return np.asarray(solution)
+            self._iterations *= 2
         self._factorise(None)  # the slow modes were not enough
         return self._solve_for_reports(right, tolerance)
+
+
+def _in_use(blocks: Numbers) -> Numbers:
+    """Which columns are not all zero; at least one, so that no block is empty."""
+    used = np.asarray(blocks.any(axis=(0, 1)))
+    used[:1] |= not used.any()
+    return used
 
 
 def _split(coupling: Matrix, cells: int) -> tuple[Matrix, Matrix]:
@@ -134,6 +145,7 @@ def _slow_directions(uniform_loops: Numbers) -> Numbers | None:
     size = uniform_loops.shape[1]
     if size <= 4:
         return None
-    _, strengths, directions = np.linalg.svd(np.eye(size) + uniform_loops)
-    count = max(1, (strengths < 0.5).sum(axis=1).max())
-    return None if 4 * count >= size else directions[:, -count:].conj().swapaxes(1, 2)
+    whole = np.eye(size) + uniform_loops
+    squares, directions = np.linalg.eigh(whole.conj().swapaxes(1, 2) @ whole)
+    count = max(1, (squares < 0.5**2).sum(axis=1).max())
+    return None if 3 * count >= size else directions[..., :count]

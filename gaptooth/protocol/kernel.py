@@ -121,6 +121,7 @@ class Kernel(ABC):
             keeps as many cores busy as there are shares.
         proven: Whether its declarations are tested along with gaptooth, so that runs skip the
             probes.
+        keeps_nothing: Whether it is certain that a step leaves only the state for the next.
         has_guards: Whether it honours `ToothSet.guarded`.
         notes: Doubts about the declaration that no probe can settle.
         path: How its teeth are stepped, and what keeps them off a faster way.
@@ -136,6 +137,7 @@ class Kernel(ABC):
     writable = True
     threads: Literal["safe", "on request", "never", "own"] = "never"
     proven = False
+    keeps_nothing = False
     has_guards = False
     notes: Sequence[str] = ()
     path = ""

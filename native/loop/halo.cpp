@@ -1,5 +1,9 @@
 #include "halo.hpp"
 
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <cerrno>
 #include <chrono>
 #include <stdexcept>
 #include <string>
@@ -17,6 +21,15 @@ void wait_until(const Condition &is_met) {
             std::this_thread::sleep_for(std::chrono::microseconds(50));
         else if (tries > 2000)
             std::this_thread::yield();
+}
+
+bool signal_on(int line) { return send(line, "!", 1, MSG_NOSIGNAL) == 1; }
+
+bool signalled_on(int line) {
+    char byte;
+    ssize_t got;
+    while ((got = recv(line, &byte, 1, 0)) < 0 && errno == EINTR) continue;
+    return got == 1;
 }
 
 }  // namespace
@@ -50,6 +63,21 @@ void Courier::carry() {
     for (uintptr_t request : requests)
         for (int is_done = 0; require_success(test_(request, &is_done, status)), !is_done;)
             std::this_thread::yield();  // to a worker that may be waiting for this core
+}
+
+void Courier::ask(int line) {
+    if (!signal_on(line) || !signalled_on(line)) throw std::runtime_error("its rank has gone");
+}
+
+bool Courier::serve(int line, const std::vector<int> &others) {
+    std::vector<pollfd> watched{{line, POLLIN, 0}};
+    for (int other : others) watched.push_back({other, POLLIN, 0});
+    do {
+        if (!signalled_on(line)) return false;
+        carry();
+        if (!signal_on(line)) return false;
+    } while (poll(watched.data(), watched.size(), 50) == 1 && watched[0].revents);
+    return true;
 }
 
 }  // namespace gaptooth

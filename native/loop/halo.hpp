@@ -27,6 +27,11 @@ public:
     Courier(uintptr_t start, uintptr_t test, std::vector<std::vector<uintptr_t>> rounds);
     void carry();
 
+    // A forked worker may not call MPI. It `ask`s on a socket, at whose other end its rank `serve`s
+    // until one of the `others` can be read or the worker falls silent. False if it has gone.
+    static void ask(int line);
+    bool serve(int line, const std::vector<int> &others);
+
     int64_t done = 0;  // rounds
 
 private:

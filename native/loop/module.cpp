@@ -61,7 +61,7 @@ Operations paired(const Operations &operations) {
     return kept;
 }
 
-// `courier` is a Courier, or else a function that has another process call one.
+// `courier` is a Courier, or else the socket on which another process serves with one.
 Halo to_halo(py::handle described, py::object courier) {
     Halo halo;
     if (described.is_none()) return halo;
@@ -76,10 +76,7 @@ Halo to_halo(py::handle described, py::object courier) {
     if (py::isinstance<Courier>(courier))
         halo.carry = [own = courier.cast<Courier *>()] { own->carry(); };
     else
-        halo.carry = [courier] {
-            const py::gil_scoped_acquire gil;
-            courier();
-        };
+        halo.carry = [line = courier.cast<int>()] { Courier::ask(line); };
     return halo;
 }
 
@@ -235,6 +232,7 @@ PYBIND11_MODULE(_loop, module) {
     py::class_<Courier>(module, "Courier")
         .def(py::init<uintptr_t, uintptr_t, std::vector<std::vector<uintptr_t>>>())
         .def("carry", &Courier::carry, WithoutGil())
+        .def("serve", &Courier::serve, WithoutGil())
         .def_readonly("done", &Courier::done);
 
     py::class_<Loop>(module, "Loop")

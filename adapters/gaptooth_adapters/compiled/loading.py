@@ -123,7 +123,7 @@ class LibraryKernel(NativeKernel):
     def take_lanes(self, table_rows: int) -> None:
         """The library must be one from `build_lanes`."""
         self.require_fit_for_lanes()
-        self.teeth_fastest, self._table_rows = True, table_rows
+        self.teeth_fastest, self.keeps_nothing, self._table_rows = True, True, table_rows
         condition = ", unless `init` leaves different values in their globals"
         self.path = ON_LANES + condition * bool(self._swapped)
 

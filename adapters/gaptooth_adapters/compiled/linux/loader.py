@@ -32,6 +32,8 @@ def system() -> tuple[Any, Any]:
         int dlinfo(void *, int, void *); int dladdr(void *, Dl_info *);
         int mprotect(uintptr_t, size_t, int);
     """)
+    for name in ("struct link_map **", "uintptr_t *", "int32_t *"):
+        ffi.typeof(name)  # or every worker would parse them anew
     c = ffi.dlopen(None)
     # Looking dlerror up later would clear the error that it is to give.
     if not all(hasattr(c, name) for name in ("dlerror", "dlinfo", "dlmopen")):
