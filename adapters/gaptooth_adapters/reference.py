@@ -103,7 +103,7 @@ class Reference(ToothSimulator):
         address = _ADDRESSES[self.binding](_MODELS[self.model].function)
         kernel = _ReferenceKernel(teeth, values, address)
         kernel.teeth_fastest = self.model != "lattice-diffusion"
-        kernel.reads_ghost_data = False
+        kernel.reads_ghost_data = kernel.reads_corners = False
         kernel.proven = self.timing == "before"
         return kernel
 

@@ -81,7 +81,7 @@ class Engine(Bank):
         elif exchange_every > 1:
             wiring.hold_between_exchanges(exchange_every)
         elif not self.kernel.reads_ghost_data and not self.layout.uses_new_data:
-            wiring.write_ghosts_straight()
+            wiring.write_ghosts_straight(self.kernel.reads_corners)
         return wiring
 
     def _connect(self, wiring: Wiring) -> Post:

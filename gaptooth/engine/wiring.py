@@ -34,8 +34,8 @@ class Exchange:
     """Reports to data, axis by axis. With `alone`, each tooth takes its neighbours to report as it
     does."""
 
-    def __init__(self, dimensions: int, alone: bool) -> None:
-        self.alone = alone
+    def __init__(self, dimensions: int, alone: bool, with_corners: bool) -> None:
+        self.alone, self.with_corners = alone, with_corners
         self.reporting: list[list[Operation]] = [[] for _ in range(dimensions)]
         self.interpolating: list[list[Operation]] = [[] for _ in range(dimensions)]
         self.planes: dict[_Key, Reports] = {}
@@ -73,12 +73,15 @@ class Wiring:
             for axis in range(len(neighbourhoods))
         ]
 
-    def write_ghosts_straight(self) -> None:
+    def write_ghosts_straight(self, with_corners: bool) -> None:
         """Where all the data is ghost points, most steps need not keep it anywhere else."""
         faces, sides = self._scheme.layout.faces, 2 * len(self._neighbourhoods)
         fields = Counter(face.field for face in faces if face.side.written)
-        if fields.total() == len(faces) and set(fields.values()) == {sides}:
-            self._plan.straight = self._in_stages(self._exchange(alone=False, straight=True))
+        if fields.total() != len(faces) or set(fields.values()) != {sides}:
+            return
+        heard = [self._scheme.heard_points(face.field, face.axis) for face in faces]
+        exchange = self._exchange(False, True, with_corners or slice(None) in heard)
+        self._plan.straight = self._in_stages(exchange)
 
     def hold_between_exchanges(self, every: int) -> None:
         """The part of the data due to the neighbours is extrapolated; a tooth's own part follows
@@ -127,12 +130,13 @@ class Wiring:
                 local += exchange.interpolating[axis]
         return Pass(stages, local)
 
-    def _exchange(self, alone: bool, straight: bool = False) -> Exchange:
+    def _exchange(self, alone: bool, straight: bool = False, with_corners: bool = True) -> Exchange:
         dimensions = len(self._neighbourhoods)
-        exchange = Exchange(dimensions, alone)
+        exchange = Exchange(dimensions, alone, with_corners)
         for face, needs in self._scheme.routes.items():
             later = range(face.axis + 1, dimensions)
-            inside = self._without_corners(face.field, later)
+            others = set(range(dimensions)) - {face.axis}
+            inside = self._without_corners(face.field, later if with_corners else others)
             for routes, target in zip(needs, self._targets(face, straight), strict=True):
                 for k, route in enumerate(routes):
                     plane, wall = self._plane(exchange, face, route), self._walls.get(face)
@@ -160,9 +164,9 @@ class Wiring:
             others = set(range(len(self._neighbourhoods))) - {face.axis}
             field, inside = self._fields[face.field], self._without_corners(face.field, others)
             plane = exchange.planes[key] = self._reports(field, face.axis, route, True, inside)
-            for earlier in range(face.axis):
+            for earlier in range(face.axis) if exchange.with_corners else ():
                 self._fill_corners(exchange, plane.own, face.field, earlier)
-            self._pad(exchange, plane)
+            self._pad(exchange, plane, (...,) if exchange.with_corners else inside)
         return exchange.planes[key]
 
     def _fill_corners(self, exchange: Exchange, array: Array, field: int, axis: int) -> None:
@@ -186,7 +190,7 @@ class Wiring:
             if at_once:
                 self._plan.report += reports.taking
             if axis == 0:
-                self._plan.report += self._neighbourhoods[0].copies(reports.padded, 0)
+                self._plan.report += self._neighbourhoods[0].copies(reports.padded[part], 0)
         return self._reported[key]
 
     def _report(self, array: Array, axis: int, route: Route, points: _Index) -> Reports:
@@ -224,10 +228,10 @@ class Wiring:
         teeth = len(self._grid)
         return self._arrays.side_by_side(tuple(shape[:teeth]), tuple(shape[teeth:]))
 
-    def _pad(self, exchange: Exchange, reports: Reports) -> None:
+    def _pad(self, exchange: Exchange, reports: Reports, points: _Index = (...,)) -> None:
         if reports.axis and not exchange.alone:
             exchange.reporting[reports.axis] += self._neighbourhoods[reports.axis].copies(
-                reports.padded, reports.axis
+                reports.padded[points], reports.axis
             )
 
     def _interpolate(

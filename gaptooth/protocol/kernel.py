@@ -115,6 +115,7 @@ class Kernel(ABC):
         teeth_fastest: Whether each point of all the teeth is stored together, and so each datum.
         reads_ghost_data: Whether it reads ghost data as data, and not only from the points that it
             is written into.
+        reads_corners: Whether it may read points that are ghost points along several axes.
         in_blocks: Whether it can step a few teeth at a time.
         writable: Whether it takes its state from gaptooth at each step.
         threads: When threads may share the teeth. With "own", one call steps all the teeth, and
@@ -133,6 +134,7 @@ class Kernel(ABC):
 
     teeth_fastest = False
     reads_ghost_data = True
+    reads_corners = True
     in_blocks = False
     writable = True
     threads: Literal["safe", "on request", "never", "own"] = "never"

@@ -36,16 +36,23 @@ Dimension take_best(std::vector<Dimension> &dimensions) {
     return taken;
 }
 
-// Lines that stride through memory are followed by those that lie next to them, still in cache.
-Dimension take_nearest(std::vector<Dimension> &dimensions, const Dimension &line) {
-    const auto stride = line.target_stride != 1 ? &Dimension::target_stride : &Dimension::source_stride;
-    if (dimensions.empty() || line.*stride == 1) return take_best(dimensions);
-    const auto nearest = std::min_element(dimensions.begin(), dimensions.end(),
-                                          [&](auto &a, auto &b) { return a.*stride < b.*stride; });
-    if ((*nearest).*stride > line.*stride) return take_best(dimensions);
-    const Dimension taken = *nearest;
-    dimensions.erase(nearest);
-    return taken;
+// Takes the innermost dimensions. Each line is followed by one that lies near it, still in cache.
+std::vector<Offsets> take_starts(std::vector<Dimension> &dimensions, const Dimension &line) {
+    constexpr size_t most = 1024;
+    const auto stride = line.source_stride != 1 ? &Dimension::source_stride : &Dimension::target_stride;
+    std::stable_sort(dimensions.begin(), dimensions.end(),
+                     [&](auto &a, auto &b) { return a.*stride > b.*stride; });
+    std::vector<Offsets> starts{{0, 0}};
+    while (!dimensions.empty()) {
+        const Dimension next = dimensions.back();
+        const size_t inner = starts.size();
+        if (inner > 1 && inner * next.extent > most) break;
+        dimensions.pop_back();
+        for (size_t k = inner; k < inner * next.extent; k++)
+            starts.push_back({starts[k - inner].to + next.target_stride,
+                              starts[k - inner].from + next.source_stride});
+    }
+    return starts;
 }
 
 }  // namespace
@@ -97,7 +104,7 @@ std::optional<Operation> Operation::part(Rows rows) const {
     part.dimensions_[0].extent = end - begin;
     part.dimensions_ = merged(part.dimensions_);
     sum.line = take_best(part.dimensions_);
-    sum.lines = take_nearest(part.dimensions_, sum.line);
+    sum.starts = take_starts(part.dimensions_, sum.line);
     part.kernel_ = kernel_for(sum);
     return part;
 }

@@ -83,40 +83,46 @@ bool combine(const Sum &sum, int64_t to, int64_t from) {
     const int64_t source_stride = Known != neither ? 1 : sum.line.source_stride;
     Watch<Lanes> watch;
 
-    const auto entry = [&](auto value, int64_t i) {
+    std::array<double *, Targets> targets;
+    std::array<const double *, Terms> terms;
+    for (size_t each = 0; each < Targets; each++) targets[each] = sum.targets[each] + to;
+#pragma GCC unroll 16
+    for (size_t k = 0; k < Terms; k++) terms[k] = sum.sources[k] + from;
+
+    const auto entry = [&](auto value, Offsets at) {
         decltype(value) totals[Targets];
-        load(value, sum.sources[0] + from + i * source_stride, source_stride);
+        load(value, terms[0] + at.from, source_stride);
         for (size_t each = 0; each < Targets; each++) totals[each] = sum.weights[each][0] * value;
 #pragma GCC unroll 16
         for (size_t k = 1; k < Terms; k++) {
-            load(value, sum.sources[k] + from + i * source_stride, source_stride);
+            load(value, terms[k] + at.from, source_stride);
 #pragma GCC unroll 2
             for (size_t each = 0; each < Targets; each++)
                 accumulate(std::bool_constant<Fused>(), totals[each], sum.weights[each][k], value);
         }
         if (Mode == Sum::adding) {
-            load(value, sum.targets[0] + to + i * target_stride, target_stride);
+            load(value, targets[0] + at.to, target_stride);
             totals[0] += value;
         }
         if (Targets == 1) watch.see(totals[0]);
         for (size_t each = 0; each < Targets; each++)
-            store(sum.targets[each] + to + i * target_stride, target_stride, totals[each]);
+            store(targets[each] + at.to, target_stride, totals[each]);
+    };
+    // These points of every line, so many at a time.
+    const auto along_all = [&](auto value, int64_t begin, int64_t end) {
+        constexpr int width = sizeof value / sizeof(double);
+        if (begin == end) return;
+        for (const Offsets start : sum.starts)
+#pragma GCC unroll 1
+            for (int64_t i = begin; i < end; i += width)
+                entry(value, {start.to + i * target_stride, start.from + i * source_stride});
     };
     // Strided lines are taken a stretch at a time, which stays in cache from one to the next.
-    const int64_t extent = sum.line.extent, stretch = Known == both || sum.lines.extent == 1 ? extent : 32;
-    for (int64_t begin = 0; begin < extent; begin += stretch) {
-        const int64_t end = std::min(begin + stretch, extent), whole = end - (end - begin) % lanes;
-        for (int64_t k = 0; k < sum.lines.extent; k++) {
-#pragma GCC unroll 1
-            for (int64_t i = begin; i < whole; i += lanes) entry(Lanes{}, i);
-#pragma GCC unroll 1
-            for (int64_t i = whole; i < end; i++) entry(0.0, i);
-            to += sum.lines.target_stride;
-            from += sum.lines.source_stride;
-        }
-        to -= sum.lines.extent * sum.lines.target_stride;
-        from -= sum.lines.extent * sum.lines.source_stride;
-    }
+    const int64_t extent = sum.line.extent, whole = extent - extent % lanes;
+    const int64_t stretch = Known == both || sum.starts.size() == 1 ? extent : 32;
+    for (int64_t begin = 0; begin < whole; begin += stretch)
+        along_all(Lanes{}, begin, std::min(begin + stretch, whole));
+    along_all(0.0, whole, extent);
     return watch.all_finite();
 }
 

@@ -1,9 +1,10 @@
-// The innermost loops of the coupling: weighted sums over two strided dimensions.
+// The innermost loops of the coupling: weighted sums along many strided lines.
 #pragma once
 
 #include <array>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 namespace gaptooth {
 
@@ -16,11 +17,16 @@ struct Dimension {
     }
 };
 
+struct Offsets {
+    int64_t to, from;
+};
+
 struct Sum {
     static constexpr size_t most_terms = 9;
     enum Mode { setting, adding, setting_two } mode;
     size_t terms;
-    Dimension lines, line;
+    Dimension line;
+    std::vector<Offsets> starts;  // of the lines; in 3D they are too short for loops within loops
     std::array<double *, 2> targets;
     std::array<const double *, most_terms> sources;
     std::array<std::array<double, most_terms>, 2> weights;  // for each target

@@ -79,7 +79,7 @@ class SourceCode:
             kernel.require_fit_for_lanes()
             lanes = build_lanes(sources, glue, teeth)
             on_lanes = kernel_of(read_image(lanes.library))
-            on_lanes.take_lanes(lanes.table_rows)
+            on_lanes.take_lanes(*lanes.use)
         except NoLanes as obstacle:
             if not kernel.teeth_fastest:
                 kernel.path = obstacle.path

@@ -120,10 +120,11 @@ class LibraryKernel(NativeKernel):
         if reaches_out(self._image):
             raise NoLanes("it uses files, input or output, or another library")
 
-    def take_lanes(self, table_rows: int) -> None:
+    def take_lanes(self, table_rows: int, reads_corners: bool) -> None:
         """The library must be one from `build_lanes`."""
         self.require_fit_for_lanes()
-        self.teeth_fastest, self.keeps_nothing, self._table_rows = True, True, table_rows
+        self.teeth_fastest = self.keeps_nothing = True
+        self._table_rows, self.reads_corners = table_rows, reads_corners
         condition = ", unless `init` leaves different values in their globals"
         self.path = ON_LANES + condition * bool(self._swapped)
 

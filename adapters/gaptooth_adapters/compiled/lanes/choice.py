@@ -6,8 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from gaptooth.adapting import ToothSet
+import numpy as np
+
+from gaptooth.adapting import Layout, ToothSet
 
 from ..glue.product import Glue
 from ..sources import Sources, has_vector_functions
@@ -40,10 +43,17 @@ _UNROLLING = [
 ]
 
 
+class Use(NamedTuple):
+    """What a step on lanes is known to read."""
+
+    table_rows: int = 0
+    reads_corners: bool = True
+
+
 @dataclass(frozen=True)
 class Lanes:
     library: Path
-    table_rows: int
+    use: Use
 
 
 def build_lanes(sources: Sources, glue: Glue, teeth: ToothSet) -> Lanes:
@@ -57,7 +67,7 @@ def build_lanes(sources: Sources, glue: Glue, teeth: ToothSet) -> Lanes:
     texts = Texts(teeth, glue)
     every = range(len(texts.values))
     ours = (glue.parts, texts.trial(), texts.lanes(every, every), texts.driver(every))
-    return attempted(sources, partial(_build, sources, glue, texts), ours)
+    return attempted(sources, partial(_build, sources, glue, texts, _corners(teeth.layout)), ours)
 
 
 def require_suitable(sources: Sources, teeth: ToothSet, work_values: int = 0) -> None:
@@ -69,11 +79,11 @@ def require_suitable(sources: Sources, teeth: ToothSet, work_values: int = 0) ->
         raise NoLanes(f"a tooth is too large: it has {size} values, and lanes take {MOST_VALUES}")
 
 
-def attempted(sources: Sources, build: Callable[[Path], int], ours: object) -> Lanes:
-    """`build` makes code.so in a folder, and gives the rows of its table. Failures are cached."""
+def attempted(sources: Sources, build: Callable[[Path], Use], ours: object) -> Lanes:
+    """`build` makes code.so in a folder. Failures are cached."""
 
     def attempt(folder: Path) -> None:
-        outcome: int | str
+        outcome: Use | str
         try:
             outcome = build(folder)
         except NoLanes as obstacle:
@@ -82,10 +92,10 @@ def attempted(sources: Sources, build: Callable[[Path], int], ours: object) -> L
             outcome = "it cannot be optimised as a whole program"
         (folder / "outcome").write_text(json.dumps(outcome))
 
-    found = sources.derived("outcome", attempt, ours, _UNROLLING, processor())
+    found = sources.derived("outcome", attempt, ours, Use._fields, _UNROLLING, processor())
     if isinstance(outcome := json.loads(found.read_text()), str):
         raise NoLanes(outcome)
-    return Lanes(found.with_name("code.so"), outcome)
+    return Lanes(found.with_name("code.so"), Use(*outcome))
 
 
 def dump_of(build: Callable[[list[str], list[str]], object], folder: Path) -> str:
@@ -104,7 +114,7 @@ def vectorise(build: Callable[[list[str]], str], folder: Path, calls: Sequence[s
         raise NoLanes(f"it calls {' and '.join(calls)}" if calls else NO_VECTOR_FORM)
 
 
-def _build(sources: Sources, glue: Glue, texts: Texts, folder: Path) -> int:
+def _build(sources: Sources, glue: Glue, texts: Texts, corners: set[int], folder: Path) -> Use:
     def trial(flags: list[str], linking: list[str]) -> str:
         return sources.build_with(glue, folder, {texts.trial(): flags}, linking=linking)
 
@@ -118,4 +128,13 @@ def _build(sources: Sources, glue: Glue, texts: Texts, folder: Path) -> int:
         if texts.values[k].kind == "work":
             raise NoLanes(f"`{texts.values[k].name}` carries values from one step to the next")
     vectorise(final, folder, traffic.calls)
-    return len(texts.tabled(traffic.read))
+    return Use(len(texts.tabled(traffic.read)), bool(corners & traffic.read))
+
+
+def _corners(layout: Layout) -> set[int]:
+    """The places in a state that lie at the edges of more than one axis."""
+    edges = np.zeros(layout.state_shape, int)
+    for face in layout.faces:
+        points = list(face.edge_points(layout.points[face.axis]))
+        np.moveaxis(edges[face.field], face.axis, 0)[points] += 1
+    return set(np.flatnonzero(edges > 1).tolist())

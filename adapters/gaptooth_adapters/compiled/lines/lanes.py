@@ -8,7 +8,7 @@ from pathlib import Path
 from gaptooth.adapting import ToothSet
 
 from ..glue.product import Glue
-from ..lanes.choice import attempted, dump_of, require_suitable, vectorise
+from ..lanes.choice import Use, attempted, dump_of, require_suitable, vectorise
 from ..lanes.proof import NoLanes, require_a_pure_cycle
 from ..linux.elf import Image, read_image
 from ..loading import ON_LANES, LibraryKernel
@@ -55,7 +55,7 @@ class LaneProgram:
         kernel.teeth_fastest, kernel.path = True, ON_LANES
         return kernel
 
-    def _build(self, folder: Path) -> int:
+    def _build(self, folder: Path) -> Use:
         def build(trial: bool, flags: list[str], linking: Sequence[str] = ()) -> str:
             compiling = [*flags, *_OF_THE_PROGRAM]
             own = [*_OF_THE_DRIVER, *_OF_FORTRAN * self.fortran]
@@ -64,4 +64,4 @@ class LaneProgram:
 
         calls = require_a_pure_cycle(dump_of(partial(build, True), folder))
         vectorise(partial(build, False), folder, calls)
-        return 0
+        return Use()
