@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial, reduce
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -125,7 +125,10 @@ class CouplingMatrices:
 
 
 def _kron(factors: Sequence[Matrix | Array]) -> Matrix:
-    return Matrix(reduce(partial(sparse.kron, format="coo"), factors))
+    product: Any = factors[0]
+    for factor in factors[1:]:
+        product = sparse.kron(product, factor, format="coo")
+    return Matrix(product)
 
 
 def block_diagonal(blocks: npt.NDArray[Any], order: Indices | None = None) -> Matrix:

@@ -73,6 +73,7 @@ class Pass:
 
     stages: list[Stage] = field(default_factory=list)
     local: list[Operation] = field(default_factory=list)
+    report: list[Operation] = field(default_factory=list)  # taken after the step before
 
 
 @dataclass
@@ -84,7 +85,6 @@ class Plan:
     teeth_per_row: int
     block_rows: int
     impose: list[Operation] = field(default_factory=list)  # data into state, before the step
-    report: list[Operation] = field(default_factory=list)  # after the step
     exchanging: Pass = field(default_factory=Pass)
     between: Pass | None = None  # on steps with no exchange
     straight: Pass | None = None  # into the ghost points, on steps whose data is never asked for

@@ -1,12 +1,14 @@
 """A scheme's coupling, turned into operations for the native loop."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from types import EllipsisType
 
 import numpy as np
 
+from ..coupling.interpolation import Band
 from ..coupling.scheme import Route, Scheme
 from ..geometry.functionals import Functional
 from ..protocol.layout import Face
@@ -28,6 +30,7 @@ class Reports:
     axis: int
     source: Array  # held, since they are looked up by its identity
     taking: list[Operation]
+    in_place: bool = False  # they are points of the state itself, so there is no such room
 
 
 class Exchange:
@@ -39,6 +42,7 @@ class Exchange:
         self.reporting: list[list[Operation]] = [[] for _ in range(dimensions)]
         self.interpolating: list[list[Operation]] = [[] for _ in range(dimensions)]
         self.planes: dict[_Key, Reports] = {}
+        self.after_a_step: dict[_Key, list[Operation]] = {}
 
     @property
     def operations(self) -> list[Operation]:
@@ -95,7 +99,7 @@ class Wiring:
             after += combine(last, [(1, held)]) + combine(data, [(1, held)], add=True)
             between += combine(held, [(1, trend)], add=True) + combine(data, [(1, held)], add=True)
         self._plan.exchanging.local += before + own + after
-        self._plan.between = Pass(local=own + between)
+        self._plan.between = Pass(local=own + between, report=self._plan.exchanging.report)
         self._plan.exchange_every = every
 
     def lead_by_one_step(self) -> None:
@@ -128,7 +132,7 @@ class Wiring:
                 local = []
             else:
                 local += exchange.interpolating[axis]
-        return Pass(stages, local)
+        return Pass(stages, local, [x for each in exchange.after_a_step.values() for x in each])
 
     def _exchange(self, alone: bool, straight: bool = False, with_corners: bool = True) -> Exchange:
         dimensions = len(self._neighbourhoods)
@@ -163,11 +167,29 @@ class Wiring:
         if key not in exchange.planes:
             others = set(range(len(self._neighbourhoods))) - {face.axis}
             field, inside = self._fields[face.field], self._without_corners(face.field, others)
-            plane = exchange.planes[key] = self._reports(field, face.axis, route, True, inside)
+            if not exchange.with_corners and (plane := self._in_place(face, route)):
+                return plane
+            plane = self._reports(exchange, field, face.axis, route, True, inside)
+            exchange.planes[key] = plane
             for earlier in range(face.axis) if exchange.with_corners else ():
                 self._fill_corners(exchange, plane.own, face.field, earlier)
             self._pad(exchange, plane, (...,) if exchange.with_corners else inside)
         return exchange.planes[key]
+
+    def _in_place(self, face: Face, route: Route) -> Reports | None:
+        """Reports need no copy if they are inner points, and this rank has them all. Along the last
+        axis, which fills the vectors, the room for neighbours is worth one."""
+        axis, field = face.axis, self._fields[face.field]
+        neighbourhood, point_axis = self._neighbourhoods[axis], len(self._grid) + axis
+        weights = route.report.weights(field.shape[point_axis])
+        inner = weights[self._scheme.heard_points(face.field, axis)]
+        is_a_point = np.count_nonzero(weights) == 1 and 1 in inner and not route.member_shift
+        is_whole = len(neighbourhood.own) == self._scheme.grid[axis]
+        is_last = axis == len(self._neighbourhoods) - 1
+        if is_last or neighbourhood.convolves or not (is_a_point and is_whole):
+            return None
+        points = along(field, point_axis, int(weights.argmax()))
+        return Reports(points, points, axis, field, [], in_place=True)
 
     def _fill_corners(self, exchange: Exchange, array: Array, field: int, axis: int) -> None:
         taken: dict[tuple[Functional, int], Reports] = {}
@@ -175,23 +197,29 @@ class Wiring:
             target = along(array, len(self._grid) + axis, point)
             for k, route in enumerate(routes):
                 if (key := (route.report, route.member_shift)) not in taken:
-                    taken[key] = self._reports(array, axis, route, at_once=not axis)
+                    taken[key] = self._reports(exchange, array, axis, route, at_once=not axis)
                     exchange.reporting[axis] += taken[key].taking if axis else []
                     self._pad(exchange, taken[key])
                 self._interpolate(exchange, taken[key], route, target, k > 0, None)
 
     def _reports(
-        self, array: Array, axis: int, route: Route, at_once: bool, part: _Index = (...,)
+        self,
+        exchange: Exchange,
+        array: Array,
+        axis: int,
+        route: Route,
+        at_once: bool,
+        part: _Index = (...,),
     ) -> Reports:
         """All exchanges share them. With `at_once`, they are taken straight after the step."""
         key = (id(array), axis, route.report, route.member_shift)
         if key not in self._reported:
-            reports = self._reported[key] = self._report(array, axis, route, part)
-            if at_once:
-                self._plan.report += reports.taking
-            if axis == 0:
-                self._plan.report += self._neighbourhoods[0].copies(reports.padded[part], 0)
-        return self._reported[key]
+            self._reported[key] = self._report(array, axis, route, part)
+        reports = self._reported[key]
+        if at_once:
+            wrapping = [] if axis else self._neighbourhoods[0].copies(reports.padded[part], 0)
+            exchange.after_a_step[key] = reports.taking + wrapping
+        return reports
 
     def _report(self, array: Array, axis: int, route: Route, points: _Index) -> Reports:
         neighbourhood, point_axis = self._neighbourhoods[axis], len(self._grid) + axis
@@ -254,21 +282,27 @@ class Wiring:
             into.append(Operation(result, [padded], weights, neighbourhood.own.start, False, axis))
             into += combine(target, [(1, result)], add=add)
             return
-        for band in route.bands:
-            begin = max(band.first, neighbourhood.own.start)
-            count = min(band.first + band.count, neighbourhood.own.stop) - begin
-            if count <= 0:
-                continue
+        for band, begin, count in _runs(route, neighbourhood.own, reports.in_place):
             local = begin - neighbourhood.own.start
             part, row = along(target, axis, local, count), 0 if axis else local
             if exchange.alone:
                 terms = [(band.weights.sum(), along(own, axis, local, count))]
             else:
-                start = begin + band.shift - neighbourhood.span.start
+                start = begin + band.shift - (0 if reports.in_place else neighbourhood.span.start)
                 terms = [
-                    (weight, along(padded, axis, start + k, count))
+                    (weight, along(padded, axis, (start + k) % padded.shape[axis], count))
                     for k, weight in enumerate(band.weights)
                 ]
             into += combine(part, terms, row, add)
             if band.wall and wall is not None:
                 into += combine(part, [(band.wall, along(wall, axis, local, count))], row, True)
+
+
+def _runs(route: Route, own: range, wraps: bool) -> Iterator[tuple[Band, int, int]]:
+    """Each band's first tooth among `own`, and their number. With `wraps`, `own` is the whole axis,
+    and a band is cut wherever one of its terms goes round the end."""
+    for band in route.bands:
+        begin, end = max(band.first, own.start), min(band.first + band.count, own.stop)
+        turns = {-(band.shift + k) % len(own) for k in range(len(band.weights) * wraps)}
+        cuts = sorted(x for x in {begin, end, *turns} if begin <= x <= end)
+        yield from ((band, first, last - first) for first, last in pairwise(cuts))

@@ -59,7 +59,7 @@ Loop::Loop(Plan plan, std::shared_ptr<Teeth> teeth, Progress progress)
       teeth_(std::move(teeth)),
       progress_(progress),
       impose_(parts_of(plan_.impose, {0, plan_.share_ends.back()})),
-      report_(parts_of(plan_.report, {0, plan_.share_ends.back()})),
+      report_(parts_of(plan_.passes[exchanging].report, {0, plan_.share_ends.back()})),
       local_(parts_of(plan_.passes[exchanging].local, {0, plan_.share_ends.back()})) {}
 
 const std::vector<Loop::Job> &Loop::jobs_for(int threads) {
@@ -85,9 +85,11 @@ Loop::Job Loop::job_of(int first_share, int end_share) const {
             const Rows block{begin, std::min(begin + plan_.block_rows, end)};
             Block &added = job.blocks.emplace_back(
                 Block{share, begin * plan_.teeth_per_row, (block.end - begin) * plan_.teeth_per_row,
-                      parts_of(plan_.impose, block), parts_of(plan_.report, block), {}});
-            for (int way = 0; way < ways; way++)
+                      parts_of(plan_.impose, block), {}, {}});
+            for (int way = 0; way < ways; way++) {
                 added.local[way] = parts_of(plan_.passes[way].local, block);
+                added.report[way] = parts_of(plan_.passes[way].report, block);
+            }
         }
     }
     return job;
@@ -109,7 +111,7 @@ void Loop::couple() {
 // A code that only reads its ghost points may leave anything in them, and results would show it.
 // So `step` and `advance` end by writing them again.
 void Loop::step(double t) {
-    sweep(0, jobs_for(1)[0], t, std::nullopt);
+    sweep(0, jobs_for(1)[0], t, std::nullopt, exchanging);
     run_all(impose_);
 }
 
@@ -124,14 +126,14 @@ inline void Loop::run_stages(Team &team, int thread, const Job &job, Way way) {
     }
 }
 
-inline bool Loop::sweep(int thread, const Job &job, double t, std::optional<Way> way) {
+inline bool Loop::sweep(int thread, const Job &job, double t, std::optional<Way> way, Way next) {
     volatile int64_t &current = progress_.tooth(thread);
     bool finite = true;
     for (const Block &block : job.blocks) {
         if (way) run_all(block.local[*way]);
         if (way != straight) run_all(block.impose);
         teeth_->step(block.share, block.first, block.count, t, &current);
-        finite &= run_all(block.report);
+        finite &= run_all(block.report[next]);
     }
     current = -1;
     return finite;
@@ -154,10 +156,13 @@ std::pair<int64_t, bool> Loop::advance(Span span, int threads) {
     return {team.limit(), !team.stopped()};
 }
 
+inline Way Loop::way_of(Span span, int64_t done) const {
+    if (plan_.exchange_every > 1 && (span.first + done) % plan_.exchange_every) return between;
+    return plan_.has_straight && done + 1 < span.count ? straight : exchanging;
+}
+
 void Loop::work(Team &team, int thread, const Job &job, Span span) {
     enter_thread(thread);
-    int64_t cycle = span.first % plan_.exchange_every;
-
     for (int64_t done = 0; done < team.limit(); done++) {
         if (thread == 0) progress_.step() = span.first + done;
         if (span.walls) {
@@ -165,14 +170,12 @@ void Loop::work(Team &team, int thread, const Job &job, Span span) {
                 std::copy_n(span.walls + done * plan_.wall_count, plan_.wall_count, plan_.walls);
             team.meet();
         }
-        const bool is_last = done + 1 == span.count;
-        const Way way = cycle ? between : plan_.has_straight && !is_last ? straight : exchanging;
+        const Way way = way_of(span, done);
         run_stages(team, thread, job, way);
-        if (++cycle == plan_.exchange_every) cycle = 0;
 
         const double t = span.origin + double(span.first + done) * plan_.dt;
         try {
-            if (!sweep(thread, job, t, way)) team.stop_after(done + 1);
+            if (!sweep(thread, job, t, way, way_of(span, done + 1))) team.stop_after(done + 1);
         } catch (...) {
             team.fail(thread, progress_, done + 1);
         }

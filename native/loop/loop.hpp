@@ -21,6 +21,7 @@ struct Stage {
 struct Pass {
     std::vector<Stage> stages;
     Operations local;
+    Operations report;  // taken after the step before; the loop stops when one is not finite
 };
 
 // On the steps that exchange reports; on the others; and on steps whose data nobody will ask for,
@@ -28,7 +29,7 @@ struct Pass {
 enum Way { exchanging, between, straight, ways };
 
 struct Plan {
-    Operations impose, report;  // the loop stops when a report is not finite
+    Operations impose;
     std::array<Pass, ways> passes;
     bool has_straight;
     int64_t exchange_every;
@@ -65,8 +66,8 @@ private:
     struct Block {
         int share;
         int64_t first, count;  // of teeth
-        Operations impose, report;
-        std::array<Operations, ways> local;
+        Operations impose;
+        std::array<Operations, ways> local, report;
     };
 
     // One thread's part of the plan.
@@ -77,9 +78,10 @@ private:
 
     const std::vector<Job> &jobs_for(int threads);
     Job job_of(int first_share, int end_share) const;
+    Way way_of(Span span, int64_t done) const;
     void work(Team &team, int thread, const Job &job, Span span);
     void run_stages(Team &team, int thread, const Job &job, Way way);
-    bool sweep(int thread, const Job &job, double t, std::optional<Way> way);
+    bool sweep(int thread, const Job &job, double t, std::optional<Way> way, Way next);
 
     Plan plan_;
     std::shared_ptr<Teeth> teeth_;

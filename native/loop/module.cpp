@@ -87,13 +87,13 @@ Pass to_pass(py::handle described, py::object courier) {
         pass.stages.push_back(
             {to_halo(each.attr("halo"), courier), paired(to_operations(each.attr("operations")))});
     pass.local = paired(to_operations(described.attr("local")));
+    pass.report = to_operations(described.attr("report"));
     return pass;
 }
 
 Plan to_plan(py::handle described, py::object courier) {
     Plan plan;
     plan.impose = paired(to_operations(described.attr("impose")));
-    plan.report = to_operations(described.attr("report"));
     plan.passes = {to_pass(described.attr("exchanging"), courier),
                    to_pass(described.attr("between"), courier),
                    to_pass(described.attr("straight"), courier)};

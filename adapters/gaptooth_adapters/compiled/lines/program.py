@@ -189,8 +189,8 @@ class Program(SourceCode):
         numbers = names(exchange.assigned) - defined
         scope.notes += doubts.of_the_set_up(names(exchange.arrays), numbers, given | defined)
         for place in (x for x in exchange.assigned if x.key in ("x0", "y0", "z0", "centre")):
-            for name in names([place]) - defined:
-                scope.notes += doubts.of_a_place(place.key, name)
+            for variable in names([place]) - defined:
+                scope.notes += doubts.of_a_place(place.key, variable)
         scope.notes += doubts.of_the_callers()
         for x in "txyz"[: 1 + len(scope.teeth.points)]:
             spellings = (start + x for start in ("d", "h", "del", "delta", "delta_"))
