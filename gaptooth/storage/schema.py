@@ -5,7 +5,7 @@ import math
 import platform
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -61,10 +61,15 @@ def coordinates(field: str, offsets: tuple[float, ...]) -> list[str]:
     return [f"{field}_{x}" if offset else x for x, offset in zip("xyz", offsets, strict=False)]
 
 
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("gaptooth", "numpy", "scipy")}
+
+
 def run_attributes(
     dt: float, method: str, case_text: str, identity: Mapping[str, str]
 ) -> dict[str, Any]:
-    versions = {name: version(name) for name in ("gaptooth", "numpy", "scipy")}
+    versions = _versions()
     return {
         "title": "Gap-tooth simulation",
         "source": f"gaptooth {versions['gaptooth']}",

@@ -22,11 +22,13 @@ std::vector<Dimension> merged(const std::vector<Dimension> &dimensions) {
     return kept;
 }
 
-// The one that makes the best inner loop: contiguous if that fills a vector, or else long.
+// The one that makes the best inner loop: contiguous if that fills a vector, or else long. A pair
+// is what order 4 needs from beyond each end of the last axis.
 Dimension take_best(std::vector<Dimension> &dimensions) {
     if (dimensions.empty()) return {1, 1, 1};
     const auto merit = [](const Dimension &each) {
         const int contiguous = (each.target_stride == 1) + (each.source_stride == 1);
+        if (each == Dimension{2, 1, 1}) return std::pair(1, each.extent);
         return std::pair(each.extent % 8 && each.extent < 16 ? 0 : contiguous, each.extent);
     };
     const auto best = std::max_element(dimensions.begin(), dimensions.end(),

@@ -14,6 +14,7 @@ namespace gaptooth {
 namespace {
 
 // The vectors are explicit: the compiler's own take long to set up, and a step may be 100 ns.
+typedef double Pair __attribute__((vector_size(2 * sizeof(double))));
 typedef double Vector __attribute__((vector_size(4 * sizeof(double))));
 typedef double Widest __attribute__((vector_size(8 * sizeof(double))));
 
@@ -32,8 +33,11 @@ void store(double *to, int64_t stride, const Vector &value) {
 }
 
 // Only for contiguous arrays.
-void load(Widest &value, const double *from, int64_t) { std::memcpy(&value, from, sizeof value); }
-void store(double *to, int64_t, const Widest &value) { std::memcpy(to, &value, sizeof value); }
+template <class Lanes>
+void load(Lanes &value, const double *from, int64_t) { std::memcpy(&value, from, sizeof value); }
+
+template <class Lanes>
+void store(double *to, int64_t, const Lanes &value) { std::memcpy(to, &value, sizeof value); }
 
 // So is the fusing, so that the vectors and the remainder of a line round alike.
 template <class Value>
@@ -141,6 +145,8 @@ template <Sum::Mode Mode, size_t Terms = Sum::most_terms>
 SumKernel kernel_in_mode(const Sum &sum) {
     if constexpr (Terms > 1)
         if (sum.terms < Terms) return kernel_in_mode<Mode, Terms - 1>(sum);
+    if constexpr (Terms == 1)
+        if (sum.line == Dimension{2, 1, 1}) return combine<Pair, 1, Mode, both, false>;
     if (!has_wide_vectors()) return combine<Vector, Terms, Mode, neither, false>;
     if (sum.line.source_stride != 1) return combine_wide<Terms, Mode, neither>;
     if (sum.line.target_stride != 1) return combine_wide<Terms, Mode, sources>;
