@@ -5,14 +5,16 @@ Times are of the processor, with one BLAS thread, and include the worker that ru
 
 import resource
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
-from harness import in_turns, spread
+from harness import in_turns, spread, timed
 from scipy.linalg import eigvals
 from scipy.sparse.linalg import eigs
 from threadpoolctl import threadpool_limits
 
 import gaptooth as gt
+from gaptooth.engine.engine import Engine
 
 EXAMPLES = Path(__file__).parents[1]
 POINTS, RATES, ROUNDS = 30, 5, 3
@@ -74,22 +76,25 @@ def spectrum():
     )
 
 
-def projective(ratio, until):
-    """Against the same number of steps, taken in the middle of a direct run."""
-    case = gt.load_case(EXAMPLES / "nonlinear_diffusion_2d/case.toml", {"teeth.ratio": ratio})
+def projective(count):
+    """The share of its wall time that it does not spend in bursts of steps."""
+    settings = {"teeth.ratio": 0.05, "teeth.count": count}
+    case = gt.load_case(EXAMPLES / "nonlinear_diffusion_2d/case.toml", settings)
+    options = {"method": "projective", "threads": 1, "check": False, "snapshots": 2}
+    advance, bursts, wholes, shares = Engine.advance, [], [], []
 
-    def run(**options):
-        return gt.run(case.coupler, case.initial, threads=1, check=False, snapshots=2, **options)
+    def run(until):
+        gt.run(case.coupler, case.initial, until=until, **options)
 
-    steps = run(until=until, method="projective").account.micro_steps
-    whole, longer, short = compare(
-        whole=lambda: run(until=until, method="projective"),
-        longer=lambda: run(steps=steps + 10),
-        short=lambda: run(steps=10),
-    )
+    run(0.01)  # compiles the code
+    with mock.patch.object(Engine, "advance", lambda *a: bursts.append(timed(lambda: advance(*a)))):
+        for _ in range(ROUNDS):
+            bursts.clear()
+            wholes.append(timed(lambda: run(0.25)))
+            shares.append(1 - sum(bursts) / wholes[-1])
     print(
-        f"a 2D projective run at ratio {ratio} to t = {until}: {np.median(whole):.2f} s, of which "
-        f"{spread(1 - (longer - short) / whole)} is outside its {steps:,} steps"
+        f"a projective run of {count} x {count} teeth: {np.median(wholes):.2f} s, of which "
+        f"{spread(shares)} is outside stepping"
     )
 
 
@@ -97,4 +102,5 @@ if __name__ == "__main__":
     with threadpool_limits(1, "blas"):
         continuation()
         spectrum()
-        projective(0.05, 0.25)
+        for count in (24, 32, 48):
+            projective(count)
