@@ -7,7 +7,7 @@ import subprocess
 import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import cffi
@@ -74,7 +74,7 @@ def prebuilt(**options):
 
 SIMULATORS = {
     "prebuilt library": prebuilt,
-    "sources": lambda: Compiled(HERE / "burgers.c", CALL, parameters={"nu": NU}),
+    "sources": partial(Compiled, HERE / "burgers.c", CALL, parameters={"nu": NU}),
     "reference stepper": lambda: Reference("burgers", nu=NU),
 }
 

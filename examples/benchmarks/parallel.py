@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from harness import (
@@ -16,11 +18,19 @@ from harness import (
     stepping_time,
 )
 
+# Where there is no shared memory, a code in a worker has its rank carry each halo.
+APART = {
+    "sources, as on two machines": SIMULATORS["sources"],
+    "the same with no worker": partial(SIMULATORS["sources"], isolated=False),
+}
+
 
 def as_rank(name, count, steps, output):
     from mpi4py import MPI
 
-    coupler, world = coupled(SIMULATORS[name](), count), MPI.COMM_WORLD
+    if name in APART:
+        mock.patch("gaptooth.engine.post._opened", return_value=None).start()
+    coupler, world = coupled((SIMULATORS | APART)[name](), count), MPI.COMM_WORLD
     seconds = stepping_time(coupler, steps, communicator=world, output=output, overwrite=True)
     if world.rank == 0:
         print(seconds)
@@ -69,6 +79,6 @@ elif __name__ == "__main__":
         compare(name, 65536, with_ranks=True)
     for count in (32, 1024, 8192):
         compare("reference stepper", count, with_ranks=False)
-    for name in ("reference stepper", "sources"):
+    for name in ("reference stepper", "sources", *APART):
         latency = np.median([on_ranks(2, name, 16, 20000) for _ in range(3)])
         print(f"a step of 16 teeth on two ranks, {name}: {1e6 * latency:.1f} microseconds")

@@ -24,7 +24,7 @@ class Inverse(LinearOperator):
     def __init__(self, operator: CoupledBlocks) -> None:
         super().__init__(operator.dtype, operator.shape)  # type: ignore[call-arg]
         self._operator, cells = operator, operator.cells
-        self._iterations = _MOST_ITERATIONS // 4  # GMRES clears room for so many in each solve
+        self._iterations = min(16, _MOST_ITERATIONS)  # GMRES clears room for so many in each solve
         to_state, to_data, report = operator.parts
         # Corners are most of the coupling, and most codes never read them.
         is_read, is_heard = _in_use(to_data), _in_use(report.swapaxes(1, 2))

@@ -119,6 +119,7 @@ def test_drawn_stencils_in_two_and_three_dimensions(tmp_path, monkeypatch, seed)
         f"for (int {i} = 1; {i} < {n - 1}; {i}++) " for i, n in zip(indices, sizes, strict=True)
     )
     nearby = [at.replace(i, f"{i} {sign} 1") for i in indices for sign in "+-"]
+    nearby += [at.replace("i", "i - 1").replace(indices[-1], f"{indices[-1]} + 1")] * (seed % 2)
     terms = " + ".join(f"{rng.random():.3f} * c{x} * (u{x} - u{at})" for x in nearby)
     text = f"""void advance({real} u{shape}, {real} v{shape}, {medium} c{shape}, double t) {{
         {loops} v{at} = u{at} + 0.02 * ({terms}) + t; }}"""
@@ -130,7 +131,9 @@ def test_drawn_stencils_in_two_and_three_dimensions(tmp_path, monkeypatch, seed)
         boundary=gt.Ghost(),
     )
     teeth = gt.Teeth([(0, 2 * np.pi)] * len(points), counts, points, ratio=0.2)
-    require_as_one_at_a_time(gt.Coupler(simulator, teeth, 1e-3, 2), monkeypatch)
+    coupler = gt.Coupler(simulator, teeth, 1e-3, 2)
+    assert kernel_of(coupler).reads_corners == (seed % 2 or real == "float")  # which rounds them
+    require_as_one_at_a_time(coupler, monkeypatch)
 
 
 @pytest.mark.parametrize(

@@ -144,7 +144,7 @@ def test_an_iteration_that_stalls_is_replaced_by_an_exact_solve(factorised, monk
     coupler = box(Reference("diffusion"), [6, 5])
     found, every = (gt.spectrum(coupler, count=3, method=m) for m in ("arnoldi", "bloch"))
     assert found.rates == pytest.approx(every.rates, abs=1e-8)
-    assert factorised[:2] == [30, 300]
+    assert factorised[:2] == [30, 30 * 6]  # a slow mode, then each inner point of two lines
 
 
 def test_the_operator_of_an_implicit_code_and_its_transpose():
