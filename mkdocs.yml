@@ -65,6 +65,7 @@ nav:
       - results.md
       - trust.md
       - troubleshooting.md
+      - refusals.md
       - analysis.md
       - performance.md
   - Reference:

@@ -19,7 +19,7 @@ from . import _loop
 from ._loop import ABI_VERSION, STREAM_BYTES, is_a_draw, python_teeth, stand_in_for_draw
 from .case.simulators import CaseSimulator
 from .engine.output import last_lines
-from .errors import bad_value, suggestion, warn
+from .errors import advice, bad_value, suggestion, warn
 from .geometry.teeth import grid_names
 from .protocol.kernel import MISFIT, NOT_WHOLE, Bytes, Copy, Kernel, NativeKernel, ToothSet
 from .protocol.layout import Face, Layout
@@ -48,6 +48,7 @@ __all__ = [
     "NativeKernel",
     "Stored",
     "ToothSet",
+    "advice",
     "bad_value",
     "digest",
     "finite",

@@ -245,13 +245,15 @@ class Coupler:
         ranks: Ranks | None = None,
         log: Path | None = None,
         seed: int | None = None,
+        steps: int = 0,
     ) -> Stepper:
         """Internal: fresh instances of the code, on at most `threads`, for this one of the `ranks`.
         What they print goes to the file `log`, and their random streams follow from `seed`.
+        They may take as many as `steps`, if that is known.
         """
         every = self.exchange_every
         return stepper_for(
-            Engine(self.simulator, self.scheme, self.dt, every, threads, ranks, log, seed)
+            Engine(self.simulator, self.scheme, self.dt, every, threads, ranks, log, seed, steps)
         )
 
     def variant(self, scheme: Scheme | None = None, dt: float | None = None) -> Self:

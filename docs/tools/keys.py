@@ -11,6 +11,8 @@ from typing import Any, NoReturn
 from gaptooth.case import schema
 from gaptooth.case.conditions import BOUNDARY_KINDS
 from gaptooth.case.simulators import CaseSimulator, build_simulator
+from gaptooth_adapters.command import inputs, outputs
+from gaptooth_adapters.compiled.glue.buffers import ARRAY_KEYS
 
 PAGE = Path(__file__).parents[1] / "keys.md"
 OPENING = """<!-- Written by docs/tools/keys.py. Edit the descriptions in the code. -->
@@ -24,6 +26,11 @@ INNER_TABLES = {
     "A wall": schema.WallTable,
     "A field": schema.FieldTable,
     "An initial file": schema.FileTable,
+}
+ADAPTERS_TABLES = {
+    "A work array": ("`arrays`", ARRAY_KEYS),
+    "An input": ("an executable's `inputs`", inputs.KEYS),
+    "An output": ("an executable's `outputs`", outputs.KEYS),
 }
 
 
@@ -106,6 +113,9 @@ def page() -> str:
     parts += boundary_section()
     for title, model in INNER_TABLES.items():
         parts += [f"## {title}", schema_table(model)]
+    for title, (owner, keys) in ADAPTERS_TABLES.items():
+        parts += [f"## {title}", f"An entry of {owner} may be a table with these keys."]
+        parts.append(table(["Key", "Meaning"], [[f"`{k}`", text] for k, text in keys.items()]))
     return "\n\n".join(parts) + "\n"
 
 

@@ -74,7 +74,7 @@ def can_save(kernel: Kernel, why_not: str | None) -> bool:
         warn(
             "the code keeps hidden state that cannot be saved, so there will be no "
             f"checkpoints: {why_not}. A resumed run has to repeat its steps from the start"
-            + (GLUE_CAN_SAVE if isinstance(kernel, NativeKernel) else "")
+            + (f". {GLUE_CAN_SAVE}" if isinstance(kernel, NativeKernel) else "")
         )
     return not why_not
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..coupling.scheme import Scheme
 from ..coupling.sources import Source
 from ..engine.samples import Sample
-from ..errors import GaptoothError, InputError
+from ..errors import GaptoothError, InputError, advice
 from ..geometry.axis import Axis
 from .finding import Finding
 from .medium import Medium, find_media, shift_by_phase
@@ -36,20 +36,20 @@ def medium(scheme: Scheme, sample: Sample) -> Finding:
     misfits = [k for k in rough if not _fits(scheme, k, media[k], shifts.get(k) == 1)]
     if not misfits:
         return Finding("medium", "ok", f"{found}, which the teeth fit")
-    advice = _advice(scheme, media)
+    cures = _cures(scheme, media)
     for k in misfits:
         phase = "`phase`" if len(media) == 1 else f"`phase_{'xyz'[k]}`"
         if shifts.get(k) == 0:
             alike = (
-                f"the ensemble's members respond alike, since the code ignores {phase}. {advice}. "
-                f"Or have the code shift its medium by {phase}"
+                f"{found}, and the ensemble's members respond alike, since the code ignores {phase}"
             )
-            return Finding("medium", "wrong", f"{found}, and {alike}")
+            shifting = f"Have the code shift its medium by {phase}"
+            return Finding("medium", "wrong", advice(alike, *cures, shifting))
         if shifts.get(k) == -1:
             fix = f"Give point i the coefficients of point i + {phase}"
             return Finding("medium", "doubt", f"{found}, and the code shifts it backwards. {fix}")
     effect = "so the field may drift, and spread at the wrong rate"
-    return Finding("medium", "doubt", f"{found}. The teeth do not fit it, {effect}. {advice}")
+    return Finding("medium", "doubt", advice(f"{found}. The teeth do not fit it, {effect}", *cures))
 
 
 def _described(medium: Medium, along: str) -> str:
@@ -90,14 +90,14 @@ def _in_phase(
     return True
 
 
-def _advice(scheme: Scheme, media: list[Medium]) -> str:
+def _cures(scheme: Scheme, media: list[Medium]) -> list[str]:
     if unknown := [each for each in media if each.period is None]:
         cure = (
             "choose a dx that divides its wavelength"
             if unknown[0].by_position
             else "declare its `period`, or probe it with more points"
         )
-        return f"If it repeats, {cure}. If it is random, repeat one sample of it. {_MANUAL}"
+        return [f"If it repeats, {cure}", f"If it is random, repeat one sample of it. {_MANUAL}"]
     axes = scheme.teeth.axes
     spectral = all(axis.even and not axis.walls for axis in axes)
     periods = tuple(each.period or 1 for each in media)
@@ -116,13 +116,13 @@ def _advice(scheme: Scheme, media: list[Medium]) -> str:
             settings += [f"period = {_listed(periods)}"] * redeclare
             options.append(", ".join(settings))
     if not options:
-        return (
-            "No teeth at this dx do: they need values at points as their data, and a medium that "
-            f"goes by position must be at one phase in all of them. {_MANUAL}"
-        )
+        return [
+            "Change dx or the boundary, since no teeth fit with these. Their data must be values "
+            f"at points, and a medium that goes by position must be at one phase in all. {_MANUAL}"
+        ]
     dx = _listed([float(f"{axis.dx:.12g}") for axis in axes])
-    kept = f". Keep dx = {dx}, which a `ratio` would not" * any(x.by_position for x in media)
-    return f"Use {'; or '.join(options)}{kept}"
+    kept = f". Keep dx = {dx}, and give no `ratio`" * any(x.by_position for x in media)
+    return [f"Use {each}{kept}" for each in options]
 
 
 def _fitting(scheme: Scheme, k: int, source: str, medium: Medium) -> Iterator[Axis]:

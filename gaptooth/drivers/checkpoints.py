@@ -85,7 +85,7 @@ class Checkpoints(Observer):
             if self._ranks.rank == 0:
                 warn(
                     f"checkpoints stop at t = {self._driver.time:.6g}: {cause}. A resumed run has "
-                    f"to repeat its steps from the last checkpoint, or the start{GLUE_CAN_SAVE}"
+                    f"to repeat its steps from the last checkpoint, or the start. {GLUE_CAN_SAVE}"
                 )
         return saved if self._saveable else None
 

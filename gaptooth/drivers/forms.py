@@ -63,7 +63,8 @@ class EdgeForm:
     ) -> None:
         self._initial, self._settings = initial, settings
         self._until = float(settings.snapshot_times(coupler.dt)[-1])
-        self._stepper = coupler.open_stepper(settings.threads, ranks, log, settings.seed)
+        steps = round(self._until / coupler.dt)
+        self._stepper = coupler.open_stepper(settings.threads, ranks, log, settings.seed, steps)
         self.engine = engine = self._stepper.engine
         self.stored = teeth_stored(engine.scheme, engine.partition.in_order)
         lift(initial, engine.teeth, engine.scheme.count, engine.state)

@@ -15,7 +15,7 @@ import numpy.typing as npt
 from ..protocol.memory_map import WORD, MemoryMap
 
 _PAGE = 4096  # bytes
-GLUE_CAN_SAVE = ". Glue can save such state through gt_save and gt_restore"
+GLUE_CAN_SAVE = "Glue can save such state through gt_save and gt_restore"
 
 
 class Unsaveable(Exception):

@@ -46,12 +46,13 @@ class Engine(Bank):
         ranks: Ranks | None = None,
         log: Path | None = None,
         seed: int | None = None,
+        steps: int = 0,
     ) -> None:
         self.scheme, self.ranks = scheme, ranks or Ranks()
         with self.ranks.together():
             require_memory(16 * scheme.count // self.ranks.size * scheme.layout.state_size, "count")
             self.partition = Partition(self.ranks, scheme.teeth.counts, scheme.members)
-            teeth = replace(tooth_set(scheme, dt, self.partition.held), seed=seed)
+            teeth = replace(tooth_set(scheme, dt, self.partition.held), seed=seed, steps=steps)
             grid = (*map(len, self.partition.own), *scheme.grid[scheme.teeth.dimensions :])
             super().__init__(simulator, teeth, grid, threads, log, self.ranks)
             wiring = self._wire(exchange_every)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from ..errors import InputError, RunError, ToothFault
+from ..errors import InputError, RunError, ToothFault, advice
 
 T = TypeVar("T")
 
@@ -26,9 +26,12 @@ class Ranks:
             if keys := [key for key in first | other if first.get(key) != other.get(key)]:
                 named = [_difference(key, first.get(key), other.get(key)) for key in keys[:3]]
                 raise InputError(
-                    f"ranks 0 and {rank} share one run, but differ in {', '.join(named)}. Give "
-                    "them the same case and options. For a sweep, give each run its own output "
-                    "(in Python, also its own communicator, or none)"
+                    advice(
+                        f"ranks 0 and {rank} share one run, but differ in {', '.join(named)}",
+                        "Give them the same case and options",
+                        "For a sweep, give each run its own output. In Python, also give it its "
+                        "own communicator, or none",
+                    )
                 )
 
     @contextmanager

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ..errors import InputError, RunError
+from ..errors import InputError, RunError, advice
 from ..protocol.kernel import NativeKernel
 from ..support.validation import Array
 from .bank import Bank
@@ -61,16 +61,19 @@ def must_rewind(sample: Sample) -> bool:
             return False
     reason = _why_irreversible(sample)
     if reason and remembers:
-        fix = (
-            GLUE_CAN_SAVE
-            if isinstance(bank.kernel, NativeKernel)
-            else ". Take the time from `tooth.t`, and keep the rest in plain numbers and arrays in "
-            "what `start` returns, not on the simulator or in globals"
-        )
+        in_python = [
+            "Take the time from `tooth.t`",
+            "Keep the rest in plain numbers and arrays in what `start` returns, not on the "
+            "simulator or in globals",
+        ]
         raise InputError(
-            f"timing = {bank.layout.timing!r} repeats each step, but the same step from the same "
-            "state gave two results. The code draws random numbers, or keeps hidden state that "
-            f"cannot be put back: {reason}. Declare what it keeps as further fields{fix}",
+            advice(
+                f"timing = {bank.layout.timing!r} repeats each step, but the same step from the "
+                "same state gave two results. The code draws random numbers, or keeps hidden "
+                f"state that cannot be put back: {reason}",
+                "Declare what it keeps as further fields",
+                *[GLUE_CAN_SAVE] if isinstance(bank.kernel, NativeKernel) else in_python,
+            ),
             "timing",
         )
     return not reason

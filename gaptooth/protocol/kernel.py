@@ -36,6 +36,7 @@ class ToothSet:
         seed: The run's seed, if each tooth is to have a random stream of its own.
         aside: Whether they are probes, whose data the case itself may never reach.
         in_all: The number of the run's teeth, on all its ranks, from which these are taken.
+        steps: How many steps they may take, which tells whether a long build pays; 0 if unknown.
     """
 
     layout: Layout
@@ -49,6 +50,7 @@ class ToothSet:
     seed: int | None = None
     aside: bool = False
     in_all: int = 0
+    steps: int = 0
 
     @property
     def seeds(self) -> Words:

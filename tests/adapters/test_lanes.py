@@ -85,7 +85,7 @@ def require_as_one_at_a_time(coupler, monkeypatch):
     found = stepped(coupler)
     assert np.array_equal(found, stepped(coupler, threads=2))
     monkeypatch.setattr(choice, "FEWEST_TEETH", 10**9)
-    assert "not worth building" in path_of(coupler)
+    assert "only built for a run of" in path_of(coupler)
     assert np.array_equal(found, stepped(coupler))
 
 
@@ -167,6 +167,17 @@ def test_a_checkpoint_passes_between_the_paths(tmp_path, monkeypatch, fewest):
     assert kernel_of(coupler).memory_map().layout() == layout  # or the steps would be repeated
     resumed = gt.run(coupler, "1 + 0.5*sin(x)", resume=True, **options)
     assert np.array_equal(resumed.dataset["u"], whole.dataset["u"])
+
+
+def test_few_teeth_get_lanes_in_a_long_run(tmp_path):
+    coupler, ends = in_c(tmp_path, count=9), []
+    for steps, is_on_lanes in ((555_555, False), (555_556, True)):
+        with coupler.open_stepper(steps=steps).engine as engine:
+            assert (LANES if is_on_lanes else "555,556 steps") in engine.kernel.path
+            engine.state[...] = coupler.lift("1 + 0.5*sin(x)")
+            engine.advance(0.0, 0, 9)
+            ends.append(engine.state.copy())
+    assert np.array_equal(*ends)
 
 
 def test_check_names_the_path(tmp_path):

@@ -1,6 +1,7 @@
 """The parts of the glue that are written in the code's own language."""
 
 import ctypes
+import re
 import subprocess
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import pytest
 
 import gaptooth as gt
 from gaptooth_adapters.compiled.glue.product import Glue, Replacement
-from gaptooth_adapters.compiled.sources import ACROSS_TEETH, Sources
+from gaptooth_adapters.compiled.sources import Sources
 from gaptooth_adapters.compiled.toolchain import Toolchain
 
 GNU = {"c": "gcc", "cxx": "g++", "fortran": "gfortran"}
@@ -95,13 +96,14 @@ def test_a_rejected_call_names_its_statement(tmp_path, compilers):
 
 
 def test_a_shim_is_inlined_into_the_loop_across_teeth(tmp_path):
-    driver = f"""double in_fortran(double);
-__attribute__((flatten)) void gt_all(double *u) {{
-#line 1 "{ACROSS_TEETH}"
+    driver = """double in_fortran(double);
+__attribute__((flatten)) void gt_all(double *u) {
+#line 1 "across"
     for (int i = 0; i < 64; i++) u[i] = in_fortran(u[i] + 1) + u[i];
-}}"""
+}"""
     sources = code(tmp_path, GNU, {"fortran": "-fno-automatic"})
-    assert sources.build(Glue(driver, fortran=FORTRAN), True).vectorised
+    printed = sources.build_with(Glue(driver, fortran=FORTRAN), tmp_path, {})
+    assert re.search("across:1:.* loop vectorized", printed)
 
 
 def test_a_shim_uses_a_module_that_comes_built(tmp_path):

@@ -140,7 +140,7 @@ def test_the_advice_gives_the_harmonic_mean(k, teeth, rate, options):
 def test_a_misfit_fails_check_and_a_run_warns():
     coupler = coupled(Rod(k=wave(8)))
     assert not gt.check(coupler, np.sin).passed
-    with pytest.warns(gt.GaptoothWarning, match="period of 8 points.*points = 10.*Keep dx"):
+    with pytest.warns(gt.GaptoothWarning, match="(?s)period of 8 points.*points = 10.*Keep dx"):
         gt.run(coupler, np.sin, steps=1)
 
 
@@ -158,7 +158,7 @@ EDGE = {"source": "edge", "order": "spectral"}
 def test_an_ensemble_of_like_members_is_refused(tmp_path):
     source = write(tmp_path / "lattice.c", LATTICE_C)
     code = Compiled(source, "step(n, u, u_new, dt/dx**2)", boundary=gt.Ghost(), period=5)
-    with pytest.raises(gt.InputError, match="members respond alike.*Use points = 12"):
+    with pytest.raises(gt.InputError, match="(?s)members respond alike.*Use points = 12"):
         gt.run(coupled(code, **EDGE), np.sin, steps=1)
     result = gt.run(coupled(code, points=12, **EDGE), np.sin, until=0.5, snapshots=2, check=False)
     first, last = result["u_macro"].values

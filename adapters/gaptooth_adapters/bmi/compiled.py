@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gaptooth import Ghost, InputError
-from gaptooth.adapting import Bytes, ToothSet
+from gaptooth.adapting import Bytes, ToothSet, advice
 
 from ..compiled.base import CompiledCode
 from ..compiled.code import SourceCode
@@ -18,10 +18,12 @@ from ..flux_names import refuse_reports
 from .setup import Setup
 from .tables import CALLS, NUMBERS_IN_C, likely_classes, model_type, table_for, text_of, the_only
 
-_NO_MODEL = (
-    "bmi: found no BMI model. Expected a Fortran type that extends bmi, from the module bmif_2_0; "
-    "a C++ subclass of bmi::Bmi; or a C function that fills in the Bmi struct, which `register` "
-    "names unless it starts with register_bmi"
+_NO_MODEL = advice(
+    "bmi: found no BMI model",
+    "In Fortran, give a type that extends bmi, from the module bmif_2_0",
+    "In C++, give a subclass of bmi::Bmi",
+    "In C, give a function that fills in the Bmi struct. Name it in `register`, unless it starts "
+    "with register_bmi",
 )
 _WHICH_ORDER = (
     'array_order is missing. Give "column" if the model\'s arrays are u(nx, ny), as BMI has it, '

@@ -17,6 +17,16 @@ from .templates import Template
 from .values import ANY_CALL, Call, Value, Values
 
 Writer = Callable[[Call], bytes]
+KEYS = {
+    "file": (
+        "Give its path in the tooth's folder. For text, this is also the template, unless that "
+        "is given."
+    ),
+    "template": "Name the text that is [filled in](command.md#inputs) for each launch.",
+    "format": 'It is `"text"`, the default, or `"raw"`, `"unformatted"` or `"npy"`.',
+    "values": 'List the records of a binary file, as in `["n:int32, t", "u"]`.',
+    "type": 'Give the type of a binary file\'s reals. The default is `"float64"`.',
+}
 _LARGEST = 10**7  # bytes in a template
 
 
@@ -24,7 +34,7 @@ class Input:
     """One entry of `inputs`, or `stdin`, as `key` says. `name` is its path in a tooth's folder."""
 
     def __init__(self, key: str, given: object, home: Path) -> None:
-        entry = keys.table(key, given, ["file", "template", "format", "values", "type"])
+        entry = keys.table(key, given, KEYS)
         self._key, self.source = key, None
         formats = ["text", "raw", "unformatted", "npy"]
         self._format = one_of(f"{key}.format", entry.get("format", "text"), formats)

@@ -14,6 +14,49 @@ from .blocks import Last
 from .tables import TableReader
 
 STDOUT = "stdout"
+KEYS = {
+    "file": 'Give its path in the tooth\'s folder, or `"stdout"`.',
+    "column": (
+        "Give the column's number, counting from 1 and including columns of words, or its name "
+        "in the heading. Without it, all the numbers are taken in turn, however the lines wrap."
+    ),
+    "block": (
+        "If the file holds several time levels or fields, pick the one that is the field at the "
+        'end of the launch. Count from 1, count back from -1, or give `"last"`. With `"last"`, '
+        "every launch must write the same number of blocks."
+    ),
+    "skip": (
+        "Skip this many numbers at the start of each block, or this many rows if you give "
+        "`column`. In a binary file, skip this many bytes at the start of the file or the "
+        "record."
+    ),
+    "after": "Read only what follows the last occurrence of this text.",
+    "widths": (
+        "Give the widths of fixed columns, if numbers touch each other and differ in format."
+    ),
+    "margin": (
+        "The output has this many extra points at each end. It is negative if the output leaves "
+        "out ghost points."
+    ),
+    "reversed": (
+        'Name the axes along which the points come last to first, such as `"y"` if the top row '
+        "is printed first."
+    ),
+    "format": (
+        'It is `"text"`, `"raw"`, `"unformatted"` (Fortran\'s records), `"npy"` or `"netcdf"`. '
+        "The last two are known by their suffixes."
+    ),
+    "type": (
+        'Raw and unformatted files need `"float64"` or `"float32"`, or `">f8"` for a big-endian '
+        "raw file."
+    ),
+    "variable": "Name the variable in a netCDF file, if it differs from the field's name.",
+    "array_order": (
+        "Give this if it differs from that of the inputs. A `.npy` or netCDF array in "
+        '`"column"` order is indexed `[y, x]`, but netCDF dimensions called x, y and z decide '
+        "for themselves."
+    ),
+}
 _COMMON = ["file", "format", "block", "margin", "array_order", "reversed"]
 _OWN_KEYS = {
     "text": ["column", "skip", "after", "widths"],
@@ -32,7 +75,7 @@ class Output:
 
     def __init__(self, field: str, given: object, order: str | None) -> None:
         self._field, self._key = field, (key := f"outputs.{field}")
-        entry = keys.table(key, given, {*_COMMON, *(x for own in _OWN_KEYS.values() for x in own)})
+        entry = keys.table(key, given, KEYS)
         self.provenance = str(sorted(entry.items()))
         self.name = keys.name_in_folder(f"{key}.file", entry.get("file"))
         usual = _SUFFIXES.get(Path(self.name).suffix.lower(), "text")

@@ -68,22 +68,20 @@ class SourceCode:
     ) -> LibraryKernel:
         sources = self._sources(constants)
         image, glue = built_with(sources, glue, teeth)
-        vectorised = sources.build(glue, fast=not teeth.guarded).vectorised
 
         def kernel_of(image: Image) -> LibraryKernel:
-            plain_build = sources.plain_build
-            return LibraryKernel(teeth, glue, image, None, separate, vectorised, plain_build)
+            return LibraryKernel(teeth, glue, image, None, separate, sources.plain_build)
 
         kernel = kernel_of(image)
         try:
             kernel.require_fit_for_lanes()
             lanes = build_lanes(sources, glue, teeth)
             on_lanes = kernel_of(read_image(lanes.library))
-            on_lanes.take_lanes(*lanes.use)
+            on_lanes.require_fit_for_lanes()
         except NoLanes as obstacle:
-            if not kernel.teeth_fastest:
-                kernel.path = obstacle.path
+            kernel.path = obstacle.path
             return kernel
+        on_lanes.take_lanes(*lanes.use)
         return on_lanes
 
     def provenance(self) -> dict[str, str]:
@@ -124,10 +122,10 @@ class LibraryCode:
         self, glue: Glue, teeth: ToothSet, constants: Mapping[str, float], separate: bool
     ) -> LibraryKernel:
         if not glue.text:
-            return LibraryKernel(teeth, glue, _behind_the_abi(self._image), None, separate, False)
+            return LibraryKernel(teeth, glue, _behind_the_abi(self._image), None, separate)
         image = read_image(self._glue_builder.build(glue, fast=not teeth.guarded).library)
         prebuilt = Prebuilt(self._image, [each.address for each in glue.symbols], self.loaded_at)
-        kernel = LibraryKernel(teeth, glue, image, prebuilt, separate, False)
+        kernel = LibraryKernel(teeth, glue, image, prebuilt, separate)
         kernel.path = NoLanes("the code comes already built. Give `sources` if you can").path
         return kernel
 

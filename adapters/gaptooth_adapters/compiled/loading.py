@@ -21,6 +21,7 @@ from gaptooth.adapting import (
     NativeKernel,
     Stored,
     ToothSet,
+    advice,
     stack_functions,
 )
 
@@ -39,7 +40,7 @@ from .surroundings.mpi import calls_mpi
 from .surroundings.once import ONCE_FUNCTION, run_once
 
 LARGEST_SWAP = 32 * 1024  # bytes; beyond it, a library for each tooth is quicker than copying
-ON_LANES = "the teeth are stepped several at a time, each on a vector lane"
+_ON_LANES = "the teeth are stepped several at a time, each on a vector lane"
 _FUNCTIONS = ("create", "write", "step", "read", "destroy", "step_many", "save", "restore")
 
 
@@ -63,14 +64,13 @@ class LibraryKernel(NativeKernel):
         image: Image,
         prebuilt: Prebuilt | None,
         separate: bool,
-        vectorised: bool,
         plain_build: Callable[[], Path] | None = None,
     ) -> None:
         super().__init__(teeth, glue.parameters)
         system()  # parsed once, and not in every worker
         draws = teeth.seed is not None and may_draw(prebuilt.image if prebuilt else image)
         if draws:
-            self.stream_offset, vectorised = glue.work_size, False
+            self.stream_offset = glue.work_size
             glue = _with_a_stream(glue)
         self._image, self._prebuilt, self._glue = image, prebuilt, glue
         self._separate, self._plain_build = separate, plain_build
@@ -88,9 +88,7 @@ class LibraryKernel(NativeKernel):
             _require_mappings(len(teeth) * (2 if prebuilt else 1))
         self.work_size = work_size = glue.work_size
         self.memory_size = -(-(work_size + sum(size for _, size in self._swapped)) // 16) * 16
-        self.teeth_fastest = vectorised and not code.globals and not self._one_each
-        self.path = ON_LANES * self.teeth_fastest
-        self._table_rows: int | None = None  # if the library is built for lanes
+        self._table_rows: int | None = None  # if the library has the driver of lanes
         self._lanes: LoadedLanes | None = None
         self.writable = "gt_write" in image.functions or "gt_step_many" in image.functions
         self.glue_saves = "gt_save" in image.functions
@@ -120,13 +118,12 @@ class LibraryKernel(NativeKernel):
         if reaches_out(self._image):
             raise NoLanes("it uses files, input or output, or another library")
 
-    def take_lanes(self, table_rows: int, reads_corners: bool) -> None:
-        """The library must be one from `build_lanes`."""
-        self.require_fit_for_lanes()
+    def take_lanes(self, table_rows: int | None, reads_corners: bool = True) -> None:
+        """The library must be built for them. With no table, its gt_step_many takes them itself."""
         self.teeth_fastest = self.keeps_nothing = True
         self._table_rows, self.reads_corners = table_rows, reads_corners
         condition = ", unless `init` leaves different values in their globals"
-        self.path = ON_LANES + condition * bool(self._swapped)
+        self.path = _ON_LANES + condition * bool(self._swapped)
 
     def surround(self, surroundings: Surroundings) -> None:
         """Must come before `load`."""
@@ -247,8 +244,6 @@ class LibraryKernel(NativeKernel):
             found["step_many"], swapped = image.functions["gt_glue_lanes_step"], []
             if found["create"] or self._swapped:
                 found["create"] = image.functions["gt_glue_lanes_create"]
-        elif self.teeth_fastest and "gt_glue_step_across" in image.functions:
-            found["step_many"] = image.functions["gt_glue_step_across"]
         functions = {name: base + address for name, address in found.items() if address}
         loaded = {base: image, code_base: self._code}
         return Copy(
@@ -280,8 +275,11 @@ def _require_known_abi(image: Image, base: int) -> None:
 def _require_mappings(libraries: int) -> None:
     if (most := most_libraries()) is not None and libraries > most:
         raise InputError(
-            f"count: this code's globals need {libraries} loaded libraries, and the system allows "
-            f"about {most}. Use fewer teeth or more MPI ranks; or, if the globals are only "
-            'constants and scratch space, globals = "shared"',
+            advice(
+                f"count: this code's globals need {libraries} loaded libraries, and the system "
+                f"allows about {most}",
+                "Use fewer teeth or more MPI ranks",
+                'Set globals = "shared", if they are only constants and scratch space',
+            ),
             "count",
         )

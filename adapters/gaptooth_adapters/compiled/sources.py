@@ -18,23 +18,19 @@ from .building.inputs import Inputs
 from .building.levels import FAST, MODULE, OLD_FASHIONED, PLAIN, SEPARATE, WHOLE_PROGRAM, Level
 from .building.macros import Macro
 from .building.notes import notes_on
-from .building.objects import Job, Object, compile_together, extended_copy
+from .building.objects import Job, Object, compile_together
 from .building.shims import FortranShims, compile_driver
 from .cache import cached
 from .glue.product import Glue
 from .linux.linker import Linker, LinkError
 from .toolchain import CompileError, Toolchain, processor
 
-__all__ = ["ACROSS_TEETH", "Built", "Sources", "extended_copy", "has_vector_functions"]
-
-ACROSS_TEETH = "gt_glue_across_teeth"  # the file name under which the glue's vector loop reports
 _REVISION = 4  # of the way in which the cache's files are made
 
 
 @dataclass(frozen=True)
 class Built:
     library: Path
-    vectorised: bool
     notes: list[str]
 
 
@@ -130,7 +126,7 @@ class Sources:
 
         library = self.derived("code.so", build, glue.parts, fast and WHOLE_PROGRAM, processor())
         notes = json.loads(library.with_name("notes").read_text())
-        return Built(library, library.with_name("vectorised").exists(), notes)
+        return Built(library, notes)
 
     def build_with(
         self,
@@ -185,11 +181,7 @@ class Sources:
         objects.insert(0, compile_driver(glue.text, toolchain, before + after, folder / "glue.c"))
         aliases = {_stub(k): names.get(stub, stub) for k, stub in enumerate(stubs)}
         optimiser = [*before, *linking] if "-flto" in before else []
-        printed = self._linker.sealed(folder / "code.so", [*objects, *more], optimiser, aliases)
-        exact = not has_vector_functions(folder / "code.so")
-        if exact and re.search(rf"{ACROSS_TEETH}:\d+:\d+: optimized: loop vectorized", printed):
-            (folder / "vectorised").touch()
-        return printed
+        return self._linker.sealed(folder / "code.so", [*objects, *more], optimiser, aliases)
 
     def _objects(self, level: Level, glue: Glue, as_of_old: bool = False) -> dict[Path, Object]:
         appended = glue.appended
@@ -230,11 +222,6 @@ class Sources:
         """The hashes of the files that the compilers' flags name."""
         words = [word for name in self._languages for word in self.toolchain.compile_flags(name)]
         return [self.hashes.get(self.toolchain.folder / word) for word in words]
-
-
-def has_vector_functions(library: Path) -> bool:
-    """The vector versions of sin and exp (_ZGV...) do not round as the scalar ones do."""
-    return b"\0_ZGV" in library.read_bytes()
 
 
 def _stub(k: int) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from gaptooth import InputError
-from gaptooth.adapting import bad_value
+from gaptooth.adapting import advice, bad_value
 
 from ..compiled.toolchain import CompileError
 from .code import Code
@@ -34,9 +34,12 @@ def draft_case(sources: Sequence[Path], folder: Path) -> tuple[str, str]:
     drafts = sorted([*program_drafts(code, folder), *routine_drafts(code)], key=lambda x: -x.score)
     if not drafts:
         raise InputError(
-            f"found no step in {', '.join(each.name for each in sources)}: no time loop or routine "
-            "updates an array from its neighbours. Give each of the code's files with its own "
-            "--from, or start from the case that `gaptooth new --language` writes"
+            advice(
+                f"found no step in {', '.join(each.name for each in sources)}: no time loop or "
+                "routine updates an array from its neighbours",
+                "Give each of the code's files with its own --from",
+                "Start from the case that `gaptooth new --language` writes",
+            )
         )
     drafts = [x for x in drafts if x.score >= min(drafts[0].score, LIKELY)][:_MOST_DRAFTS]
     for draft in drafts:

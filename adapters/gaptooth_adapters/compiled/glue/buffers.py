@@ -14,6 +14,17 @@ from ...flux_names import data_name, reports, require_free
 from ...statements import PHASES
 from ..declarations import Type
 
+ARRAY_KEYS = {
+    "size": (
+        "Give its length, or its shape with the fastest index first. The default is the tooth's."
+    ),
+    "fill": "Give an expression for each value, in the position `x` or the index `i`.",
+    "repeat": (
+        "List values that repeat along the array. This also sets the `period` of the "
+        "[medium](media.md)."
+    ),
+}
+
 
 @dataclass(eq=False)
 class Buffer:
@@ -147,7 +158,7 @@ class Catalogue:
             shape, field = (len(fields), *self.shape), "i0"
         elif place == "last":
             shape, field = (*self.shape, len(fields)), f"({fields.start} + i{axes})"
-        source = f"state[({flat_index(layout.state_shape, [field, *loops])}) * stride]"
+        source = f"state[{flat_index(layout.state_shape, [field, *loops])}]"
         alike = (axes == 1 or not self._column) and (place != "last" or len(fields) == 1)
         start = (
             fields.start * math.prod(self.shape) if alike and not name.endswith("_new") else None
@@ -177,8 +188,8 @@ class Catalogue:
             listed = [self._number(each, key) for each in np.ravel(np.array(given, object))]
             return Buffer(name, (len(listed),), values=lambda: listed, kept=True)
         table = dict(given) if isinstance(given, Mapping) else {"size": given}
-        for unknown in table.keys() - {"size", "fill", "repeat"}:
-            hint = suggestion(unknown, ["size", "fill", "repeat"])
+        for unknown in table.keys() - ARRAY_KEYS.keys():
+            hint = suggestion(unknown, ARRAY_KEYS)
             raise InputError(f"{key}: unknown key {unknown!r}. {hint}", key)
         sizes = table.get("size", list(self.shape[::-1]))
         sizes = sizes if isinstance(sizes, list | tuple) else [sizes]

@@ -68,18 +68,18 @@ class Storage:
             outputs.append((array, buffers[name]))
         return outputs
 
-    def _is_the_state(self, array: Buffer, contiguous: bool) -> bool:
+    def _is_the_state(self, array: Buffer) -> bool:
         suits = array.contiguous_at is not None and array.element == "double"
         moves_on = any(each is array and field is not array for each, field in self._outputs)
         elsewhere = array in self._offsets or array.length > array.size
-        return contiguous and suits and not moves_on and not elsewhere
+        return suits and not moves_on and not elsewhere
 
-    def _block_of(self, array: Buffer, field: Buffer | None, contiguous: bool) -> str:
+    def _block_of(self, array: Buffer, field: Buffer | None) -> str:
         """C for where an array lies in the state, if one memcpy moves it. Round a routine that is
         inlined, the compiler does better with single values, most of which it never moves."""
         at = field.contiguous_at if field and array.holds_fields else None
         is_alike = array.element == "double" and array.room == array.shape and at is not None
-        return f"state + {at}" if self._prebuilt and contiguous and is_alike else ""
+        return f"state + {at}" if self._prebuilt and is_alike else ""
 
     def in_memory(self) -> str:
         """C that names the arrays in the tooth's memory."""
@@ -89,11 +89,12 @@ class Storage:
             for array, offset in self._offsets.items()
         )
 
-    def loading(self, contiguous: bool, side_by_side: bool = False) -> list[str]:
-        lines, may_be_kept = [], self._scope.may_keep_addresses and not side_by_side
+    def loading(self, copies: bool = False, on_lanes: bool = False) -> list[str]:
+        """With `copies`, the code cannot change the state."""
+        lines, may_be_kept = [], self._scope.may_keep_addresses and not on_lanes
         for k, array in enumerate(self._arrays):
             name, element, spare = f"array{k}", array.element, array.length > array.size
-            if self._is_the_state(array, contiguous):
+            if self._is_the_state(array) and not copies:
                 lines.append(f"double *const {name} = state + {array.contiguous_at};")
                 continue
             if array in self._offsets:
@@ -110,7 +111,7 @@ class Storage:
             if array.tallies:
                 lines.append(f"memset({name}, 0, {array.bytes});")
             field = self._scope.buffers.get(array.name.removesuffix("_new"))
-            if block := self._block_of(array, field, contiguous):
+            if block := self._block_of(array, field):
                 lines.append(f"memcpy({name}, {block}, {8 * array.size});")
             elif array.source:
                 lines += self._require_whole(array)
@@ -135,13 +136,13 @@ class Storage:
             for at, tally in enumerate(array.tallies)
         ]
 
-    def storing(self, contiguous: bool) -> list[str]:
+    def storing(self) -> list[str]:
         lines = []
         for array, field in self._outputs:
             name = f"array{self._arrays.index(array)}"
-            if self._is_the_state(array, contiguous):
+            if self._is_the_state(array):
                 continue
-            if block := self._block_of(array, field, contiguous):
+            if block := self._block_of(array, field):
                 lines.append(f"memcpy({block}, {name}, {8 * array.size});")
             else:
                 lines.append(f"{array.loops} {field.source} = {name}[{array.index}];")

@@ -8,7 +8,6 @@ from gaptooth.adapting import Face
 
 from ...flux_names import missing_data, require_reports
 from ...statements import names_in
-from ..sources import ACROSS_TEETH
 from .c_shims import linkage, opening
 from .calls import statements_in_c
 from .objects import create_boxes
@@ -39,10 +38,9 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     checks += storage.guard_checks()
 
     # They may add messages, so they come before those are written.
-    stepping = [*storage.loading(True), *step, *checks, *storage.storing(True), *storage.tallying()]
-    starting = [*storage.loading(False), *init, *checks]
-    across = [*storage.loading(False, side_by_side=True), *step, *storage.storing(False)]
-    aside = [*storage.loading(True, side_by_side=True), *step, *checks, *storage.storing(True)]
+    stepping = [*storage.loading(), *step, *checks, *storage.storing(), *storage.tallying()]
+    starting = [*storage.loading(copies=True), *init, *checks]
+    aside = [*storage.loading(on_lanes=True), *step, *checks, *storage.storing()]
 
     lines = [
         (files(__package__) / "preamble.h").read_text(),
@@ -54,8 +52,6 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     lines += _loop(scope, "int gt_step_many", ["*current = tooth;", *stepping])
     if init:
         lines += _loop(scope, "static int gt_glue_start", starting) + _create(scope)
-    if len(teeth.points) == 1 and not (prebuilt or init or once or callbacks or storage.size):
-        lines += _loop(scope, "int gt_glue_step_across", across, across=True)
     no_lanes = _against_lanes(scope, [*step, *callbacks])
     if not (no_lanes or prebuilt):
         lines += _aside(scope, aside)
@@ -89,7 +85,7 @@ def _aside(scope: Scope, body: list[str]) -> list[str]:
     is_asked = bool(scope.stubs)
     return [
         '__attribute__((visibility("hidden"))) int gt_glue_step_aside(const gt_batch *batch) {',
-        "const int64_t stride = 1, tooth = 0;",
+        "const int64_t tooth = 0;",
         *["gt_glue_now.batch = batch, gt_glue_now.tooth = gt_glue_now.failed = 0;"] * is_asked,
         "double *const state = batch->state;",
         "OF_THE_BATCH OF_THE_TOOTH OF_THE_MEMORY",
@@ -163,22 +159,17 @@ def names_in_c(scope: Scope) -> list[str]:
     ]
 
 
-def _loop(scope: Scope, function: str, body: list[str], across: bool = False) -> list[str]:
-    """With `across`, the teeth lie side by side, so that the compiler may step several at once."""
-    strides = ("batch->point_stride", 1) if across else (1, scope.teeth.layout.state_size)
-    header = ["for (int64_t tooth = batch->first; tooth < end; tooth++) {"]
-    if across:
-        header = ["#pragma GCC ivdep", f'#line 1 "{ACROSS_TEETH}"', *header, '#line 1 "glue.c"']
+def _loop(scope: Scope, function: str, body: list[str]) -> list[str]:
     is_asked = bool(scope.stubs or scope.remarks)  # which tooth it is, from within the code
     return [
         f"__attribute__((flatten)) {function}(const gt_batch *batch) {{",
         "OF_THE_BATCH",
-        f"const int64_t stride = {strides[0]}, end = batch->first + batch->count;",
+        "const int64_t end = batch->first + batch->count;",
         "double *const states = batch->state;",
         "volatile int64_t *const current = batch->current;",
-        *header,
+        "for (int64_t tooth = batch->first; tooth < end; tooth++) {",
         *["gt_glue_now.batch = batch, gt_glue_now.tooth = tooth;"] * is_asked,
-        f"double *const state = states + tooth * {strides[1]};",
+        f"double *const state = states + tooth * {scope.teeth.layout.state_size};",
         "OF_THE_TOOTH OF_THE_MEMORY",
         *body,
         "}",

@@ -13,12 +13,13 @@ import numpy as np
 from gaptooth.adapting import Layout, ToothSet
 
 from ..glue.product import Glue
-from ..sources import Sources, has_vector_functions
+from ..sources import Sources
 from ..toolchain import CompileError, processor
 from .proof import NO_VECTOR_FORM, NoLanes, traffic_of
 from .texts import LANE_LOOP, Texts
 
-FEWEST_TEETH = 64  # with fewer, two more builds would cost more than they save
+# With fewer teeth, two more builds cost more than they save, unless the run has so many calls.
+FEWEST_TEETH, FEWEST_CALLS = 64, 5_000_000
 MOST_VALUES = 1200  # of a tooth's state and work arrays; the builds take ever longer with more
 _EXACT_AS_DOUBLES = re.compile(r"double|float|u?int(8|16|32)_t")
 # Every loop of the step is to be unrolled, and every array of it to become single values.
@@ -61,6 +62,11 @@ def build_lanes(sources: Sources, glue: Glue, teeth: ToothSet) -> Lanes:
     if glue.no_lanes:
         raise NoLanes(glue.no_lanes)
     require_suitable(sources, teeth, sum(array.length for array in glue.kept_arrays))
+    if teeth.in_all < 8:
+        raise NoLanes("fewer than 8 teeth would not fill them")
+    if teeth.in_all < FEWEST_TEETH and teeth.in_all * teeth.steps < FEWEST_CALLS:
+        steps = -(-FEWEST_CALLS // teeth.in_all)
+        raise NoLanes(f"with so few teeth they are only built for a run of {steps:,} steps or more")
     for array in glue.kept_arrays:
         if not _EXACT_AS_DOUBLES.fullmatch(array.element):
             raise NoLanes(f"`{array.name}` holds neither plain reals nor small integers")
@@ -73,8 +79,8 @@ def build_lanes(sources: Sources, glue: Glue, teeth: ToothSet) -> Lanes:
 def require_suitable(sources: Sources, teeth: ToothSet, work_values: int = 0) -> None:
     if not sources.is_gnu:
         raise NoLanes("only the GNU compilers inline it into the loop over the teeth")
-    if teeth.in_all < FEWEST_TEETH or teeth.guarded:
-        raise NoLanes(f"lanes are not worth building for fewer than {FEWEST_TEETH} teeth")
+    if teeth.guarded:
+        raise NoLanes("its arrays are being watched")
     if (size := teeth.layout.state_size + work_values) > MOST_VALUES:
         raise NoLanes(f"a tooth is too large: it has {size} values, and lanes take {MOST_VALUES}")
 
@@ -110,8 +116,13 @@ def vectorise(build: Callable[[list[str]], str], folder: Path, calls: Sequence[s
     flags = [*_UNROLLING, "-fvect-cost-model=unlimited"]
     flags += ["-mprefer-vector-width=512"] * ("avx512f" in processor().split())
     is_vector = re.search(rf"{LANE_LOOP}:1:\d+: optimized: loop vectorized", build(flags))
-    if not is_vector or has_vector_functions(folder / "code.so"):
+    if not is_vector or _has_vector_functions(folder / "code.so"):
         raise NoLanes(f"it calls {' and '.join(calls)}" if calls else NO_VECTOR_FORM)
+
+
+def _has_vector_functions(library: Path) -> bool:
+    """The vector versions of sin and exp (_ZGV...) do not round as the scalar ones do."""
+    return b"\0_ZGV" in library.read_bytes()
 
 
 def _build(sources: Sources, glue: Glue, texts: Texts, corners: set[int], folder: Path) -> Use:

@@ -2,8 +2,8 @@
  * work array that a later step reads. So the teeth of a batch share one loading of the globals, if
  * theirs are equal, and what they read of their work arrays is copied into a table once.
  *
- * Before this come the sizes VALUES, NEEDS, DATA_ROWS, TABLE_ROWS and AXES, gt_glue_face_sizes
- * and gt_glue_tabulate. */
+ * Before this come COPY, the sizes VALUES, NEEDS, DATA_ROWS, TABLE_ROWS and AXES,
+ * gt_glue_face_sizes and gt_glue_tabulate. */
 
 /* Steps the teeth first .. end - 1, eight at a time. */
 void gt_glue_eight(const gt_batch *, const double *table, int64_t first, int64_t end);
@@ -90,14 +90,18 @@ __attribute__((noinline)) static int step_alone(const gt_batch *batch, int64_t t
 }
 
 static void pad(double *to, const double *from, int rows, int64_t stride, int count) {
-    for (int row = 0; row < rows; row++)
-        for (int lane = 0; lane < 8; lane++)
-            to[8 * row + lane] = from[row * stride + (lane < count ? lane : 0)];
+    for (int row = 0; row < rows; row++, to += 8, from += stride)
+        if (count == 8)
+            COPY(to, from);
+        else
+            for (int lane = 0; lane < 8; lane++) to[lane] = from[lane < count ? lane : 0];
 }
 
-/* Fewer than eight teeth take the same instructions as the others, and so round as they do. */
-__attribute__((noinline)) static void step_rest(const gt_batch *batch, int64_t first, int count) {
-    const int64_t stride = batch->point_stride;
+/* The last eight teeth are stepped on a copy, some of them for a second time, and fewer than eight
+ * are padded. So all take the same instructions, and round alike. */
+__attribute__((noinline)) static void step_unevenly(const gt_batch *batch, int64_t whole) {
+    const int count = batch->count < 8 ? batch->count : 8;
+    const int64_t stride = batch->point_stride, first = batch->first + batch->count - count;
     double state[8 * VALUES], faces[8 * DATA_ROWS + 1], table[8 * TABLE_ROWS + 1], *next = faces;
     const double *data[NEEDS + 1];
     pad(state, batch->state + first, VALUES, stride, count);
@@ -109,9 +113,12 @@ __attribute__((noinline)) static void step_rest(const gt_batch *batch, int64_t f
     const gt_batch padded = {
         .t = batch->t, .common = batch->common, .state = state, .point_stride = 8, .data = data};
     gt_glue_eight(&padded, table, 0, 8);
+    gt_glue_eight(batch, gt_glue_lanes.table, batch->first, whole);
     for (int i = 0; i < VALUES; i++)
-        for (int lane = 0; lane < count; lane++)
-            batch->state[first + lane + i * stride] = state[8 * i + lane];
+        if (count == 8)
+            COPY(batch->state + first + i * stride, state + 8 * i);
+        else
+            memcpy(batch->state + first + i * stride, state + 8 * i, count * sizeof *state);
 }
 
 int gt_glue_lanes_step(const gt_batch *batch) {
@@ -123,7 +130,9 @@ int gt_glue_lanes_step(const gt_batch *batch) {
             status = step_alone(batch, tooth);
         return status;
     }
-    gt_glue_eight(batch, gt_glue_lanes.table, batch->first, whole);
-    if (whole < end) step_rest(batch, whole, end - whole);
+    if (whole < end)
+        step_unevenly(batch, whole);
+    else
+        gt_glue_eight(batch, gt_glue_lanes.table, batch->first, end);
     return 0;
 }

@@ -127,6 +127,7 @@ class Texts:
         sizes |= {"TABLE_ROWS": len(tabled), "AXES": self._axes}
         return "\n".join([
             _START,
+            _COPY,
             *(f"#define {name} {size}" for name, size in sizes.items()),
             f"static const int gt_glue_face_sizes[] = {{{', '.join(map(str, self._faces))}}};",
             "static void gt_glue_tabulate(const gt_batch *batch, int64_t tooth, double *column) {",

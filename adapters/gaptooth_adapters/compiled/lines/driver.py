@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from importlib.resources import files
 
-from gaptooth.adapting import Bytes, Stored
+from gaptooth.adapting import Bytes, Stored, advice
 
 from ..glue.product import Glue
 from ..glue.scalars import text_in_c
@@ -67,9 +67,13 @@ def _messages(scope: Scope, step: Step) -> dict[str, object]:
         ),
         "LEFT": scope.message(f"the program jumped out of the lines {step}:\n{shown}", False),
         "IDLE": scope.message(
-            f"the lines {step} leave the middle of every field as it was. Do they hold the whole "
-            "step? If the result is in another array, take in the lines that copy it back, or name "
-            f"that array as u_new in `variables`. They start with {_start(step)}"
+            advice(
+                f"the lines {step} leave the middle of every field as it was. They start with "
+                + _start(step),
+                "Check that they hold the whole step",
+                "If the result is in another array, take in the lines that copy it back, or name "
+                "that array as u_new in `variables`",
+            )
         ),
         "GROWS": scope.message(f"the lines {step} use alloca, so their stack grows without end"),
         "NO_STACK": scope.message(

@@ -8,10 +8,11 @@ from pathlib import Path
 from gaptooth.adapting import ToothSet
 
 from ..glue.product import Glue
+from ..lanes import choice
 from ..lanes.choice import Use, attempted, dump_of, require_suitable, vectorise
 from ..lanes.proof import NoLanes, require_a_pure_cycle
 from ..linux.elf import Image, read_image
-from ..loading import ON_LANES, LibraryKernel
+from ..loading import LibraryKernel
 from ..sources import Sources
 from ..streams import may_draw, may_use_entropy
 from .driver import Driver
@@ -32,6 +33,9 @@ def require_fit_for_lanes(
     if teeth.layout.is_for_fluxes:
         raise NoLanes("it is run in the flux form")
     require_suitable(sources, teeth)
+    # Whatever the length of the run, since a checkpoint does not pass between its two paths.
+    if teeth.in_all < choice.FEWEST_TEETH:
+        raise NoLanes(f"lanes are not worth building for fewer than {choice.FEWEST_TEETH} teeth")
     if exchange.at_first or exchange.is_asked_in_set_up:
         raise NoLanes("its set-up differs from tooth to tooth")
     if statements * teeth.layout.state_size > _MOST_TO_UNROLL:
@@ -51,8 +55,8 @@ class LaneProgram:
         glue = replace(self.driver.on_lanes(trial=False), notes=notes)
         ours = (glue.parts, _OF_THE_PROGRAM, _OF_THE_DRIVER)
         image = read_image(attempted(self.sources, self._build, ours).library)
-        kernel = LibraryKernel(teeth, glue, image, None, False, False)
-        kernel.teeth_fastest, kernel.path = True, ON_LANES
+        kernel = LibraryKernel(teeth, glue, image, None, separate=False)
+        kernel.take_lanes(None)
         return kernel
 
     def _build(self, folder: Path) -> Use:

@@ -134,7 +134,7 @@ class Program(SourceCode):
             return glue.for_lanes().kernel(teeth, image, noted.notes)
         except NoLanes as obstacle:
             require_room_for_stacks(len(teeth))
-            kernel = LibraryKernel(teeth, noted, image, None, True, False, glue.sources.plain_build)
+            kernel = LibraryKernel(teeth, noted, image, None, True, glue.sources.plain_build)
             kernel.path = obstacle.path
             return kernel
 

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Literal
 
 from ..building.files import language_of
-from ..sources import Sources, extended_copy
+from ..building.objects import extended_copy
+from ..sources import Sources
 from ..toolchain import CompileError
 
 PREFIX = "gt_glue_probe_"
