@@ -179,5 +179,5 @@ def test_an_outline_is_no_model(tmp_path):
     outline = write(
         tmp_path / "soil.f90", "module soil\ntype bmi_soil\nreal t\nend type\nend module\n"
     )
-    with pytest.raises(gt.InputError, match="Expected a Fortran type that extends bmi"):
+    with pytest.raises(gt.InputError, match="In Fortran, give a type that extends bmi"):
         stepped(coupled("fortran", tmp_path, sources=[outline]))

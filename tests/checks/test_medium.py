@@ -102,7 +102,7 @@ def test_the_teeth_need_not_be_given():
 
 def offered(message):
     """Each set of settings that a message offers."""
-    options = re.search(r"Use (.*?)(\. |$)", message)[1].split("; or ")
+    options = re.findall(r"(?m)- Use (.*?)\.(?: |$)", message)
     return [tomllib.loads(f"x = {{{each}}}")["x"] for each in options]
 
 

@@ -6,9 +6,10 @@ import subprocess
 import pytest
 
 from gaptooth import InputError
+from gaptooth_adapters.compiled.building.objects import extended_copy
 from gaptooth_adapters.compiled.declarations import DOUBLE, VOID, Wanted
 from gaptooth_adapters.compiled.reading.c import read_c
-from gaptooth_adapters.compiled.sources import Sources, extended_copy
+from gaptooth_adapters.compiled.sources import Sources
 from gaptooth_adapters.compiled.toolchain import Toolchain
 from support import fortran
 
