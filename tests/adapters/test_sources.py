@@ -180,6 +180,8 @@ def test_a_shared_library_among_the_sources(tmp_path):
     subprocess.run(["cc", "-shared", "-o", "libone.so", "one.c"], cwd=tmp_path, check=True)
     write(tmp_path / "a.c", "double one(void);" + HEAT_C.replace("/* hook */", "r *= one();"))
     assert_heats(Compiled(["a.c", "libone.so"], HEAT_CALL, folder=tmp_path))
+    with pytest.raises(gt.InputError, match=r"libone.so comes already built. Give it as `library`"):
+        assert_heats(Compiled("libone.so", HEAT_CALL, folder=tmp_path))
 
 
 def test_an_archive_that_cannot_be_loaded_is_named(tmp_path):

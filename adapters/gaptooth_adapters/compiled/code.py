@@ -57,6 +57,11 @@ class SourceCode:
         self._variants = Variants(self.files, toolchain, defines)
 
     def symbols(self, constants: Mapping[str, float], wanted: Wanted) -> Symbols:
+        if all(map(is_shared, self.files)):
+            name = self.files[0].name
+            raise InputError(
+                f"sources: {name} comes already built. Give it as `library`", "sources"
+            )
         return _declared_in(self._sources(constants), wanted)
 
     def files_read(self, constants: Mapping[str, float]) -> list[Path]:

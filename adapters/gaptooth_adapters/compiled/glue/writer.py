@@ -112,7 +112,11 @@ def _passed_faces(scope: Scope) -> set[Face]:
         )
     for name in named - scope.buffers.keys() - scope.scalars.constants.keys():
         if name.endswith("_old") and name.removesuffix("_old") in layout.names:
-            raise InputError(f"call: {name} is part of the state; give it in [initial] too", "call")
+            raise InputError(
+                f"call: {name} is part of the state; give it in [initial] too. In Python, also "
+                "list it in `fields`",
+                "call",
+            )
     return given
 
 
