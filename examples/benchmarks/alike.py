@@ -8,6 +8,7 @@ import tempfile
 from pathlib import Path
 
 from gaptooth_adapters.compiled.building.levels import FAST, WHOLE_PROGRAM
+from gaptooth_adapters.compiled.lanes.choice import widest_vectors
 
 
 def built_alike(source, **constants):
@@ -15,8 +16,7 @@ def built_alike(source, **constants):
     compiler = shlex.split(os.environ.get("CC", "cc"))
     gnu = b"Free Software Foundation" in subprocess.check_output([*compiler, "--version"])
     before, after = WHOLE_PROGRAM.flags("gnu") if gnu else FAST.flags("")
-    if "avx512f" in Path("/proc/cpuinfo").read_text().split():
-        after.append("-mprefer-vector-width=512")  # as for teeth in vector lanes
+    after += widest_vectors()
     macros = [f"-D{name}={value}" for name, value in constants.items()]
     with tempfile.TemporaryDirectory() as folder:
         library = Path(folder, "whole.so")

@@ -13,7 +13,7 @@ from ..coupling.macro_field import Detail, Resolution, percent, place_of, spelt
 from ..engine.bank import NOT_FINITE
 from ..engine.flux import FluxEngine, FluxStepper, Pace
 from ..engine.ranks import Ranks
-from ..errors import InputError, ToothFault, advice, warn
+from ..errors import InputError, ToothFault, advice, amended, warn
 from ..protocol.lifting import Initial
 from ..storage.flux_schema import cells_stored, standard_error
 from ..support.validation import Array
@@ -123,8 +123,7 @@ class FluxWatch(Observer):
     def blamed(self, fault: ToothFault) -> ToothFault:
         if fault.cause != NOT_FINITE and self._unresolved is None:
             return fault
-        cause = f"{fault.cause}. {self._explanation()}"
-        return ToothFault(cause, fault.tooth, fault.step, fault.time, fault.output)
+        return amended(fault, cause=f"{fault.cause}. {self._explanation()}")
 
     def _explanation(self) -> str:
         shorter = f"give a macro_step below {self._stepper.dt:.3g}"

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..engine.flux import FluxStepper
-from ..errors import ToothFault
+from ..errors import ToothFault, amended
 from ..support.validation import Array
 from .driver import PAUSE_EVERY, Driver
 
@@ -73,8 +73,7 @@ class MacroSteps(Driver):
             slopes, speed = stepper.read_ahead(self.time, halvings)
         except ToothFault as fault:
             step = int(numbers["steps"]) + 1
-            located = ToothFault(fault.cause, fault.tooth, step, self.time, fault.output)
-            raise located from fault.__cause__
+            raise amended(fault, step=step, time=self.time) from fault.__cause__
         rates = slopes[: len(stepper.averages)]
         error = self._change(rates) * 2 * length**2 / (length + numbers["last"])
         share = (error / self._ranges(stepper.averages + length * rates)).max() / self._tolerance

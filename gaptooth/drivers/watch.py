@@ -25,7 +25,7 @@ from ..coupling.macro_field import (
 from ..engine.bank import NOT_FINITE
 from ..engine.engine import Engine, tooth_set
 from ..engine.samples import Sample, middle_line, precision_of
-from ..errors import GaptoothError, ToothFault, advice, warn
+from ..errors import GaptoothError, ToothFault, advice, amended, warn
 from ..support.validation import Array, Indices
 from .observers import Observer
 
@@ -87,7 +87,7 @@ class ResolutionWatch(Observer):
             return fault
         self._has_failed = True
         cause = f"{fault.cause}. {self._engine.ranks.on_root(self.explanation)}"
-        return ToothFault(cause, fault.tooth, fault.step, fault.time, fault.output)
+        return amended(fault, cause=cause)
 
     def explanation(self) -> str:
         if unstable := self.instability():

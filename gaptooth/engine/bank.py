@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _loop
-from ..errors import InputError, ToothFault
+from ..errors import InputError, ToothFault, amended
 from ..protocol.kernel import Kernel, ToothSet
 from ..protocol.layout import Face, Layout
 from ..protocol.simulator import ToothSimulator, redeclared
@@ -82,8 +82,7 @@ class Bank:
         except ToothFault as fault:
             step = max(int(self.arrays.progress[0, 0]), first)
             when = origin + step * self.teeth.dt
-            located = ToothFault(fault.cause, fault.tooth, step + 1, when, fault.output)
-            raise located from fault.__cause__
+            raise amended(fault, step=step + 1, time=when) from fault.__cause__
         self._thread_choice.record(self.threads, 1e-9 * self.arrays.progress[0, 2] / max(done, 1))
         self.steps_taken += done
         if not finite:
@@ -163,9 +162,8 @@ class Bank:
         except BaseException as error:
             self.close()
             if isinstance(error, ToothFault):
-                raise ToothFault(
-                    error.cause, self._tooth_at_fault(), None, time, error.output
-                ) from error.__cause__
+                tooth = self._tooth_at_fault()
+                raise amended(error, tooth=tooth, step=None, time=time) from error.__cause__
             raise
 
     def _tooth_at_fault(self) -> int | None:

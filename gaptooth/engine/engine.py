@@ -18,6 +18,7 @@ from .halo import Neighbourhood
 from .partition import Partition
 from .post import Border, Post
 from .ranks import Ranks
+from .reports import Reporter
 from .wall_data import WallData
 from .wiring import Wiring
 
@@ -70,7 +71,7 @@ class Engine(Bank):
         ]
         self._walls = WallData(scheme, self.partition.own, self.arrays)
         self.plan.walls = self._walls.buffer
-        wiring = Wiring(scheme, neighbourhoods, self.arrays, self._walls.views, self.plan)
+        wiring = Wiring(Reporter(scheme, neighbourhoods, self.arrays), self._walls.views, self.plan)
         if self.layout.timing == "after" and not self.kernel.writable:
             if exchange_every > 1:
                 raise InputError(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import RunError, ToothFault
+from ..errors import RunError, ToothFault, amended
 from ..support.validation import Array
 from .engine import Engine
 from .repeats import Attempts, must_rewind
@@ -95,8 +95,7 @@ class ImplicitStepper(Stepper):
             try:
                 self._solve(self._attempts(t), t)
             except ToothFault as fault:
-                located = ToothFault(fault.cause, fault.tooth, step + 1, t, fault.output)
-                raise located from fault.__cause__
+                raise amended(fault, step=step + 1, time=t) from fault.__cause__
 
     def data_for_step(self, t: float) -> Array:
         state = self.engine.state.copy()

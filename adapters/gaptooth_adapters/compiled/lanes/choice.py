@@ -111,10 +111,14 @@ def dump_of(build: Callable[[list[str], list[str]], object], folder: Path) -> st
     return dump.read_text(errors="replace") if dump.exists() else ""
 
 
+def widest_vectors() -> list[str]:
+    """The flags that ask for them."""
+    return ["-mprefer-vector-width=512"] * ("avx512f" in processor().split())
+
+
 def vectorise(build: Callable[[list[str]], str], folder: Path, calls: Sequence[str]) -> None:
     """`build` takes flags for compiling, and gives what the optimiser reports."""
-    flags = [*_UNROLLING, "-fvect-cost-model=unlimited"]
-    flags += ["-mprefer-vector-width=512"] * ("avx512f" in processor().split())
+    flags = [*_UNROLLING, "-fvect-cost-model=unlimited", *widest_vectors()]
     is_vector = re.search(rf"{LANE_LOOP}:1:\d+: optimized: loop vectorized", build(flags))
     if not is_vector or _has_vector_functions(folder / "code.so"):
         raise NoLanes(f"it calls {' and '.join(calls)}" if calls else NO_VECTOR_FORM)
