@@ -1,6 +1,7 @@
 """A case file, as objects."""
 
 import json
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
@@ -67,19 +68,19 @@ class Case:
             coupling = validate(schema.Coupling, sections.coupling, "coupling")
             named = isinstance(coupling.order, str) and coupling.order.strip().isalpha()
             # First, so that the adapter knows which parameters they use.
-            pacing = {k: values.number(getattr(coupling, k), k) for k in ("clock", "macro_step")}
+            keys = ("clock", "macro_step", "core", "exchange_every")
+            numbers = {key: values.number(getattr(coupling, key), key) for key in keys}
+            is_a_word = named and coupling.order not in values.known
+            order = coupling.order if is_a_word else values.number(coupling.order, "order")
+            values.used.update(re.findall(r"\w+", str(table.fields)))
             self.coupler = Coupler(
                 self._simulator(table, list(sections.initial)),
                 teeth,
                 dt,
-                coupling.order
-                if named and coupling.order not in values.known
-                else values.number(coupling.order, "order"),
+                order,
                 source=coupling.source,
-                core=values.number(coupling.core, "core"),
-                exchange_every=values.number(coupling.exchange_every, "exchange_every"),
                 form=coupling.form,
-                **pacing,
+                **numbers,
             )
             self.coupler.tied_to_dt = self._tied_to_dt()
             tables = (sections.units, sections.long_names)
@@ -150,6 +151,8 @@ class Case:
             InputError: The case has no initial fields, or the run is refused.
             RunError: The run fails.
         """
+        if output is not None and Path(output).resolve() == self.path.resolve():
+            raise InputError(f"{output} is the case file itself. Give the result a name in .nc")
         with self._document.locating():
             with Ranks(communicator).together():
                 run = self._prepared()

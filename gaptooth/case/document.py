@@ -37,6 +37,8 @@ def _parse(text: str) -> dict[str, Any]:
 
 class Document:
     def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
+        if path.suffix == ".nc":
+            raise InputError(f"{path} is a result. Give the case file that it was run from")
         self.path, self.text = path, read_text(path, LARGEST)
         self._lines = self.text.split("\n")
         try:

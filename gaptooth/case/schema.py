@@ -40,7 +40,7 @@ class TeethTable(Table):
     points: Annotated[Number, "The length of the code's array, edge or ghost points included."]
     ratio: Annotated[
         Number,
-        "Half a tooth's width over the distance between centres, which is (points − 1) dx / 2H. "
+        "Half a tooth's width over the distance H between centres: ratio = (points − 1) dx / 2H. "
         "Give it, or `dx`.",
     ] = None
     dx: Annotated[Number, "The distance between the code's points. Give it, or `ratio`."] = None
@@ -62,7 +62,7 @@ class Coupling(Table):
     order: Annotated[
         Number,
         'The order of the interpolation: an even number, or `"spectral"` for evenly spaced '
-        "periodic teeth. Between walls it is at most `count`.",
+        "periodic teeth. Between walls it is at most `count` − 1.",
     ] = 4
     source: Annotated[
         str, '[What a tooth reports](method.md#sources): `"centre"`, `"average"` or `"edge"`.'
@@ -247,7 +247,8 @@ def respelt(table: Mapping[str, Any], where: str) -> dict[str, Any]:
 
 def validate(model: type[Model], table: Any, where: str) -> Model:
     if not isinstance(table, dict):
-        raise InputError(f"{where}: found {table!r}, expected a table", where)
+        example = ", such as { value = 0 }" * (model is WallTable)
+        raise InputError(f"{where}: found {table!r}, expected a table{example}", where)
     try:
         return model.model_validate(respelt(table, where))
     except pydantic.ValidationError as invalid:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..engine.bank import Bank
 from ..engine.samples import Sample, equal_to_rounding, forgets
-from ..errors import advice
+from ..errors import ToothFault, advice
 from ..protocol.simulator import own_classes
 from ..support.validation import Array
 from .finding import Finding
@@ -44,6 +44,8 @@ def first_steps(sample: Sample) -> Finding | None:
         jumps = abs(middle_third(stepped - pair.state)).reshape(2, len(bank.layout.names), -1)
         stepped[1] += (pair.disturbed(1) - pair.state)[1]
         again = bank.step(stepped, pair.data, pair.t + pair.teeth.dt)
+        if unheard := _not_from_the_field(sample[:1], again):
+            return unheard
         if not equal_to_rounding(*middle_third(again)[:, None]):
             is_jump = (jumps.min(axis=(0, 2)) > _JUMP * abs(pair.state).max()).any()
             return (
@@ -65,6 +67,50 @@ def first_steps(sample: Sample) -> Finding | None:
         f"{own}. So a step cannot be repeated, as {bank.layout.timing} timing needs, unless the "
         "code's memory is put back each time, which is slower than a call that starts it afresh",
     )
+
+
+def _not_from_the_field(one: Sample, pair: Array) -> Finding | None:
+    """`pair` was stepped from two states. What both give alike is tried again with a new code, and
+    far apart, since it may only have few digits."""
+    if not (middle_third(pair)[0] == middle_third(pair)[1]).all(axis=_points(pair[0])).any():
+        return None
+    two = one[[0, 0]]
+    state, data = two.state.copy(), two.data.copy()
+    state[1] += 100 * (two.disturbed(2) - two.state)[1]
+    data[:, 1] = two.nudged_data(200)[:, 1]
+    try:
+        with two.bank() as bank:
+            first, second = middle_third(bank.step(state, data, two.t))
+    except ToothFault:
+        return None
+    alike = (first == second).all(axis=_points(first))
+    names = two.teeth.layout.names
+    # Among other fields, one may be prescribed. Positions show as a straight ramp.
+    lost = [
+        name
+        for name, values, is_alike in zip(names, first, alike, strict=True)
+        if is_alike and (alike.all() or _is_a_ramp(values))
+    ]
+    if not lost or not two.teeth.layout.faces:
+        return None
+    return Finding(
+        "solution",
+        "doubt",
+        advice(
+            f"the result for {', '.join(lost)} does not depend on the field that the code is given",
+            "For an executable, check the output's `column`, which may hold positions",
+            "Check that the field reaches the code, and that its set-up does not replace it",
+        ),
+    )
+
+
+def _points(fields: Array) -> tuple[int, ...]:
+    return tuple(range(1, fields.ndim))
+
+
+def _is_a_ramp(values: Array) -> bool:
+    rises = [np.diff(values, axis=k) for k in range(values.ndim) if values.shape[k] > 2]
+    return any(each.all() and np.ptp(each) < 0.01 * abs(each).max() for each in rises)
 
 
 def _is_deaf(pair: Array, bank: Bank) -> bool:

@@ -101,7 +101,9 @@ class ResolutionWatch(Observer):
             )
         first, worst, scheme = self._unresolved.detail, self.worst, self._engine.scheme
         needed, axis = worst.teeth_needed(scheme), scheme.teeth.axes[worst.axis]
-        crowded = ". So many would have to be narrower" * (needed * axis.width > axis.length)
+        crowded = ". That many teeth only fit if they are narrower" * (
+            needed * axis.width > axis.length
+        )
         along = f" along {'xyz'[worst.axis]}" if scheme.teeth.dimensions > 1 else ""
         tooth = np.unravel_index(first.cell, scheme.teeth.counts)[first.axis]
         crossed = scheme.teeth.axes[first.axis]

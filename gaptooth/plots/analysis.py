@@ -29,7 +29,8 @@ def plot_spectrum(spectrum: Spectrum, path: str | Path | None) -> Figure:
     reach = 3 * max(linear, abs(spectrum.rates.imag).max())
     plane.set(xlabel="growth rate, Re λ", ylabel="frequency, Im λ", ylim=(-reach, reach))
     plane.set(
-        title=f"gap {spectrum.gap:.3g}", xlim=(None, 2 * max(linear / 4, spectrum.rates[0].real))
+        title=f"spectral gap {spectrum.gap:.4g}",
+        xlim=(None, 2 * max(linear / 4, spectrum.rates[0].real)),
     )
     plane.set_xlim(left=min(plane.get_xlim()[0], -linear))
     plane.axvline(0, color="0.6", lw=0.8)

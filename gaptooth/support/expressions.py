@@ -110,6 +110,8 @@ def parse_statements(text: str, key: str, prefix: str = "") -> list[ast.stmt]:
         if "too many nested" in reason:
             raise too_deep from None
         hint = "Write products with *, as in 2*pi, and close every bracket"
+        if re.search(r"[(,]\s*&|\b(double|int|float|void)\s+\*?\w", text):
+            hint = "Give plain names, as in heat(n, u), with no types and no &"
         raise InputError(f"{key}: cannot read {text!r} ({reason}). {hint}", key) from None
     level: list[ast.AST] = [tree]
     for _ in range(DEEPEST):
@@ -206,6 +208,10 @@ class Expression:
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
                 return self._apply(
                     function_in(self.text, self.key, name, len(arguments)).on_arrays, arguments
+                )
+            case ast.Call(func=ast.Attribute(attr=name)):
+                raise self._error(
+                    f"{ast.unparse(node.func)!r} is not arithmetic. Write {name} alone"
                 )
             case ast.Tuple():
                 raise self._error("found a comma; write decimals with a point")

@@ -6,7 +6,7 @@ import pytest
 import gaptooth as gt
 from codes import assert_heats, final, shared_library
 from gaptooth_adapters import Compiled, Reference
-from support import PERIOD, fortran, line, unresolved, write
+from support import CASE, HEAT_C, HEAT_CALL, PERIOD, fortran, line, unresolved, write
 
 MODERN = """\
 module m
@@ -292,3 +292,21 @@ def test_a_built_library_is_refused_what_cannot_be_imitated(tmp_path):
     library = shared_library(write(tmp_path / "m.f90", MODERN), "-g")
     with pytest.raises(gt.InputError, match="only with `sources`|bind"):
         final(Compiled(library=library, call=f"Bound(u, {R})", **GHOST))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("output", "is_doubted"), [("u", True), ("u_new", False)])
+def test_one_array_as_both_input_and_output(tmp_path, output, is_doubted):
+    text = """void heat(int n, const double *u, double *next) {
+        for (int i = 1; i < n - 1; i++) next[i] = u[i] + 0.1 * (u[i-1] - 2 * u[i] + u[i+1]); }"""
+    code = Compiled(write(tmp_path / "heat.c", text), f"heat(n, u, {output})", **GHOST)
+    assert ("is given u twice, as u and as next" in str(gt.check(line(code)))) == is_doubted
+
+
+def test_a_parameter_that_never_reaches_the_code(tmp_path):
+    write(tmp_path / "heat.c", HEAT_C)
+    text = CASE.replace('model = "burgers"', f'sources = ["heat.c"]\ncall = "{HEAT_CALL}*k"')
+    text = text.replace(")*k", "*k)").replace("0.5 }", "0.5, k = 1, p = 4, D = 2 }")
+    with pytest.warns(gt.GaptoothWarning) as caught:
+        gt.load_case(write(tmp_path / "case.toml", text.replace("order = 4", 'order = "p"')))
+    assert [str(each.message).partition(":")[0] for each in caught] == ["parameters.D"]

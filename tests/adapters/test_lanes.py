@@ -85,7 +85,7 @@ def require_as_one_at_a_time(coupler, monkeypatch):
     found = stepped(coupler)
     assert np.array_equal(found, stepped(coupler, threads=2))
     monkeypatch.setattr(choice, "FEWEST_TEETH", 10**9)
-    assert "only built for a run of" in path_of(coupler)
+    assert "only in a run of" in path_of(coupler)
     assert np.array_equal(found, stepped(coupler))
 
 

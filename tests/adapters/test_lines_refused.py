@@ -240,3 +240,11 @@ def test_a_spacing_and_a_size_that_nothing_vouches_for_are_warned_of(tmp_path):
         gt.run(line(program(tmp_path, "a.c", text, **N)), "sin(x)", steps=2)
     said = " ".join(str(each.message) for each in caught)
     assert "dx is not the teeth's dx" in said and "size of u cannot be seen" in said
+
+
+@slow
+@pytest.mark.parametrize(("factor", "is_doubted"), [("tau *", True), ("0.01 / tau *", False)])
+def test_tau_is_taken_for_the_time_step_unless_it_divides(tmp_path, factor, is_doubted):
+    text = HEAT_C.replace("u[N],", "u[N], tau = 0.1,").replace("0.1 *", factor)
+    report = gt.check(line(program(tmp_path, "a.c", text, **N)))
+    assert ("tau is not the teeth's dt" in str(report)) == is_doubted

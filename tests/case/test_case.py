@@ -141,3 +141,12 @@ def test_walls_and_boundaries_in_a_case(tmp_path):
         gt.Coupler(simulator, teeth, 0.4 * teeth.dx**2 / 0.5), np.sin, until=0.1, snapshots=5
     )
     assert np.array_equal(outcome(write(tmp_path / "case.toml", CASE), overrides), expected["u"])
+
+
+def test_a_case_and_its_result_are_not_mixed_up(tmp_path):
+    case = write(tmp_path / "case.toml", CASE)
+    with pytest.raises(gt.InputError, match="is the case file itself"):
+        gt.load_case(case).run(case, overwrite=True)
+    assert case.read_text() == CASE
+    with pytest.raises(gt.InputError, match="is a result"):
+        gt.load_case(write(tmp_path / "case.nc", "CDF"))

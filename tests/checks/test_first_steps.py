@@ -52,3 +52,19 @@ def test_levels_that_trade_places():
 )
 def test_points_in_another_order(turn, dimensions, said):
     assert said in failures(lambda u, own: turn(smoothed(u)), dimensions)
+
+
+def test_a_result_that_owes_nothing_to_the_field():
+    assert "for u does not depend on the field" in failures(lambda u, model: np.cos(np.arange(9)))
+
+
+@pytest.mark.parametrize(("second", "is_doubted"), [(np.arange(9) / 7, True), (np.ones(9), False)])
+def test_positions_in_place_of_one_field(second, is_doubted):
+    class Code(gt.ToothSimulator):
+        boundary, fields = gt.Ghost(), ("u", "v")
+
+        def step(self, u, tooth):
+            u[0], u[1] = smoothed(u[0]), second
+
+    report = gt.check(gt.Coupler(Code(), gt.Teeth((0, 6), 8, 9, ratio=0.1), 1e-4))
+    assert ("for v does not depend on the field" in str(report)) == is_doubted

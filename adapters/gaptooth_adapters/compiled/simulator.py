@@ -14,6 +14,7 @@ from gaptooth.adapting import (
     bad_value,
     one_of,
     per_axis,
+    warn,
     whole,
 )
 
@@ -238,4 +239,17 @@ def from_case(case: CaseSimulator) -> Compiled:
         options["library"] = case.path(options["library"], "library").absolute()
     else:
         options["sources"] = case.paths(options["sources"], "sources")
-    return Compiled(**options, folder=case.folder, fields=case.fields, parameters=case.formulas)
+    simulator = Compiled(
+        **options, folder=case.folder, fields=case.fields, parameters=case.formulas
+    )
+    if options.keys() & {"call", "lines"}:  # glue written by hand may ask for any
+        named = set(re.findall(r"\w+", " ".join(map(_words_of, case.keys.values()))))
+        for name in sorted(case.formulas.keys() - case.used - named):
+            warn(f"parameters.{name}: nothing in the case uses it, so the code never gets it")
+    return simulator
+
+
+def _words_of(given: object) -> str:
+    if isinstance(given, dict | list):
+        return " ".join(map(_words_of, given.values() if isinstance(given, dict) else given))
+    return str(given)

@@ -39,8 +39,8 @@ class Scalars:
         for name in expression.names - self.constants.keys() - {"pi", "e"}:
             hint = suggestion(name, [*varying, *self.constants])
             raise InputError(
-                f"{key}: {name!r} is not known here. {hint} New names go under `parameters` or "
-                "`arrays`, and an error code is passed as `status`",
+                f"{key}: {name!r} is not known here. {hint} An output array is u_new, new names go "
+                "under `parameters` or `arrays`, and an error code is passed as `status`",
                 key,
             )
         return expression.number(self.constants)

@@ -66,7 +66,7 @@ def build_lanes(sources: Sources, glue: Glue, teeth: ToothSet) -> Lanes:
         raise NoLanes("fewer than 8 teeth would not fill them")
     if teeth.in_all < FEWEST_TEETH and teeth.in_all * teeth.steps < FEWEST_CALLS:
         steps = -(-FEWEST_CALLS // teeth.in_all)
-        raise NoLanes(f"with so few teeth they are only built for a run of {steps:,} steps or more")
+        raise NoLanes(f"so few teeth repay that build only in a run of {steps:,} steps or more")
     for array in glue.kept_arrays:
         if not _EXACT_AS_DOUBLES.fullmatch(array.element):
             raise NoLanes(f"`{array.name}` holds neither plain reals nor small integers")

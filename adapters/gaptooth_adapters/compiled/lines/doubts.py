@@ -177,6 +177,8 @@ class Doubts:
     def uses_as_a_factor(self, name: str) -> bool:
         code = " ".join(_code(each, self._fortran) for each in self._step.statements)
         as_factor = re.search(rf"[*/]\s*\(?\s*{name}\b|\b{name}\s*[*/]", code)
+        if name == "tau" and re.search(r"/\s*\(?\s*tau\b", code):
+            return False  # a time of relaxation
         is_number = not re.search(rf"\b{name}\s*[(\[.%]|([.%]|->)\s*{name}\b", code)
         return bool(as_factor) and is_number and name in self._inherited - self.written
 

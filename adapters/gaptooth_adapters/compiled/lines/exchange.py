@@ -10,6 +10,7 @@ from gaptooth import InputError
 from gaptooth.adapting import bad_value, suggestion
 
 from ...flux_names import boundary_kind, missing_data, reports, require_reports
+from ...statements import TRUTHS
 from ..glue.integers import USE_FLUXES, complaint
 from ..glue.scope import Scope
 from .outline import outside_brackets
@@ -131,7 +132,9 @@ def plan(scope: Scope, variables: Mapping[str, str], fortran: bool) -> Exchange:
             "variables",
         )
     for key in (each for each in variables if each not in known):
-        raise InputError(f"variables: unknown key {key!r}. {suggestion(key, known)}", "variables")
+        hint = suggestion(key, set(known) - TRUTHS.keys())
+        sides = "gaptooth's name goes on the left, and the program's on the right"
+        raise InputError(f"variables: unknown key {key!r}: {sides}. {hint}", "variables")
 
     def add(array: Array, names: str) -> int:
         exchange.arrays.append(array)

@@ -148,9 +148,9 @@ class Program(SourceCode):
             return error
         text = self._variables.get(said[1], said[1])
         return self._step.error(
-            f"cannot use {text} for variables.{said[1]}. A field is an array of numbers that is "
-            "known there, with one subscript or one for each axis, and with a known end. The "
-            f'compiler says "{said[2]}"'
+            f"cannot use {text} for variables.{said[1]}. Is it misspelt? A field must be "
+            "an array of numbers that is known there, with one subscript or one for each axis, "
+            f'and with a known end.\nThe compiler says "{said[2]}"'
         )
 
     def _set(self, scope: Scope, exchange: Exchange, parameters: Mapping[str, Any]) -> Edits:
@@ -193,7 +193,8 @@ class Program(SourceCode):
                 scope.notes += doubts.of_a_place(place.key, variable)
         scope.notes += doubts.of_the_callers()
         for x in "txyz"[: 1 + len(scope.teeth.points)]:
-            spellings = (start + x for start in ("d", "h", "del", "delta", "delta_"))
+            spellings = [start + x for start in ("d", "h", "del", "delta", "delta_")]
+            spellings += ["tau"] * (x == "t")
             name = next(filter(doubts.uses_as_a_factor, spellings), None)
             if name and f"d{x}" not in self._variables:
                 exchange.expect(scope, f"d{x}", name, only_doubt=True)
