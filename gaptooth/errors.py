@@ -67,12 +67,6 @@ class ToothFault(RunError):
         return message
 
 
-def amended(fault: ToothFault, **known: Any) -> ToothFault:
-    """Internal: the same fault, with what has become known of its cause, tooth, step or time."""
-    facts = {name: getattr(fault, name) for name in ("cause", "tooth", "step", "time", "output")}
-    return ToothFault(**facts | known)
-
-
 class GaptoothWarning(UserWarning):
     """The run goes on, but its answer may not be the one that was meant."""
 

@@ -13,9 +13,10 @@ from ..coupling.macro_field import Detail, Resolution, percent, place_of, spelt
 from ..engine.bank import NOT_FINITE
 from ..engine.flux import FluxEngine, FluxStepper, Pace
 from ..engine.ranks import Ranks
-from ..errors import InputError, ToothFault, advice, amended, warn
+from ..errors import InputError, ToothFault, advice, warn
 from ..protocol.lifting import Initial
 from ..storage.flux_schema import cells_stored, standard_error
+from ..support.faults import amended
 from ..support.validation import Array
 from .driver import Driver
 from .identity import fingerprint

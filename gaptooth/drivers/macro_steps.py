@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..engine.flux import FluxStepper
-from ..errors import ToothFault, amended
+from ..errors import ToothFault
+from ..support.faults import amended
 from ..support.validation import Array
 from .driver import PAUSE_EVERY, Driver
 

@@ -25,7 +25,8 @@ from ..coupling.macro_field import (
 from ..engine.bank import NOT_FINITE
 from ..engine.engine import Engine, tooth_set
 from ..engine.samples import Sample, middle_line, precision_of
-from ..errors import GaptoothError, ToothFault, advice, amended, warn
+from ..errors import GaptoothError, ToothFault, advice, warn
+from ..support.faults import amended
 from ..support.validation import Array, Indices
 from .observers import Observer
 

@@ -11,10 +11,11 @@ from typing import Any, Self
 import numpy as np
 
 from .. import _loop
-from ..errors import InputError, ToothFault, amended
+from ..errors import InputError, ToothFault
 from ..protocol.kernel import Kernel, ToothSet
 from ..protocol.layout import Face, Layout
 from ..protocol.simulator import ToothSimulator, redeclared
+from ..support.faults import amended
 from ..support.validation import Array, positive
 from .arrays import Arrays
 from .code_memory import CodeMemory

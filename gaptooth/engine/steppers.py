@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..errors import RunError, ToothFault, amended
+from ..errors import RunError, ToothFault
+from ..support.faults import amended
 from ..support.validation import Array
 from .engine import Engine
 from .repeats import Attempts, must_rewind

@@ -142,7 +142,7 @@ def test_hidden_state_that_cannot_be_saved_is_told_at_the_start(tmp_path):
 def test_a_changed_case_or_source_is_refused_by_name(tmp_path):
     source = write(tmp_path / "heat.c", HEAT_C)
     text = CASE.replace('model = "burgers"', f'sources = ["heat.c"]\ncall = "{HEAT_CALL}"').replace(
-        "/nu", ""
+        "/nu", "/(2*nu)"
     )
     case, output = write(tmp_path / "case.toml", text), tmp_path / "out.nc"
     gt.load_case(case).run(output)
