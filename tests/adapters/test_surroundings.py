@@ -275,12 +275,12 @@ def test_a_failure_in_once_is_reported(sources, case, monkeypatch):
 def test_a_code_that_starts_mpi_has_a_world_of_one(sources, tmp_path, launcher):
     keys = f'sources = ["{sources["mpi.c"]}"]\ncall = "{HEAT_CALL}"\n'
     keys += 'init = ["setup()", "tidy()"]\ncompilers = { c = "mpicc" }'
-    text = CASE.replace('model = "burgers"', keys).replace("/nu", "")
+    text = CASE.replace('model = "burgers"', keys).replace("/nu", "/(2*nu)")
     command = [sys.executable, "-m", "gaptooth", "run", write(tmp_path / "case.toml", text)]
     subprocess.run([*launcher, *command, "--no-check", "-o", tmp_path / "mpi.nc"], check=True)
     plain = write(tmp_path / "heat.c", HEAT_C)
     text = CASE.replace('model = "burgers"', f'sources = ["{plain}"]\ncall = "{HEAT_CALL}"')
-    expected = gt.load_case(write(tmp_path / "plain.toml", text.replace("/nu", ""))).run()
+    expected = gt.load_case(write(tmp_path / "plain.toml", text.replace("/nu", "/(2*nu)"))).run()
     assert np.array_equal(gt.open_result(tmp_path / "mpi.nc")["u"], expected["u"])
 
 
