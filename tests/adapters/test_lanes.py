@@ -188,3 +188,15 @@ def test_check_names_the_path(tmp_path):
     report = gt.check(on_a_line(Compiled(file, "f(n, u, c, left, right)", arrays=arrays)))
     assert report.passed
     assert f"speed: the teeth are stepped several at a time, {LANES}" in str(report)
+
+
+def test_a_cached_build_does_not_speak_for_other_corners(tmp_path):
+    text = """void advance(double u[7][7], double v[7][7]) {
+        for (int i = 2; i < 5; i++) for (int j = 1; j < 6; j++)
+            v[i][j] = 0.25 * (u[i - 2][j] + u[i + 2][j] + u[i][j - 1] + u[i][j + 1]); }"""
+    source, teeth = write(tmp_path / "code.c", text), gt.Teeth([(0, 6)] * 2, 8, 7, ratio=0.2)
+    for layers, reads_corners in (((2, 1), False), ((1, 2), True)):
+        boundary = [gt.Ghost(each) for each in layers]
+        simulator = Compiled(source, "advance(u, u_new)", array_order="row", boundary=boundary)
+        kernel = kernel_of(gt.Coupler(simulator, teeth, 1e-3, 2))
+        assert LANES in kernel.path and kernel.reads_corners == reads_corners

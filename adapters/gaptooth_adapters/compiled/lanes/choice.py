@@ -71,9 +71,9 @@ def build_lanes(sources: Sources, glue: Glue, teeth: ToothSet) -> Lanes:
         if not _EXACT_AS_DOUBLES.fullmatch(array.element):
             raise NoLanes(f"`{array.name}` holds neither plain reals nor small integers")
     texts = Texts(teeth, glue)
-    every = range(len(texts.values))
-    ours = (glue.parts, texts.trial(), texts.lanes(every, every), texts.driver(every))
-    return attempted(sources, partial(_build, sources, glue, texts, _corners(teeth.layout)), ours)
+    every, corners = range(len(texts.values)), _corners(teeth.layout)
+    ours = (glue.parts, texts.trial(), texts.lanes(every, every), texts.driver(every), corners)
+    return attempted(sources, partial(_build, sources, glue, texts, corners), ours)
 
 
 def require_suitable(sources: Sources, teeth: ToothSet, work_values: int = 0) -> None:
@@ -129,7 +129,7 @@ def _has_vector_functions(library: Path) -> bool:
     return b"\0_ZGV" in library.read_bytes()
 
 
-def _build(sources: Sources, glue: Glue, texts: Texts, corners: set[int], folder: Path) -> Use:
+def _build(sources: Sources, glue: Glue, texts: Texts, corners: list[int], folder: Path) -> Use:
     def trial(flags: list[str], linking: list[str]) -> str:
         return sources.build_with(glue, folder, {texts.trial(): flags}, linking=linking)
 
@@ -143,13 +143,13 @@ def _build(sources: Sources, glue: Glue, texts: Texts, corners: set[int], folder
         if texts.values[k].kind == "work":
             raise NoLanes(f"`{texts.values[k].name}` carries values from one step to the next")
     vectorise(final, folder, traffic.calls)
-    return Use(len(texts.tabled(traffic.read)), bool(corners & traffic.read))
+    return Use(len(texts.tabled(traffic.read)), not traffic.read.isdisjoint(corners))
 
 
-def _corners(layout: Layout) -> set[int]:
+def _corners(layout: Layout) -> list[int]:
     """The places in a state that lie at the edges of more than one axis."""
     edges = np.zeros(layout.state_shape, int)
     for face in layout.faces:
         points = list(face.edge_points(layout.points[face.axis]))
         np.moveaxis(edges[face.field], face.axis, 0)[points] += 1
-    return set(np.flatnonzero(edges > 1).tolist())
+    return list(map(int, np.flatnonzero(edges > 1)))
