@@ -72,7 +72,7 @@ def first_steps(sample: Sample) -> Finding | None:
 def _not_from_the_field(one: Sample, pair: Array) -> Finding | None:
     """`pair` was stepped from two states. What both give alike is tried again with a new code, and
     far apart, since it may only have few digits."""
-    if not (middle_third(pair)[0] == middle_third(pair)[1]).all(axis=_points(pair[0])).any():
+    if not (one.teeth.layout.faces and _alike(pair).any()):
         return None
     two = one[[0, 0]]
     state, data = two.state.copy(), two.data.copy()
@@ -80,18 +80,17 @@ def _not_from_the_field(one: Sample, pair: Array) -> Finding | None:
     data[:, 1] = two.nudged_data(200)[:, 1]
     try:
         with two.bank() as bank:
-            first, second = middle_third(bank.step(state, data, two.t))
+            stepped = bank.step(state, data, two.t)
     except ToothFault:
         return None
-    alike = (first == second).all(axis=_points(first))
-    names = two.teeth.layout.names
+    names, alike = two.teeth.layout.names, _alike(stepped)
     # Among other fields, one may be prescribed. Positions show as a straight ramp.
     lost = [
         name
-        for name, values, is_alike in zip(names, first, alike, strict=True)
+        for name, values, is_alike in zip(names, middle_third(stepped)[0], alike, strict=True)
         if is_alike and (alike.all() or _is_a_ramp(values))
     ]
-    if not lost or not two.teeth.layout.faces:
+    if not lost:
         return None
     return Finding(
         "solution",
@@ -104,8 +103,10 @@ def _not_from_the_field(one: Sample, pair: Array) -> Finding | None:
     )
 
 
-def _points(fields: Array) -> tuple[int, ...]:
-    return tuple(range(1, fields.ndim))
+def _alike(pair: Array) -> Array:
+    """For each field, whether two teeth agree exactly in their middles."""
+    first, second = middle_third(pair)
+    return np.asarray((first == second).reshape(len(first), -1).all(axis=1))
 
 
 def _is_a_ramp(values: Array) -> bool:

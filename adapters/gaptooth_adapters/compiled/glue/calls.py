@@ -1,7 +1,7 @@
 """Statements as C, with each call made by the code's own compiler wherever it has the source."""
 
 import ast
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 
@@ -48,7 +48,6 @@ def _call(scope: Scope, call: Call) -> None:
         routine = replace(routine, file=None)  # the linker still has it
     if owner and owner.type.kind == "routine" and not owner.in_fortran:
         pointer, owner = f"*(void **){address(scope, owner)}", None
-    _doubt_a_field_given_twice(scope, call, bound)
     arguments = Arguments(scope, routine, call.routine, bound)
     result = Result(scope, call, routine)
     invocation = Invocation(
@@ -74,7 +73,7 @@ def _call(scope: Scope, call: Call) -> None:
     arguments.finish()
     result.finish()
     check_time_steps()
-    scope.notes += _doubts(call, routine, bound, arguments.status)
+    scope.notes += _doubts(scope, call, routine, bound, arguments.status)
 
 
 def _overloads(scope: Scope, call: Call) -> tuple[list[Routine], Place | None, str]:
@@ -110,7 +109,9 @@ def _overloads(scope: Scope, call: Call) -> tuple[list[Routine], Place | None, s
     return scope.symbols.overloads(call.routine, call.key), None, ""
 
 
-def _doubts(call: Call, routine: Routine, bound: list[Bound], status: str | None) -> Iterator[str]:
+def _doubts(
+    scope: Scope, call: Call, routine: Routine, bound: list[Bound], status: str | None
+) -> Iterator[str]:
     result = routine.result or VOID
     name, is_dropped = call.routine, result != VOID and call.target is None and not result.reference
     if is_dropped and result.kind in ("integer", "logical") and not result.shape:
@@ -123,15 +124,15 @@ def _doubts(call: Call, routine: Routine, bound: list[Bound], status: str | None
         pair for pair in pairs if pair[0] < pair[1] and pair[::-1] in pairs
     ):
         yield f"{call.routine} names {wanted} and {given} in the other order. Are they swapped?"
-
-
-def _doubt_a_field_given_twice(scope: Scope, call: Call, bound: Sequence[Bound]) -> None:
-    """Few routines that take an input and an output allow the two to be one array."""
-    given = [(ast.unparse(each.node), each) for each in bound if each.node]
-    for (name, first), (other, second) in combinations(given, 2):
-        is_a_field = name in scope.buffers and scope.buffers[name].holds_fields
-        if name == other and is_a_field and not (first.type.constant and second.type.constant):
-            scope.notes.append(
-                f"{call.routine} is given {name} twice, as {first.name} and as {second.name}. If "
-                f"it writes one while it reads the other, give the output as {name}_new"
+    fields = {name for name, buffer in scope.buffers.items() if buffer.holds_fields}
+    passed = [(ast.unparse(each.node), each) for each in bound if each.node]
+    for (given, first), (other, second) in combinations(passed, 2):
+        if (
+            given == other
+            and given in fields
+            and not (first.type.constant and second.type.constant)
+        ):
+            yield (
+                f"{name} is given {given} twice, as {first.name} and as {second.name}. If it "
+                f"writes one while it reads the other, give the output as {given}_new"
             )

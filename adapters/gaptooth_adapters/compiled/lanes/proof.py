@@ -64,8 +64,7 @@ def traffic_of(dump: str, marked_out: int) -> Traffic:
     if marks["status"] != {"": "0"}:
         obstacles.insert(0, _FAILS)
     if obstacles or len(marks["out"]) != marked_out:
-        # Whatever else is wrong leaves arrays in memory too.
-        raise NoLanes(next((x for x in obstacles if x != _NOT_FIXED), _NOT_FIXED))
+        raise _most_telling(obstacles)
     mentions = Counter(re.findall(_NAME, "\n".join(lines)))
     given = {int(k): name for k, name in marks["in"].items() if k.isdigit()}
     alone = {k for k, name in given.items() if marks["out"].get(str(k)) == name}
@@ -97,7 +96,7 @@ def require_a_pure_cycle(dump: str) -> tuple[str, ...]:
         elif call and call[1] not in ("if", "switch"):
             calls.append(_plain(call[1]))
     if obstacles:
-        raise NoLanes(next((x for x in obstacles if x != _NOT_FIXED), _NOT_FIXED))
+        raise _most_telling(obstacles)
     for block in cycle:
         # What lasts from step to step is chosen at the mark, or where the cycle is entered.
         for name, sources in _CHOICE.findall("\n".join(blocks[block])):
@@ -105,6 +104,11 @@ def require_a_pure_cycle(dump: str) -> tuple[str, ...]:
                 what = "the lines carry" if name in _TEMPORARIES else f"`{name}` carries"
                 raise NoLanes(f"{what} values from one step to the next")
     return tuple(dict.fromkeys(calls))
+
+
+def _most_telling(obstacles: list[str]) -> NoLanes:
+    """Whatever else is wrong leaves arrays in memory too."""
+    return NoLanes(next((x for x in obstacles if x != _NOT_FIXED), _NOT_FIXED))
 
 
 def _blocks(function: str) -> dict[str, list[str]]:
