@@ -39,7 +39,8 @@ set_source_files_properties(loop/sums.cpp PROPERTIES COMPILE_OPTIONS "-O2;-fno-t
 pybind11_add_module(_loop NO_EXTRAS loop/fourier.cpp loop/halo.cpp loop/loop.cpp loop/module.cpp
                     loop/operation.cpp loop/progress.cpp loop/sums.cpp loop/teeth.cpp
                     loop/allocation.cpp loop/heap.cpp loop/mappings.cpp loop/memory.cpp
-                    loop/record.cpp loop/saving.cpp loop/stacks.cpp loop/streams.cpp)
+                    loop/record.cpp loop/saving.cpp loop/stacks.cpp loop/streams.cpp
+                    loop/courier.cpp)
 target_link_libraries(_loop PRIVATE Threads::Threads)
 
 # Compiled alone too, to show that they are plain C which needs nothing of ours.

@@ -18,9 +18,10 @@ from harness import (
     stepping_time,
 )
 
-# Where there is no shared memory, a code in a worker has its rank carry each halo.
+# With no shared memory a worker uses TCP, or failing that has its rank carry each halo by MPI.
 APART = {
     "sources, as on two machines": SIMULATORS["sources"],
+    "the same, relayed": SIMULATORS["sources"],
     "the same with no worker": partial(SIMULATORS["sources"], isolated=False),
 }
 
@@ -30,6 +31,8 @@ def as_rank(name, count, steps, output):
 
     if name in APART:
         mock.patch("gaptooth.engine.post._opened", return_value=None).start()
+    if name.endswith("relayed"):
+        mock.patch("gaptooth.engine.far_post.connect", return_value={}).start()
     coupler, world = coupled((SIMULATORS | APART)[name](), count), MPI.COMM_WORLD
     seconds = stepping_time(coupler, steps, communicator=world, output=output, overwrite=True)
     if world.rank == 0:
@@ -44,7 +47,7 @@ def on_ranks(ranks, name, count, steps):
 
 
 def compare(name, count, with_ranks):
-    coupler = coupled(SIMULATORS[name](), count)
+    coupler = coupled((SIMULATORS | APART)[name](), count)
     steps = (50_000_000 if name == "prebuilt library" else 400_000_000) // count
     contestants = {
         "threads": lambda: stepping_time(coupler, steps, threads=None),
@@ -67,15 +70,15 @@ def compare_bare(count):
 
 def report(name, count, times):
     alone = times.pop("one")
-    print(f"{count:6}  {name:20}" + "    ".join(spread(alone / each) for each in times.values()))
+    print(f"{count:6}  {name:30}" + "    ".join(spread(alone / each) for each in times.values()))
 
 
 if __name__ == "__main__" and len(sys.argv) > 1:
     as_rank(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]), sys.argv[4])
 elif __name__ == "__main__":
-    print(f"{'teeth':>6}  {'speed-up of':20}{'default threads':23}two ranks")
+    print(f"{'teeth':>6}  {'speed-up of':30}{'default threads':23}two ranks")
     compare_bare(65536)
-    for name in SIMULATORS:
+    for name in (*SIMULATORS, "sources, as on two machines"):
         compare(name, 65536, with_ranks=True)
     for count in (32, 1024, 8192):
         compare("reference stepper", count, with_ranks=False)

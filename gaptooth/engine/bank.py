@@ -20,7 +20,7 @@ from ..support.validation import Array, positive
 from .arrays import Arrays
 from .code_memory import CodeMemory
 from .edges import EdgeRules, imposing, one_sided_rules, stated_rule
-from .hosts import Hook, ThisProcess, Worker
+from .hosts import ThisProcess, Worker
 from .plan import Plan
 from .ranks import Ranks
 from .threads import ThreadChoice
@@ -114,15 +114,15 @@ class Bank:
         kernel.fill_memory(arrays.memory)
         arrays.progress[...] = -1
 
-        def build(courier: Hook) -> _loop.Loop:
+        def build(halo_line: int) -> _loop.Loop:
             share_ends = [end * plan.teeth_per_row for end in plan.share_ends]
-            return _loop.Loop(plan, kernel.load(arrays, share_ends), arrays.progress, courier)
+            return _loop.Loop(plan, kernel.load(arrays, share_ends), arrays.progress, halo_line)
 
         if self.simulator.isolated:
             timeout = positive("timeout", self.simulator.timeout)
             self._host = Worker(kernel, build, plan.courier, arrays.progress, timeout, self._log)
         else:
-            self._host = ThisProcess(kernel, build, plan.courier)
+            self._host = ThisProcess(kernel, build)
         self._close_host = weakref.finalize(self, self._host.close)
         self._call("create")
         self._watched = False

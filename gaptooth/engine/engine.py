@@ -92,7 +92,7 @@ class Engine(Bank):
             mine = self._neighbourhood(axis, self.ranks.rank)
             for rank in self.partition.in_line(axis):
                 borders.append(Border.of(axis, rank, mine, self._neighbourhood(axis, rank), padded))
-        post, plan = Post(self.ranks, borders, self.arrays), self.plan
+        post, plan = Post(self.ranks, borders, self.arrays, self.simulator.isolated), self.plan
         plan.courier = post.courier
         for stage in plan.exchanging.stages + (plan.straight.stages if plan.straight else []):
             stage.halo = post.halos.get(stage.axis)

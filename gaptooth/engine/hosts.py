@@ -24,8 +24,9 @@ from ..protocol.kernel import Kernel
 from ..support.validation import Indices
 from .output import CodeOutput
 
-Hook = _loop.Courier | int | None  # or the socket on which to ask another process's courier
-Build = Callable[[Hook], _loop.Loop]
+Build = Callable[
+    [int], _loop.Loop
+]  # from the socket that leads to its rank, or -1 if it is the rank
 
 _SIGNALS = {
     signal.SIGSEGV: "crashed with a segmentation fault (SIGSEGV)",
@@ -36,14 +37,14 @@ _SIGNALS = {
 
 
 class ThisProcess:
-    def __init__(self, kernel: Kernel, build: Build, courier: Hook) -> None:
-        self._kernel, self._build, self._courier = kernel, build, courier
+    def __init__(self, kernel: Kernel, build: Build, halo_line: int = -1) -> None:
+        self._kernel, self._build, self._halo_line = kernel, build, halo_line
         self._loop: _loop.Loop | None = None
         self._saver: _loop.Saver | None = None
 
     def call(self, command: str, *arguments: Any) -> Any:
         try:
-            self._loop = self._loop or self._build(self._courier)
+            self._loop = self._loop or self._build(self._halo_line)
             if command == "watch_memory":
                 self._saver = _loop.Saver(self._loop, *arguments)
                 return None
@@ -86,7 +87,7 @@ class Worker:
         self._kernel, self._busy = kernel, False
         self._warnings: list[str] = []  # from the present call
         self._connection, theirs = Pipe()
-        # The worker may not use MPI, so it asks here for halos from other machines.
+        # The worker may not use MPI, so it asks here for the halos of a rank that has no link.
         self._halo_line, their_line = socket.socketpair()
         self._printed, printing = os.pipe()
         self._owner = os.getpid()
@@ -122,7 +123,7 @@ class Worker:
             os.environ["GFORTRAN_UNBUFFERED_PRECONNECTED"] = "y"
             _forward_warnings(connection)
             _loop.become_worker(self._progress, self._owner)
-            host = ThisProcess(self._kernel, build, self._courier and halo_line.fileno())
+            host = ThisProcess(self._kernel, build, halo_line.fileno())
             while request := connection.recv_bytes():
                 try:
                     reply = host.call(*pickle.loads(request))

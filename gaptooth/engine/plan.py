@@ -55,7 +55,7 @@ class Halo:
     awaited: list[Indices] = field(default_factory=list)
     pack: tuple[list[Operation], ...] = field(default_factory=lambda: ([], []))
     unpack: tuple[list[Operation], ...] = field(default_factory=lambda: ([], []))
-    goes_far: bool = False  # it needs the courier
+    rounds: int = 0  # of the courier's
 
 
 @dataclass

@@ -1,7 +1,6 @@
-"""How halos pass between ranks: in shared memory on one machine, and by MPI between machines."""
+"""How halos pass between ranks: in shared memory on one machine, and else by a courier."""
 
 import contextlib
-import ctypes
 import mmap
 import os
 import secrets
@@ -12,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _loop
 from ..support.validation import Array
 from .arrays import Arrays
+from .far_post import FarPost
 from .halo import Neighbourhood
 from .plan import Halo, along, combine
 from .ranks import Ranks
@@ -51,7 +50,9 @@ class Post:
     """All the ranks make one together, before any worker is forked. `halos` are for the plan, by
     axis; `courier` is None unless a neighbour is on another machine."""
 
-    def __init__(self, ranks: Ranks, borders: Sequence[Border], arrays: Arrays) -> None:
+    def __init__(
+        self, ranks: Ranks, borders: Sequence[Border], arrays: Arrays, has_worker: bool
+    ) -> None:
         borders = [each for each in borders if each.out or each.back]
         ends = np.cumsum([3 * _LINE, *(2 * _size(each.out) for each in borders)]).tolist()
         starts = {each.rank: start for each, start in zip(borders, ends, strict=False)}
@@ -62,30 +63,26 @@ class Post:
         own = boxes[ranks.rank]
         own = arrays.zeros(ends[-1]) if own is None else own
 
+        far = [k for k in starts if boxes[k] is None or ranks.rank not in opened[k]]
+        self._far = FarPost(ranks, far if has_worker else [], arrays)
         self.halos = {each.axis: Halo(_count(own, each.axis)) for each in borders}
-        self._ranks, self._expected = ranks, 0
-        self._rounds: dict[int, list[Any]] = {}
+        self._expected = 0
         for border in borders:
             halo, theirs = self.halos[border.axis], boxes[border.rank]
-            out = _slots(own, starts[border.rank], border.out)
-            if theirs is not None and ranks.rank in opened[border.rank]:
+            if theirs is None or border.rank in far:
+                sizes = _size(border.out), _size(border.back)
+                out, back = ([x, x] for x in self._far.add(border.axis, border.rank, *sizes))
+                halo.rounds = self._far.rounds_along(border.axis)
+            else:
+                out = _slots(own, starts[border.rank], border.out)
                 back = _slots(theirs, announced[border.rank][1][ranks.rank], border.back)
                 halo.awaited.append(_count(theirs, border.axis))
-            else:
-                out, back = [out[0]] * 2, [arrays.zeros(_size(border.back))] * 2
-                halo.goes_far, world, tag = True, ranks.communicator, 1 + border.axis
-                self._rounds.setdefault(border.axis, []).extend(
-                    [
-                        world.Recv_init(back[0], border.rank, tag),
-                        world.Send_init(out[0], border.rank, tag),
-                    ]
-                )
             for slot in (0, 1):
                 for part, parcel in _parcels(border.out, out[slot]):
                     halo.pack[slot].extend(combine(parcel, [(1, part)]))
                 for part, parcel in _parcels(border.back, back[slot]):
                     halo.unpack[slot].extend(combine(part, [(1, parcel)]))
-        self.courier = _courier(list(self._rounds.values())) if self._rounds else None
+        self.courier = self._far.courier
 
     @contextlib.contextmanager
     def expecting(self, count: int) -> Iterator[None]:
@@ -96,13 +93,11 @@ class Post:
         finally:
             for halo in self.halos.values():
                 halo.sent[0] = self._expected
-            while self.courier and self.courier.done < self._expected * len(self._rounds):
-                self.courier.carry()
+            self._far.catch_up(self._expected)
+        self._far.require_unbroken()
 
     def close(self) -> None:
-        while self._rounds:
-            for request in self._rounds.popitem()[1]:
-                request.Free()
+        self._far.close()
 
 
 @contextlib.contextmanager
@@ -145,14 +140,3 @@ def _parcels(parts: list[Array], slot: Array) -> Iterator[tuple[Array, Array]]:
     for part in parts:
         yield part, slot[: part.size].reshape(part.shape)
         slot = slot[part.size :]
-
-
-def _courier(rounds: list[list[Any]]) -> _loop.Courier:
-    from mpi4py import MPI  # noqa: PLC0415
-
-    library = ctypes.CDLL(MPI.__file__)  # which leads to the MPI that it was linked with
-    start, test = (
-        ctypes.cast(library[name], ctypes.c_void_p).value or 0 for name in ("MPI_Start", "MPI_Test")
-    )
-    address = MPI._addressof  # noqa: SLF001  (mpi4py documents it for this use)
-    return _loop.Courier(start, test, [list(map(address, each)) for each in rounds])

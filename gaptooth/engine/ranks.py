@@ -1,5 +1,6 @@
 """The processes that share a run: one, or several through MPI."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
@@ -7,6 +8,10 @@ from typing import Any, TypeVar
 from ..errors import InputError, RunError, ToothFault, advice
 
 T = TypeVar("T")
+
+
+class LostRank(RunError):
+    """Any other error, on any rank, is the likelier cause."""
 
 
 class Ranks:
@@ -47,8 +52,7 @@ class Ranks:
         known = isinstance(mine, InputError | RunError | OSError | None)
         errors = [e for e in self.gather(mine if known else RunError(repr(mine))) if e]
         if errors:
-            first = min(errors, key=lambda e: (e.step or 0) if isinstance(e, ToothFault) else -1)
-            raise first from mine
+            raise min(errors, key=_lateness) from mine
 
     def on_root(self, action: Callable[[], T]) -> T:
         """Do something once, and give all ranks its result or its error."""
@@ -75,6 +79,12 @@ class Ranks:
             finally:
                 for _ in parts:  # the senders wait until they are heard
                     pass
+
+
+def _lateness(error: Exception) -> float:
+    if isinstance(error, ToothFault):
+        return error.step or 0
+    return math.inf if isinstance(error, LostRank) else -1
 
 
 def _difference(key: str, *values: str | None) -> str:

@@ -61,8 +61,7 @@ Operations paired(const Operations &operations) {
     return kept;
 }
 
-// `courier` is a Courier, or else the socket on which another process serves with one.
-Halo to_halo(py::handle described, py::object courier) {
+Halo to_halo(py::handle described, Courier *courier, int line) {
     Halo halo;
     if (described.is_none()) return halo;
     const Rows all{0, INT64_MAX};
@@ -72,31 +71,30 @@ Halo to_halo(py::handle described, py::object courier) {
     }
     halo.sent = start<int64_t>(described.attr("sent"));
     for (py::handle each : described.attr("awaited")) halo.awaited.push_back(start<int64_t>(each));
-    if (!get<bool>(described, "goes_far")) return halo;
-    if (py::isinstance<Courier>(courier))
-        halo.carry = [own = courier.cast<Courier *>()] { own->carry(); };
-    else
-        halo.carry = [line = courier.cast<int>()] { Courier::ask(line); };
+    halo.rounds = get<int>(described, "rounds");
+    halo.courier = courier;
+    halo.line = line;
     return halo;
 }
 
-Pass to_pass(py::handle described, py::object courier) {
+Pass to_pass(py::handle described, Courier *courier, int line) {
     Pass pass;
     if (described.is_none()) return pass;
     for (py::handle each : described.attr("stages"))
-        pass.stages.push_back(
-            {to_halo(each.attr("halo"), courier), paired(to_operations(each.attr("operations")))});
+        pass.stages.push_back({to_halo(each.attr("halo"), courier, line),
+                               paired(to_operations(each.attr("operations")))});
     pass.local = paired(to_operations(described.attr("local")));
     pass.report = to_operations(described.attr("report"));
     return pass;
 }
 
-Plan to_plan(py::handle described, py::object courier) {
+Plan to_plan(py::handle described, int line) {
+    const auto courier = get<Courier *>(described, "courier");
     Plan plan;
     plan.impose = paired(to_operations(described.attr("impose")));
-    plan.passes = {to_pass(described.attr("exchanging"), courier),
-                   to_pass(described.attr("between"), courier),
-                   to_pass(described.attr("straight"), courier)};
+    plan.passes = {to_pass(described.attr("exchanging"), courier, line),
+                   to_pass(described.attr("between"), courier, line),
+                   to_pass(described.attr("straight"), courier, line)};
     plan.has_straight = !described.attr("straight").is_none();
     plan.exchange_every = get<int64_t>(described, "exchange_every");
     plan.walls = start<double>(described.attr("walls"));
@@ -229,16 +227,28 @@ PYBIND11_MODULE(_loop, module) {
         become_worker({start<int64_t>(progress)}, parent);
     });
 
+    using Link = Courier::Link;
+    using Round = Courier::Round;
+    module.def("addresses", addresses);
+    py::class_<Link>(module, "Link")
+        .def(py::init([](int socket, int rank, py::array out, py::array back) {
+            return Link{socket, rank, start<int64_t>(out), start<int64_t>(back),
+                        size_t(out.nbytes()), size_t(back.nbytes())};
+        }));
+    py::class_<Round>(module, "Round").def(py::init<std::vector<Link>, std::vector<uintptr_t>>());
     py::class_<Courier>(module, "Courier")
-        .def(py::init<uintptr_t, uintptr_t, std::vector<std::vector<uintptr_t>>>())
-        .def("carry", &Courier::carry, WithoutGil())
-        .def("serve", &Courier::serve, WithoutGil())
-        .def_readonly("done", &Courier::done);
+        .def(py::init([](uintptr_t begin, uintptr_t test, std::vector<Round> rounds, py::array log) {
+            return Courier(begin, test, std::move(rounds), start<Courier::Logbook>(log));
+        }))
+        .def("carry", [](Courier &courier) {
+            int64_t pulse;
+            courier.carry(-1, pulse);
+        }, WithoutGil())
+        .def("serve", &Courier::serve, WithoutGil());
 
     py::class_<Loop>(module, "Loop")
-        .def(py::init([](py::handle plan, std::shared_ptr<Teeth> teeth, py::array progress,
-                         py::object courier) {
-            return Loop(to_plan(plan, courier), teeth, {start<int64_t>(progress)});
+        .def(py::init([](py::handle plan, std::shared_ptr<Teeth> teeth, py::array progress, int line) {
+            return Loop(to_plan(plan, line), teeth, {start<int64_t>(progress)});
         }))
         .def("create", &Loop::create, WithoutGil())
         .def("couple", &Loop::couple, WithoutGil())

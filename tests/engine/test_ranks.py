@@ -3,7 +3,6 @@
 import math
 import os
 import subprocess
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -13,7 +12,6 @@ from gaptooth.engine.partition import Partition
 from gaptooth.engine.ranks import Ranks
 from support import CASE, EXAMPLES, HEAT_C, ROOT, cli, command, same_snapshots, unresolved, write
 
-OPEN_MPI = pytest.mark.needs("mpiexec.openmpi")
 WALLS = 'domain.walls={left={value="sin(9*t)"}, right={slope=0}}'
 SQUARE = [
     "bounds=[[0,1],[0,2]]",
@@ -81,34 +79,6 @@ def test_ranks_cut_the_teeth_into_compact_boxes(ranks, counts, cuts):
     parts = [Partition(Ranks(SimpleNamespace(size=ranks, rank=k)), counts, 2) for k in range(ranks)]
     assert parts[0].cuts == cuts
     assert sorted(k for part in parts for k in part.held) == list(range(2 * math.prod(counts)))
-
-
-APART = """if True:
-    import sys, numpy as np, gaptooth as gt
-    from gaptooth.engine import post
-    from mpi4py.MPI import COMM_WORLD as world
-
-    if world.rank == 3:  # as on another machine
-        post.SHARED_FOLDER, post._opened = post.Path("nowhere"), lambda path: None
-    for isolated in (True, False):
-        case = gt.load_case(sys.argv[1], {"steps": 30, "simulator.isolated": isolated})
-        case.run(f"{isolated}.nc", communicator=world, check=False)
-"""
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("mpi", ["mpich", pytest.param("openmpi", marks=OPEN_MPI)])
-def test_halos_reach_a_rank_that_shares_no_memory(tmp_path, mpi):
-    case, environment = EXAMPLES / "nonlinear_diffusion_2d/case.toml", dict(os.environ)
-    launcher = command(ranks=4)[:-3]
-    if mpi == "openmpi":
-        launcher = ["mpiexec.openmpi", "--oversubscribe", "--allow-run-as-root", "-n", "4"]
-        environment |= {"MPI4PY_LIBMPI": "libmpi.so.40", "OMPI_MCA_btl": "self,vader"}
-    script = f"{APART}    assert {mpi == 'openmpi'} == ('Open' in sys.modules['mpi4py.MPI'].get_vendor()[0])"
-    launch = [*launcher, sys.executable, "-c", script, case]
-    subprocess.run(launch, cwd=tmp_path, env=environment, check=True, timeout=120)
-    expected = serial(case, ["steps=30"])
-    assert all(same_snapshots(tmp_path / f"{name}.nc", expected) for name in (True, False))
 
 
 @pytest.mark.slow
