@@ -69,7 +69,8 @@ exec ip netns exec $host unshare -mu sh -c "hostname far; mount -t tmpfs none /d
 
 def launch(folder, ranks, script, hook="", mpi="mpich", on_two_hosts=False):
     code = HEAT_C.replace("heat(", "heat(double t, double x, ").replace("/* hook */", hook)
-    write(folder / "heat.c", "#include <stdlib.h>\n#include <unistd.h>\n" + code)
+    headers = "".join(f"#include <{x}.h>\n" for x in ("fcntl", "stdlib", "sys/syscall", "unistd"))
+    write(folder / "heat.c", headers + code)
     write(folder / "ranks.py", SETTING + textwrap.dedent(script))
     launcher, environment = command(ranks=ranks)[:-3], os.environ.copy()
     if mpi == "openmpi":
@@ -155,7 +156,9 @@ def test_links_outlive_a_worker_that_crashes_in_a_leap(tmp_path):
         assert not os.path.exists("once") and sockets and not relays
         assert abs(u - np.exp(-1) * np.sin(u.x)).max() < 1e-4
     """
-    launch(tmp_path, 3, script, hook='if (t > 0.53 && x > 5 && !unlink("once")) abort();')
+    # By `unlink`, each tooth would remove only a copy of its own.
+    hook = 'if (t > 0.53 && x > 5 && !syscall(SYS_unlinkat, AT_FDCWD, "once", 0)) abort();'
+    launch(tmp_path, 3, script, hook=hook)
 
 
 @pytest.mark.slow
@@ -192,7 +195,7 @@ def test_a_worker_that_is_killed_while_it_waits_leaves_no_rank_waiting(tmp_path)
         with pytest.raises(gt.ToothFault, match="killed"):
             shared(rod(), until=1, snapshots=3, observers=[observer])
     """
-    hook = 'if (t > 0.6 && x > 5.8 && !unlink("heat.c")) sleep(2);'
+    hook = "if (t > 0.6 && t < 0.6 + dt && x > 5.8) sleep(2);"
     launch(tmp_path, 2, script, hook=hook)
 
 
