@@ -13,9 +13,9 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
-from threadpoolctl import threadpool_limits
 
 from ..errors import RunError
+from ..linear.blas import on_one_thread
 from ..linear.blocks import Numbers
 from ..linear.inverse import Inverse
 from ..linear.linear_map import Complex, LinearMap
@@ -38,8 +38,7 @@ def arnoldi_modes(
 
     def search(offset: float, seed: int) -> _Search:
         each = _Search(linear, count, tie, seed)
-        # NumPy and SciPy each have a pool of threads, and here they would spin against each other.
-        with threadpool_limits(1, "blas"):
+        with on_one_thread():
             each.follow(np.concatenate([hints, hints.conj()]), offset * dt)
             # Modes that do not oscillate decide folds, so look for them even without a hint.
             if abs(each.leader.imag) > tie:

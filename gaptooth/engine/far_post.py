@@ -23,6 +23,7 @@ class FarPost:
         self._sockets = connect(ranks, to_link)
         self._links: dict[int, list[_loop.Link]] = defaultdict(list)  # both are by axis
         self._requests: dict[int, list[Any]] = defaultdict(list)
+        self._parcels: list[Array] = []  # held, since no operation refers to an empty one
         self._logbook = arrays.zeros(3).view(np.int64)  # see native/loop/courier.hpp
         self._done, _, self._lost = np.split(self._logbook, 3)
         self._lost[0] = -1
@@ -30,6 +31,7 @@ class FarPost:
     def add(self, axis: int, rank: int, out_size: int, back_size: int) -> tuple[Array, Array]:
         """The parcels that go to a rank, and come back from it, at each exchange."""
         out, back = self._arrays.zeros(1 + out_size), self._arrays.zeros(1 + back_size)
+        self._parcels += [out, back]
         if rank in self._sockets:
             self._links[axis].append(_loop.Link(self._sockets[rank].fileno(), rank, out, back))
         else:

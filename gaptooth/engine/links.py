@@ -18,6 +18,7 @@ from .ranks import Ranks
 
 _PATIENCE = 3.0  # seconds, in which TCP tries again if its first packet is lost
 _MOST_LINKS = 200  # the code needs file descriptors too
+_QUIET, _PROBES = 30, 4  # a link has broken if so many probes, so many seconds apart, go unanswered
 _SECRET_BYTES = 16
 
 _secret = partial(secrets.token_bytes, _SECRET_BYTES)
@@ -69,6 +70,14 @@ def _ways_to(theirs: list[str], mine: list[str]) -> list[str]:
     return [address for address in theirs if address not in mine] or ["127.0.0.1"]
 
 
+def _tune(link: socket.socket) -> None:
+    """The far kernel answers the probes, so a slow neighbour is not taken for a lost one."""
+    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+    for name, value in (("IDLE", _QUIET), ("INTVL", _QUIET), ("CNT", _PROBES)):
+        link.setsockopt(socket.IPPROTO_TCP, getattr(socket, f"TCP_KEEP{name}"), value)
+
+
 class Meeting(contextlib.ExitStack):
     """Calls by all the ways at once, and takes calls meanwhile. The first to prove itself is kept.
     A socket that fails is only a way that leads nowhere."""
@@ -118,6 +127,6 @@ class Meeting(contextlib.ExitStack):
         self._selector.unregister(line)
         rank = known.get(line.recv(_SECRET_BYTES))
         if rank is not None and rank not in self.links:
-            line.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            _tune(line)
             line.send(answer)
             self.links[rank] = line.dup()  # the meeting closes its own

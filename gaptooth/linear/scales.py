@@ -15,6 +15,7 @@ from ..coupling.scheme import Scheme
 from ..engine.samples import Sample, take_sample
 from ..engine.steppers import Stepper
 from ..errors import GaptoothError
+from .blas import on_one_thread
 from .linear_map import Complex, LinearMap
 from .modes import Modes, bloch_modes, dense_modes
 from .response import Response, measure_response
@@ -63,8 +64,10 @@ def frozen_spectra(scheme: Scheme, responses: Response, every: int) -> Iterator[
             small.append(scheme.on(axes))
     for cell in extreme_cells(responses):
         for miniature in small:
-            linear = LinearMap(miniature, responses[[cell]], every)
-            yield bloch_modes(linear) if linear.is_translation_invariant else dense_modes(linear)
+            with on_one_thread():
+                linear = LinearMap(miniature, responses[[cell]], every)
+                modes = (bloch_modes if linear.is_translation_invariant else dense_modes)(linear)
+            yield modes
 
 
 @lru_cache(maxsize=4)

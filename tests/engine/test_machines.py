@@ -120,14 +120,52 @@ def test_halos_reach_other_machines_and_are_relayed_only_for_want_of_a_link(tmp_
 @pytest.mark.slow
 @pytest.mark.needs("mpiexec.openmpi")
 @pytest.mark.needs("ip")
-def test_workers_find_each_other_across_a_network(tmp_path):
+def test_workers_find_each_other_across_a_network_and_notice_when_it_falls_silent(tmp_path):
     if subprocess.run(["unshare", "-rnm", "true"], check=False).returncode:
         pytest.skip("network namespaces are not allowed")
     script = """
         assert np.array_equal(shared(rod(), steps=50), alone(rod(), steps=50)) and not relays
         assert len(sockets) == 1 and ("far" == socket.gethostname()) == (world.rank >= 2)
+
+        # Rank 3 dawdles, so that rank 0 has had its own parcel acknowledged, and only waits.
+        def drop_packets():
+            open("/proc/sys/net/ipv4/tcp_retries2", "w").write("2")
+            port = sockets[-1].getsockname()[1]
+            assert os.system(f"ip rule add ipproto tcp sport {port} blackhole") == 0
+
+        def observer(now):
+            if 0 < now.t < 1 and world.rank == 3:
+                threading.Timer(1.5, drop_packets).start()
+
+        links._QUIET, links._PROBES = 1, 2
+        with pytest.raises(gt.RunError, match="connection between ranks .* broke"):
+            shared(rod(), until=1, snapshots=3, observers=[observer])
     """
-    launch(tmp_path, 4, script, mpi="openmpi", on_two_hosts=True)
+    hook = "if (t > 0.502 && t < 0.502 + dt && x > 5.8) sleep(3);"
+    launch(tmp_path, 4, script, hook, "openmpi", on_two_hosts=True)
+
+
+@pytest.mark.slow
+def test_links_of_every_shape_give_the_serial_result(tmp_path):
+    """Near a wall, a stencil may need a rank that needs nothing in return."""
+    script = """
+        from gaptooth_adapters import Reference
+
+        move_away()
+        warnings.simplefilter("ignore", gt.GaptoothWarning)
+        random = np.random.default_rng(0)
+        for trial in range(24):
+            axes, order = 1 + trial % 3, 2 * int(random.integers(1, 5))
+            counts = (order + random.integers(2, 8, axes)).tolist()
+            walls = {"left": gt.Wall(value=0), "right": gt.Wall(slope=1)} if trial % 4 else None
+            teeth = gt.Teeth([(0, 6)] * axes, counts, 5, dx=0.02, walls=walls)
+            code = Reference("diffusion")
+            code.isolated = True
+            coupler = gt.Coupler(code, teeth, 4e-5, order)
+            assert np.array_equal(shared(coupler, steps=9), alone(coupler, steps=9)), trial
+        assert len(sockets) > 24 and not relays
+    """
+    launch(tmp_path, 4, script)
 
 
 @pytest.mark.slow
