@@ -163,8 +163,11 @@ class Bank:
         except BaseException as error:
             self.close()
             if isinstance(error, ToothFault):
-                tooth = self._tooth_at_fault()
-                raise amended(error, tooth=tooth, step=None, time=time) from error.__cause__
+                tooth, cause = self._tooth_at_fault(), error.cause
+                if tooth is None and self.ranks.size > 1:
+                    cause += f" (on rank {self.ranks.rank})"
+                fault = amended(error, cause=cause, tooth=tooth, step=None, time=time)
+                raise fault from error.__cause__
             raise
 
     def _tooth_at_fault(self) -> int | None:

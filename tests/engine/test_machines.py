@@ -230,7 +230,7 @@ def test_a_worker_that_is_killed_while_it_waits_leaves_no_rank_waiting(tmp_path)
             if now.t > 0 and world.rank == 0:
                 threading.Timer(0.7, os.kill, [workers[-1], signal.SIGKILL]).start()
 
-        with pytest.raises(gt.ToothFault, match="killed"):
+        with pytest.raises(gt.ToothFault, match="killed.*on rank 0"):
             shared(rod(), until=1, snapshots=3, observers=[observer])
     """
     hook = "if (t > 0.6 && t < 0.6 + dt && x > 5.8) sleep(2);"
