@@ -49,16 +49,20 @@ class Arrays:
     def by_tooth(self, shape: tuple[int, ...]) -> Array:
         """Zeros [tooth, *shape], in the order that the kernel wants."""
         if self._kernel.teeth_fastest:
-            return self.side_by_side((self._count,), shape)
+            return self.side_by_side((self._count,), shape, self._kernel.point_stride)
         return self.zeros(self._count, *shape)
 
-    def side_by_side(self, teeth: tuple[int, ...], shape: tuple[int, ...]) -> Array:
+    def side_by_side(
+        self, teeth: tuple[int, ...], shape: tuple[int, ...], stride: int = 0
+    ) -> Array:
         """Zeros [*teeth, *shape], in which each point of all the teeth is stored together."""
         count = math.prod(teeth)
         # An odd number of cache lines keeps the points of one tooth out of one cache set.
         # NumPy, which takes all the teeth at once, gains more from no gaps at all.
         padded = 8 * (math.ceil(count / 8) | 1) if self._kernel.in_blocks else count
-        return np.moveaxis(self.zeros(*shape, padded)[..., :count], -1, 0).reshape(teeth + shape)
+        return np.moveaxis(self.zeros(*shape, stride or padded)[..., :count], -1, 0).reshape(
+            teeth + shape
+        )
 
     def get_data(self) -> Array:
         """The boundary data at the start of the step: [tooth, slot]."""

@@ -42,6 +42,12 @@ class Exchange:
                 # In the state, the later axes' own ghost points take the corners' place.
                 for axis in () if straight else later:
                     self._fill_corners(target, face.field, axis)
+        # The loop reads the sources of two operations only once, if the two follow each other.
+        for neighbourhood, operations in zip(
+            self._neighbourhoods, self._interpolating, strict=True
+        ):
+            if not neighbourhood.convolves:
+                operations.sort(key=_by_source)
 
     @property
     def operations(self) -> list[Operation]:
@@ -146,6 +152,11 @@ class Exchange:
             into += combine(part, terms, row, add)
             if band.wall and wall is not None:
                 into += combine(part, [(band.wall, along(wall, axis, local, count))], row, True)
+
+
+def _by_source(operation: Operation) -> tuple[bool, int]:
+    """Those that add come last, in the order that they had, and so round as they would have."""
+    return operation.add, 0 if operation.add else operation.sources[0].ctypes.data
 
 
 def _runs(route: Route, own: range, wraps: bool) -> Iterator[tuple[Band, int, int]]:

@@ -115,6 +115,8 @@ class Kernel(ABC):
 
     Attributes:
         teeth_fastest: Whether each point of all the teeth is stored together, and so each datum.
+        point_stride: With that, how many values lie from one point to the next. It is at least the
+            number of teeth, or 0 for any.
         reads_ghost_data: Whether it reads ghost data as data, and not only from the points that it
             is written into.
         reads_corners: Whether it may read points that are ghost points along several axes.
@@ -135,6 +137,7 @@ class Kernel(ABC):
     """
 
     teeth_fastest = False
+    point_stride = 0
     reads_ghost_data = True
     reads_corners = True
     in_blocks = False

@@ -94,6 +94,12 @@ def test_globals_work_arrays_and_callbacks_in_c(tmp_path, monkeypatch, gain):
     require_as_one_at_a_time(in_c(tmp_path, "u[3] += 1e-3 * x0;", gain=gain), monkeypatch)
 
 
+@pytest.mark.parametrize("count", [1023, 1025, 5001])
+def test_more_teeth_than_an_earlier_build_has_room_for(tmp_path, monkeypatch, count):
+    stepped(in_c(tmp_path))
+    require_as_one_at_a_time(in_c(tmp_path, count=count), monkeypatch)
+
+
 def test_a_module_a_medium_and_a_callback_in_fortran(tmp_path, monkeypatch):
     simulator = Compiled(
         write(tmp_path / "code.f90", IN_FORTRAN),

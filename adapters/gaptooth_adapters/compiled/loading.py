@@ -118,10 +118,12 @@ class LibraryKernel(NativeKernel):
         if reaches_out(self._image):
             raise NoLanes("it uses files, input or output, or another library")
 
-    def take_lanes(self, table_rows: int | None, reads_corners: bool = True) -> None:
+    def take_lanes(
+        self, table_rows: int | None, reads_corners: bool = True, stride: int = 0
+    ) -> None:
         """The library must be built for them. With no table, its gt_step_many takes them itself."""
         self.teeth_fastest = self.keeps_nothing = True
-        self._table_rows, self.reads_corners = table_rows, reads_corners
+        self._table_rows, self.reads_corners, self.point_stride = table_rows, reads_corners, stride
         condition = ", unless `init` leaves different values in their globals"
         self.path = _ON_LANES + condition * bool(self._swapped)
 

@@ -45,10 +45,11 @@ _UNROLLING = [
 
 
 class Use(NamedTuple):
-    """What a step on lanes is known to read."""
+    """What a step on lanes is known to read, and where it looks for it."""
 
     table_rows: int = 0
     reads_corners: bool = True
+    point_stride: int = 0
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,7 @@ def _build(sources: Sources, glue: Glue, texts: Texts, corners: list[int], folde
         if texts.values[k].kind == "work":
             raise NoLanes(f"`{texts.values[k].name}` carries values from one step to the next")
     vectorise(final, folder, traffic.calls)
-    return Use(len(texts.tabled(traffic.read)), not traffic.read.isdisjoint(corners))
+    return Use(len(texts.tabled(traffic.read)), not traffic.read.isdisjoint(corners), texts.stride)
 
 
 def _corners(layout: Layout) -> list[int]:

@@ -2,7 +2,7 @@
  * work array that a later step reads. So the teeth of a batch share one loading of the globals, if
  * theirs are equal, and what they read of their work arrays is copied into a table once.
  *
- * Before this come COPY, the sizes VALUES, NEEDS, DATA_ROWS, TABLE_ROWS and AXES,
+ * Before this come COPY, the sizes VALUES, NEEDS, DATA_ROWS, TABLE_ROWS, AXES and STRIDE,
  * gt_glue_face_sizes and gt_glue_tabulate. */
 
 /* Steps the teeth first .. end - 1, eight at a time. */
@@ -12,12 +12,13 @@ enum { UNSEEN, ALIKE, DIFFERENT };
 
 /* For the teeth first .. end - 1, which this copy of the code creates. The loader fills it in. */
 struct {
-    int64_t first, end, stride;
+    int64_t first, end;
     const double *state;
     char *memory;
     int64_t memory_stride, globals_offset, globals_size;
     const struct { char *start; int64_t size; } *regions; /* of the globals, up to a size of 0 */
     double *table;
+    double *spare; /* eight columns of its own, with the rows of the state, the table and the data */
     struct { int64_t verdict, first, end; } *seen; /* the loader resets it after a restore */
 } gt_glue_lanes;
 
@@ -59,7 +60,7 @@ void *gt_glue_lanes_create(const gt_tooth *given) {
         for (int64_t each = tooth; each < gt_glue_lanes.end; each++) keep(each);
     if (!gt_create) return (void *)1;
     double initial[VALUES];
-    for (int i = 0; i < VALUES; i++) initial[i] = given->initial[i * gt_glue_lanes.stride];
+    for (int i = 0; i < VALUES; i++) initial[i] = given->initial[i * STRIDE];
     gt_tooth own = *given;
     own.initial = initial;
     load(tooth);
@@ -69,13 +70,12 @@ void *gt_glue_lanes_create(const gt_tooth *given) {
 }
 
 __attribute__((noinline)) static int step_alone(const gt_batch *batch, int64_t tooth) {
-    const int64_t stride = batch->point_stride;
     double state[VALUES], faces[DATA_ROWS + 1], *next = faces;
     const double *data[NEEDS + 1];
-    for (int i = 0; i < VALUES; i++) state[i] = batch->state[tooth + i * stride];
+    for (int i = 0; i < VALUES; i++) state[i] = batch->state[tooth + i * STRIDE];
     for (int k = 0; k < NEEDS; k++) {
         data[k] = next;
-        for (int p = 0; p < gt_glue_face_sizes[k]; p++) *next++ = batch->data[k][tooth + p * stride];
+        for (int p = 0; p < gt_glue_face_sizes[k]; p++) *next++ = batch->data[k][tooth + p * STRIDE];
     }
     const gt_batch one = {
         .count = 1, .t = batch->t, .common = batch->common, .state = state, .data = data,
@@ -85,12 +85,12 @@ __attribute__((noinline)) static int step_alone(const gt_batch *batch, int64_t t
     *batch->current = tooth;
     load(tooth);
     const int status = gt_glue_step_aside(&one);
-    for (int i = 0; i < VALUES; i++) batch->state[tooth + i * stride] = state[i];
+    for (int i = 0; i < VALUES; i++) batch->state[tooth + i * STRIDE] = state[i];
     return status;
 }
 
-static void pad(double *to, const double *from, int rows, int64_t stride, int count) {
-    for (int row = 0; row < rows; row++, to += 8, from += stride)
+static void pad(double *to, const double *from, int rows, int count) {
+    for (int row = 0; row < rows; row++, to += STRIDE, from += STRIDE)
         if (count == 8)
             COPY(to, from);
         else
@@ -101,24 +101,24 @@ static void pad(double *to, const double *from, int rows, int64_t stride, int co
  * are padded. So all take the same instructions, and round alike. */
 __attribute__((noinline)) static void step_unevenly(const gt_batch *batch, int64_t whole) {
     const int count = batch->count < 8 ? batch->count : 8;
-    const int64_t stride = batch->point_stride, first = batch->first + batch->count - count;
-    double state[8 * VALUES], faces[8 * DATA_ROWS + 1], table[8 * TABLE_ROWS + 1], *next = faces;
+    const int64_t first = batch->first + batch->count - count;
+    double *state = gt_glue_lanes.spare, *table = state + VALUES * STRIDE;
+    double *next = table + TABLE_ROWS * STRIDE;
     const double *data[NEEDS + 1];
-    pad(state, batch->state + first, VALUES, stride, count);
-    pad(table, gt_glue_lanes.table + first, TABLE_ROWS, stride, count);
-    for (int k = 0; k < NEEDS; next += 8 * gt_glue_face_sizes[k++]) {
-        pad(next, batch->data[k] + first, gt_glue_face_sizes[k], stride, count);
+    pad(state, batch->state + first, VALUES, count);
+    pad(table, gt_glue_lanes.table + first, TABLE_ROWS, count);
+    for (int k = 0; k < NEEDS; next += STRIDE * gt_glue_face_sizes[k++]) {
+        pad(next, batch->data[k] + first, gt_glue_face_sizes[k], count);
         data[k] = next;
     }
-    const gt_batch padded = {
-        .t = batch->t, .common = batch->common, .state = state, .point_stride = 8, .data = data};
+    const gt_batch padded = {.t = batch->t, .common = batch->common, .state = state, .data = data};
     gt_glue_eight(&padded, table, 0, 8);
     gt_glue_eight(batch, gt_glue_lanes.table, batch->first, whole);
     for (int i = 0; i < VALUES; i++)
         if (count == 8)
-            COPY(batch->state + first + i * stride, state + 8 * i);
+            COPY(batch->state + first + i * STRIDE, state + i * STRIDE);
         else
-            memcpy(batch->state + first + i * stride, state + 8 * i, count * sizeof *state);
+            memcpy(batch->state + first + i * STRIDE, state + i * STRIDE, count * sizeof *state);
 }
 
 int gt_glue_lanes_step(const gt_batch *batch) {

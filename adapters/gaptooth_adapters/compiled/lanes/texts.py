@@ -31,19 +31,28 @@ class Value:
     element: str = "double"
 
 
+def _stride_for(teeth: int) -> int:
+    """From one point of a tooth to its next. The compiler must know it, or it loads every value at
+    the start and spills them all. So that builds can be reused, there are few to choose from. Each
+    is an odd number of cache lines, which keeps a tooth's points out of one cache set."""
+    lines = max(-(-teeth // 8), 128)
+    unit = 1 << lines.bit_length() - 3
+    return 8 * (-(-lines // unit) * unit + 1)
+
+
 class Texts:
     """A value's number is its place in `values`."""
 
     def __init__(self, teeth: ToothSet, glue: Glue) -> None:
         layout, self._axes, self._glue = teeth.layout, len(teeth.points), glue
-        self._size = layout.state_size
+        self._size, self.stride = layout.state_size, _stride_for(len(teeth))
         self._faces = [x.size for x in layout.faces for _ in x.side.needs] * layout.levels
         self.values = [
-            Value("state", "", f"gt_glue_state[{i}]", f"state[first + {i} * stride]")
+            Value("state", "", f"gt_glue_state[{i}]", f"state[{i * self.stride}]")
             for i in range(self._size)
         ]
         self.values += [
-            Value("data", "", f"gt_glue_data{k}[{p}]", f"data{k}[first + {p} * stride]")
+            Value("data", "", f"gt_glue_data{k}[{p}]", f"data{k}[{p * self.stride}]")
             for k, size in enumerate(self._faces)
             for p in range(size)
         ]
@@ -92,8 +101,9 @@ class Texts:
     def lanes(self, read: Collection[int], changed: Collection[int]) -> str:
         """The loop over the lanes touches only local arrays, so no two teeth can meet in it."""
         values, tabled = self.values, self.tabled(read)
-        rows = {k: f"table[first + {row} * stride]" for row, k in enumerate(tabled)}
-        inputs = list(enumerate(sorted(read)))
+        rows = {k: f"table[{row * self.stride}]" for row, k in enumerate(tabled)}
+        inputs, needs = list(enumerate(sorted(read))), range(len(self._faces))
+        pointers = ["state", "table", *(f"data{k}" for k in needs)]
         outputs = list(enumerate(values[k] for k in sorted(changed) if values[k].kind == "state"))
         return "\n".join([
             _START,
@@ -102,11 +112,11 @@ class Texts:
             "const gt_batch *batch, const double *table, int64_t first, int64_t end) {",
             *self._shared(),
             *(f"{own} = {real};" for own, real in self._of_all_teeth().items()),
-            "double *const state = batch->state;",
-            *(f"const double *const data{k} = batch->data[{k}];" for k in range(len(self._faces))),
-            "for (int64_t stride = batch->point_stride; first < end; first += 8) {",
+            "double *state = batch->state + first; table += first;",
+            *(f"const double *data{k} = batch->data[{k}] + first;" for k in needs),
+            f"for (; first < end; first += 8, {', '.join(f'{x} += 8' for x in pointers)}) {{",
             # Or the compiler would keep a pointer to each row, which no processor has room for.
-            '__asm__ volatile("" : "+r"(stride), "+r"(first));',
+            *(f'__asm__("" : "+r"({each}));' for each in pointers),
             f"double in[{len(inputs) + 1}][8], out[{len(outputs) + 1}][8];",
             *(f"COPY(in[{at}], &{rows.get(k, values[k].real)});" for at, k in inputs),
             f'#line 1 "{LANE_LOOP}"',
@@ -123,8 +133,9 @@ class Texts:
 
     def driver(self, read: Collection[int]) -> str:
         values, tabled = self.values, self.tabled(read)
-        sizes = {"VALUES": self._size, "NEEDS": len(self._faces), "DATA_ROWS": sum(self._faces)}
-        sizes |= {"TABLE_ROWS": len(tabled), "AXES": self._axes}
+        sizes: dict[str, object] = {"VALUES": self._size, "NEEDS": len(self._faces)}
+        sizes |= {"DATA_ROWS": sum(self._faces)}
+        sizes |= {"TABLE_ROWS": len(tabled), "AXES": self._axes, "STRIDE": f"{self.stride}L"}
         return "\n".join([
             _START,
             _COPY,
@@ -132,7 +143,7 @@ class Texts:
             f"static const int gt_glue_face_sizes[] = {{{', '.join(map(str, self._faces))}}};",
             "static void gt_glue_tabulate(const gt_batch *batch, int64_t tooth, double *column) {",
             *(
-                f"column[{row} * batch->point_stride] = {values[k].real};"
+                f"column[{row} * STRIDE] = {values[k].real};"
                 for row, k in enumerate(tabled)
             ),
             "}",
