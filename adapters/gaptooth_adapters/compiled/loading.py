@@ -108,6 +108,10 @@ class LibraryKernel(NativeKernel):
             self.threads = "never"
         elif code.has_other_libraries:
             self.threads = "on request"
+        # Gathered teeth have no fixed addresses, so the code must have nowhere to keep one.
+        may_keep = self.memory_size or code.globals or code.has_thread_locals or reaches_out(code)
+        self._gathering = None if may_keep else image.functions.get("gt_glue_step_gathered")
+        self.teeth_fastest = bool(self._gathering)
 
     def require_fit_for_lanes(self) -> None:
         """Raises NoLanes if each tooth needs something done for it before its step."""
@@ -239,6 +243,7 @@ class LibraryKernel(NativeKernel):
             for k, address in enumerate(prebuilt.addresses):
                 table[k] = code_base + address
         found = {name: image.functions.get(f"gt_{name}") for name in _FUNCTIONS}
+        found["step_many"] = self._gathering or found["step_many"]
         spans = [(code_base + at, size) for at, size in self._code.globals]
         swapped = spans if self._swapped else []
         if self._lanes:

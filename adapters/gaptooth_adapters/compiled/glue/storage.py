@@ -107,7 +107,8 @@ class Storage:
             elif array.length == 1 and array.is_argument:  # the optimiser sees through it sooner
                 lines.append(f"{element} gt_glue_{k}; {element} *const {name} = &gt_glue_{k};")
             else:
-                lines.append(f"{element} {name}[{array.length}]{' = {0}' * spare};")
+                aligned = "_Alignas(64) " * self._prebuilt  # for memcpy
+                lines.append(f"{aligned}{element} {name}[{array.length}]{' = {0}' * spare};")
             if array.tallies:
                 lines.append(f"memset({name}, 0, {array.bytes});")
             field = self._scope.buffers.get(array.name.removesuffix("_new"))

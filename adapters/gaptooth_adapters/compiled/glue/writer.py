@@ -17,6 +17,8 @@ from .scope import Scope
 from .storage import Storage
 from .stubs import stand_in_for_routines, stub_in_c
 
+_MOST_GATHERED = {2: 400, 3: 1400}  # values of a tooth, by its axes
+
 
 def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     recipe, teeth = scope.recipe, scope.teeth
@@ -52,6 +54,8 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
     lines += _loop(scope, "int gt_step_many", ["*current = tooth;", *stepping])
     if init:
         lines += _loop(scope, "static int gt_glue_start", starting) + _create(scope)
+    elif prebuilt and not passed:
+        lines += _gathering(scope)
     no_lanes = _against_lanes(scope, [*step, *callbacks])
     if not (no_lanes or prebuilt):
         lines += _aside(scope, aside)
@@ -72,6 +76,15 @@ def write_glue(scope: Scope, prebuilt: bool) -> Glue:
         no_lanes=no_lanes,
         reads_data=bool(passed),
     )
+
+
+def _gathering(scope: Scope) -> list[str]:
+    """It pays if much of a tooth is faces, whose points would be written one at a time."""
+    layout = scope.teeth.layout
+    if len(layout.points) == 1 or layout.state_size > _MOST_GATHERED[len(layout.points)]:
+        return []
+    text = (files(__package__) / "gathering.c").read_text()
+    return [f"#define GT_GLUE_VALUES {layout.state_size}", text]
 
 
 def _against_lanes(scope: Scope, step: list[str]) -> str:
@@ -168,12 +181,12 @@ def _loop(scope: Scope, function: str, body: list[str]) -> list[str]:
     return [
         f"__attribute__((flatten)) {function}(const gt_batch *batch) {{",
         "OF_THE_BATCH",
-        "const int64_t end = batch->first + batch->count;",
+        "const int64_t end = batch->first + batch->count, tooth_stride = batch->tooth_stride;",
         "double *const states = batch->state;",
         "volatile int64_t *const current = batch->current;",
         "for (int64_t tooth = batch->first; tooth < end; tooth++) {",
         *["gt_glue_now.batch = batch, gt_glue_now.tooth = tooth;"] * is_asked,
-        f"double *const state = states + tooth * {scope.teeth.layout.state_size};",
+        "double *const state = states + tooth * tooth_stride;",
         "OF_THE_TOOTH OF_THE_MEMORY",
         *body,
         "}",
