@@ -14,6 +14,7 @@ import numpy as np  # noqa: E402
 from harness import NU, coupled, in_turns, peak_memory, spread, stepping_time, timed  # noqa: E402
 
 import gaptooth as gt  # noqa: E402
+from gaptooth.engine.plan import Pass  # noqa: E402
 from gaptooth_adapters import Reference  # noqa: E402
 
 
@@ -56,7 +57,7 @@ def coupling_in_2d():
     coupler = square(64)
     # The same engine with its coupling taken out; this reaches past the public API.
     uncoupled = coupler.open_stepper().engine
-    uncoupled.plan.exchange, uncoupled.plan.report = [], []
+    uncoupled.plan.exchanging, uncoupled.plan.straight = Pass(), None
     uncoupled.state[...] = coupler.lift("sin(x)*cos(y)")
     times = in_turns(
         {

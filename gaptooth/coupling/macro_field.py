@@ -150,12 +150,11 @@ class _Difference:
             self.order = 0
         self.power = wanted / max(self.order, 1)
         self.places = range(self.order // 2 * bool(axis.walls), axis.count)
-        self._teeth = np.arange(axis.count)
-        if not axis.walls:
-            self._teeth = np.arange(-self.order // 2, axis.count + self.order // 2)
-        laps, self._teeth = np.divmod(self._teeth, axis.count)
-        places = (axis.centres[self._teeth] + laps * axis.length) / axis.spacing
-        nodes = sliding_window_view(places, self.order + 1)[: 1 if axis.even else None]
+        self._wrap = 0 if axis.walls else self.order // 2
+        count = self.order + 1 if axis.even else axis.count + 2 * self._wrap
+        laps, teeth = np.divmod(np.arange(count) - self._wrap, axis.count)
+        places = (axis.centres[teeth] + laps * axis.length) / axis.spacing
+        nodes = sliding_window_view(places, self.order + 1)
         weights = _divided_difference(nodes)
         self._weights = (weights / abs(weights).sum(axis=1, keepdims=True)).T
 
@@ -165,7 +164,7 @@ class _Difference:
             waves = np.fft.rfft(values)
             waves[..., : math.ceil(7 / 8 * (count // 2))] = 0
             return np.fft.irfft(waves, count)
-        values = values[..., self._teeth]
+        values = np.pad(values, [(0, 0)] * (values.ndim - 1) + [(self._wrap,) * 2], "wrap")
         length = values.shape[-1] - self.order
         return np.asarray(sum(w * values[..., k : k + length] for k, w in enumerate(self._weights)))
 

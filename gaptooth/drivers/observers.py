@@ -66,6 +66,7 @@ def march(driver: Driver, times: Sequence[float], observers: Sequence[Observer])
         state = driver.state_at(t)
         for each in observers:
             each.at_snapshot(t, state)
+        del state  # which may be a large copy, and the next another
     for each in observers:
         each.at_end(following)
 

@@ -76,7 +76,7 @@ class Pass:
     report: list[Operation] = field(default_factory=list)  # taken after the step before
 
 
-@dataclass
+@dataclass(slots=True)
 class Plan:
     """A row is all the teeth with one index along the first axis; a share is a run of rows."""
 

@@ -220,11 +220,14 @@ Memory::Memory(CompiledTeeth &teeth, std::vector<Type> types, Survey &survey)
             const Region frames = stack->frames();
             parts.push_back({frames, std::nullopt, int64_t(origin), nullptr, {}, {frames.start, frames.size}});
         }
-        for (const auto &[serial, block] : allocated[tooth])
-            parts.push_back({{reinterpret_cast<char *>(block.start), block.size}, block, int64_t(origin)});
+        if (allocated.count(tooth))  // or each of a million teeth would get an entry
+            for (const auto &[serial, block] : allocated[tooth])
+                parts.push_back({{reinterpret_cast<char *>(block.start), block.size}, block, int64_t(origin)});
         Walk walk(*this, tooth, survey, std::move(parts), true);
         walk.follow_instance();
         for (size_t k = 0; k < walk.parts.size(); k++) walk.piece(k);
+        if (walk.parts.empty()) continue;
+        parts_.resize(tooth);
         parts_.push_back(std::move(walk.parts));
     }
 }
@@ -275,7 +278,7 @@ uint64_t Memory::build_of(const Library &library) const {
 }
 
 void Memory::save(int64_t tooth, Survey &survey, std::string &record) const {
-    Walk walk(*this, tooth, survey, parts_[tooth], false);
+    Walk walk(*this, tooth, survey, parts_of(tooth), false);
     std::vector<Piece> pieces;
     for (size_t k = 0; k < walk.parts.size(); k++) pieces.push_back(walk.piece(k));
     put_count(record, pieces.size());
@@ -286,8 +289,8 @@ void Memory::save(int64_t tooth, Survey &survey, std::string &record) const {
 bool Memory::convert(int64_t tooth, std::string_view plain, const Survey &survey,
                      std::string &record) const {
     if (teeth_.glue_saves()) return false;
-    put_count(record, parts_[tooth].size());
-    for (const Part &part : parts_[tooth]) {
+    put_count(record, parts_of(tooth).size());
+    for (const Part &part : parts_of(tooth)) {
         if (part.start != teeth_.regions_of(tooth)[0].start) return false;
         std::string whole(part.start, part.size);
         whole.replace(part.size - plain.size(), plain.size(), plain);
@@ -313,7 +316,7 @@ const Library *Memory::library_of(int64_t tooth, const Link &link, const Survey 
 }
 
 bool Memory::restore(int64_t tooth, std::string_view record, const Survey &survey, bool apply) const {
-    const std::vector<Part> &first = parts_[tooth];
+    const std::vector<Part> &first = parts_of(tooth);
     const std::vector<Region> lent = teeth_.lent_to(tooth);
     const auto taken = take_pieces(record);
     if (!taken || taken->size() < first.size() || !(teeth_.glue_saves() || record.empty())) return false;
@@ -347,7 +350,7 @@ std::vector<std::pair<int64_t, Block>> Memory::later_blocks(Survey &survey) cons
     std::vector<std::pair<int64_t, Block>> found;
     if (std::none_of(survey.blocks.all().begin(), survey.blocks.all().end(), is_later)) return found;
     for (int64_t tooth = 0; tooth < teeth_.count(); tooth++) {
-        Walk walk(*this, tooth, survey, parts_[tooth], true);
+        Walk walk(*this, tooth, survey, parts_of(tooth), true);
         for (size_t k = 0; k < walk.parts.size(); k++) {
             try {
                 walk.piece(k);
@@ -363,7 +366,7 @@ std::vector<std::pair<int64_t, Block>> Memory::later_blocks(Survey &survey) cons
 
 void Memory::put_back(int64_t tooth, const std::vector<Piece> &pieces, std::string_view of_glue,
                       const Survey &survey) const {
-    const std::vector<Part> &first = parts_[tooth];
+    const std::vector<Part> &first = parts_of(tooth);
     const std::vector<Region> lent = teeth_.lent_to(tooth);
     std::vector<char *> starts(pieces.size());
     for (size_t k = 0; k < pieces.size(); k++) {

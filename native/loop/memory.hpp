@@ -71,6 +71,10 @@ private:
     };
     class Walk;
 
+    const std::vector<Part> &parts_of(size_t tooth) const {
+        static const std::vector<Part> none;
+        return tooth < parts_.size() ? parts_[tooth] : none;
+    }
     void put_back(int64_t tooth, const std::vector<Piece> &pieces, std::string_view of_glue,
                   const Survey &survey) const;
     Kind kind_at(const Part &part, size_t offset) const;
@@ -82,7 +86,7 @@ private:
     std::vector<Type> types_;
     uint64_t calls_;                        // before the start
     std::vector<size_t> suspects_;          // the offsets in the first type that are not numbers
-    std::vector<std::vector<Part>> parts_;  // of each tooth, at the start
+    std::vector<std::vector<Part>> parts_;  // of each tooth at the start, up to the last with any
     mutable std::map<uintptr_t, uint64_t> builds_;
 };
 
