@@ -43,11 +43,9 @@ class Exchange:
                 for axis in () if straight else later:
                     self._fill_corners(target, face.field, axis)
         # The loop reads the sources of two operations only once, if the two follow each other.
-        for neighbourhood, operations in zip(
-            self._neighbourhoods, self._interpolating, strict=True
-        ):
-            if not neighbourhood.convolves:
-                operations.sort(key=_by_source)
+        for axis in axes:
+            if not self._neighbourhoods[axis].convolves:
+                self._interpolating[axis].sort(key=_by_source)
 
     @property
     def operations(self) -> list[Operation]:

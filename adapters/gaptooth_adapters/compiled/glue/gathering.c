@@ -1,7 +1,7 @@
 /* Steps teeth that lie side by side, for a code that wants each tooth's points together. Their faces
  * are then coupled in whole vectors, which saves more than it costs to turn them round.
  *
- * Before this come gt_step_many and GT_GLUE_VALUES, the size of a tooth's state. */
+ * Before this come gt_step_many and VALUES, the size of a tooth's state. */
 #ifdef __AVX2__
 
 #ifdef __clang__
@@ -20,6 +20,7 @@
 #define LANES(odd) odd, odd + 4, odd + 2, odd + 6
 #define PAIRS(odd) odd, odd + 1, odd + 4, odd + 5
 #endif
+#define ROOM ((VALUES + 7) / 8 * 8) /* for a tooth, in whole cache lines */
 #define UNROLLED _Pragma("GCC unroll 8")
 
 typedef double gt_glue_vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias));
@@ -41,38 +42,34 @@ static inline void gt_glue_transpose(double *to, int64_t to_stride, const double
     UNROLLED for (int k = 0; k < WIDTH; k++) *(gt_glue_vector *)(to + k * to_stride) = rows[k];
 }
 
+/* Copies so many teeth into their `own` rows, or `back` from them. */
+static inline void gt_glue_turn(double own[][ROOM], double *teeth, int64_t stride, int count, int back) {
+    int i = 0;
+    for (; count == WIDTH && i + WIDTH <= VALUES; i += WIDTH)
+        if (back)
+            gt_glue_transpose(teeth + i * stride, stride, &own[0][i], ROOM);
+        else
+            gt_glue_transpose(&own[0][i], ROOM, teeth + i * stride, stride);
+    for (; i < VALUES; i++)
+        UNROLLED for (int k = 0; k < WIDTH && k < count; k++)
+            if (back)
+                teeth[i * stride + k] = own[k][i];
+            else
+                own[k][i] = teeth[i * stride + k];
+}
+
 __attribute__((flatten, visibility("default"))) int gt_glue_step_gathered(const gt_batch *batch) {
-    enum { VALUES = GT_GLUE_VALUES, WHOLE = VALUES - VALUES % WIDTH, ROOM = (VALUES + 7) / 8 * 8 };
     _Alignas(64) double own[WIDTH][ROOM];
     const int64_t stride = batch->point_stride, end = batch->first + batch->count;
     gt_batch few = *batch;
     few.tooth_stride = ROOM, few.point_stride = 1;
     for (; few.first < end; few.first += WIDTH) {
-        const int count = few.count = end - few.first < WIDTH ? end - few.first : WIDTH;
-        double *const teeth = batch->state + few.first;
+        few.count = end - few.first < WIDTH ? end - few.first : WIDTH;
         few.state = (double *)((uintptr_t)own - few.first * sizeof *own); /* where tooth 0 would be */
-        if (count < WIDTH) {
-            for (int k = 0; k < count; k++)
-                for (int i = 0; i < VALUES; i++) own[k][i] = teeth[i * stride + k];
-        } else {
-            for (int i = 0; i < WHOLE; i += WIDTH)
-                gt_glue_transpose(&own[0][i], ROOM, teeth + i * stride, stride);
-            for (int i = WHOLE; i < VALUES; i++)
-                UNROLLED for (int k = 0; k < WIDTH; k++) own[k][i] = teeth[i * stride + k];
-        }
-
+        gt_glue_turn(own, batch->state + few.first, stride, few.count, 0);
         const int status = gt_step_many(&few);
         if (status) return status;
-
-        if (count < WIDTH) {
-            for (int k = 0; k < count; k++)
-                for (int i = 0; i < VALUES; i++) teeth[i * stride + k] = own[k][i];
-        } else {
-            for (int i = 0; i < WHOLE; i += WIDTH)
-                gt_glue_transpose(teeth + i * stride, stride, &own[0][i], ROOM);
-            for (int i = WHOLE; i < VALUES; i++)
-                UNROLLED for (int k = 0; k < WIDTH; k++) teeth[i * stride + k] = own[k][i];
-        }
+        gt_glue_turn(own, batch->state + few.first, stride, few.count, 1);
     }
     return 0;
 }

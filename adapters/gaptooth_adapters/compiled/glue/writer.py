@@ -84,7 +84,7 @@ def _gathering(scope: Scope) -> list[str]:
     if len(layout.points) == 1 or layout.state_size > _MOST_GATHERED[len(layout.points)]:
         return []
     text = (files(__package__) / "gathering.c").read_text()
-    return [f"#define GT_GLUE_VALUES {layout.state_size}", text]
+    return [f"#define VALUES {layout.state_size}", text]
 
 
 def _against_lanes(scope: Scope, step: list[str]) -> str:

@@ -133,13 +133,12 @@ class Texts:
 
     def driver(self, read: Collection[int]) -> str:
         values, tabled = self.values, self.tabled(read)
-        sizes: dict[str, object] = {"VALUES": self._size, "NEEDS": len(self._faces)}
-        sizes |= {"DATA_ROWS": sum(self._faces)}
-        sizes |= {"TABLE_ROWS": len(tabled), "AXES": self._axes, "STRIDE": f"{self.stride}L"}
+        sizes = {"VALUES": self._size, "NEEDS": len(self._faces), "DATA_ROWS": sum(self._faces)}
+        sizes |= {"TABLE_ROWS": len(tabled), "AXES": self._axes, "STRIDE": self.stride}
         return "\n".join([
             _START,
             _COPY,
-            *(f"#define {name} {size}" for name, size in sizes.items()),
+            *(f"#define {name} {size}L" for name, size in sizes.items()),
             f"static const int gt_glue_face_sizes[] = {{{', '.join(map(str, self._faces))}}};",
             "static void gt_glue_tabulate(const gt_batch *batch, int64_t tooth, double *column) {",
             *(
