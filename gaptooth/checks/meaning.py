@@ -51,13 +51,14 @@ def with_boundary(
 def closer_boundary(sample: Sample, axis: int, agreement: Agreement | None) -> Closer | None:
     """A boundary like the declared one with which overlapping teeth agree far better.
 
-    A fixed tolerance cannot tell, since splitting and iterative solvers leave errors of their own.
+    A fixed tolerance cannot tell, since splitting and iterative solvers leave errors of their own,
+    and a reaction makes a step's change far larger than what a misplaced datum does to it.
     `agreement` is that of the declared one, or None if the teeth are too small for it.
     """
     layout, period = sample.teeth.layout, sample.simulator.period
     needy = needy_fields(layout, axis)
     declared = {field.boundaries[axis] for field in needy}
-    if agreement is not None and (agreement.residue < EXACT or not layout.uses_new_data):
+    if agreement is not None and agreement.residue < EXACT:
         return None
     if possible := shifts(layout, axis, period):
         families = [a + b for a, b in zip(_ON_CELLS, _ON_POINTS, strict=True)]

@@ -71,6 +71,19 @@ def test_the_boundary_kind_and_sign(declared, truth):
         assert f"Declare boundary = {truth}, which it passes" in failure(simulator)
 
 
+class Reacting(Edged):
+    def step_all(self, u, teeth):
+        super().step_all(u, teeth)
+        u[:, 1:-1] += 0.05 * (u * (1 - u))[:, 1:-1]
+
+
+@pytest.mark.parametrize("points", [7, 21])
+def test_a_fast_reaction_does_not_hide_a_misplaced_slope(points):
+    rule, about = RULES[truth := '{ kind = "neumann", inset = 0.5 }'], "0.3 + 0.1*sin(x)"
+    message = failure(Reacting(rule=rule, boundary=gt.Neumann()), about, points=points)
+    assert f"Declare boundary = {truth}, which it passes" in message
+
+
 @pytest.mark.parametrize(
     ("rule", "boundary"),
     [
