@@ -60,9 +60,8 @@ class Arrays:
         # An odd number of cache lines keeps the points of one tooth out of one cache set.
         # NumPy, which takes all the teeth at once, gains more from no gaps at all.
         padded = 8 * (math.ceil(count / 8) | 1) if self._kernel.in_blocks else count
-        return np.moveaxis(self.zeros(*shape, stride or padded)[..., :count], -1, 0).reshape(
-            teeth + shape
-        )
+        rows = self.zeros(*shape, stride or padded)[..., :count]
+        return np.moveaxis(rows, -1, 0).reshape(teeth + shape)
 
     def get_data(self) -> Array:
         """The boundary data at the start of the step: [tooth, slot]."""

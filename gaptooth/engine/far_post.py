@@ -46,6 +46,8 @@ class FarPost:
     @cached_property
     def courier(self) -> _loop.Courier | None:
         """Of all that were added."""
+        if not self._parcels:
+            return None
         from mpi4py import MPI  # noqa: PLC0415
 
         address = MPI._addressof  # noqa: SLF001  (mpi4py documents it for this use)
@@ -55,8 +57,6 @@ class FarPost:
                 rounds.append(_loop.Round(self._links[axis], []))
             if axis in self._requests:
                 rounds.append(_loop.Round([], list(map(address, self._requests[axis]))))
-        if not rounds:
-            return None
         library = ctypes.CDLL(MPI.__file__)  # which leads to the MPI that it was linked with
         start, test = (
             ctypes.cast(library[name], ctypes.c_void_p).value or 0

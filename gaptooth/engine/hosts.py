@@ -24,9 +24,8 @@ from ..protocol.kernel import Kernel
 from ..support.validation import Indices
 from .output import CodeOutput
 
-Build = Callable[
-    [int], _loop.Loop
-]  # from the socket that leads to its rank, or -1 if it is the rank
+# It takes the socket that leads from a worker to its rank, or -1 in the rank itself.
+Build = Callable[[int], _loop.Loop]
 
 _SIGNALS = {
     signal.SIGSEGV: "crashed with a segmentation fault (SIGSEGV)",

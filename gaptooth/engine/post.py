@@ -63,13 +63,14 @@ class Post:
         own = boxes[ranks.rank]
         own = arrays.zeros(ends[-1]) if own is None else own
 
-        far = [k for k in starts if boxes[k] is None or ranks.rank not in opened[k]]
+        near = {k: box for k, box in boxes.items() if box is not None and ranks.rank in opened[k]}
+        far = [k for k in starts if k not in near]
         self._far = FarPost(ranks, far if has_worker else [], arrays)
         self.halos = {each.axis: Halo(_count(own, each.axis)) for each in borders}
         self._expected = 0
         for border in borders:
-            halo, theirs = self.halos[border.axis], boxes[border.rank]
-            if theirs is None or border.rank in far:
+            halo, theirs = self.halos[border.axis], near.get(border.rank)
+            if theirs is None:
                 sizes = _size(border.out), _size(border.back)
                 out, back = ([x, x] for x in self._far.add(border.axis, border.rank, *sizes))
                 halo.rounds = self._far.rounds_along(border.axis)

@@ -1,11 +1,10 @@
 """A prebuilt library whose teeth are stored side by side, against its sources one at a time."""
 
-import subprocess
-
 import numpy as np
 import pytest
 
 import gaptooth as gt
+from codes import shared_library
 from gaptooth_adapters import Compiled
 from gaptooth_adapters.compiled.toolchain import processor
 from support import write
@@ -23,9 +22,8 @@ PROTOTYPE = "void mix(int, int, const double *, double *, double *, double, doub
 
 
 def both_ways(folder, counts, points, hook="", compiler="gcc"):
-    source, library = write(folder / "mix.c", CODE.replace("HOOK", hook)), folder / "libmix.so"
-    building = ["gcc", "-O2", "-ffp-contract=off", "-shared", "-fPIC", source, "-o", library]
-    subprocess.run(building, check=True)
+    source = write(folder / "mix.c", CODE.replace("HOOK", hook))
+    library = shared_library(source, "-ffp-contract=off")
     given = {"call": f"mix(nx, ny{'*nz' * (len(points) == 3)}, u, u_new, v, x0, t)"}
     given |= {"fields": ["u", "v"], "array_order": "row", "boundary": gt.Ghost()}
     prebuilt = Compiled(library=library, declare=PROTOTYPE, compilers={"c": compiler}, **given)
