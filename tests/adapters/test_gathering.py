@@ -63,6 +63,21 @@ def test_a_code_that_may_keep_an_address_is_not_gathered(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("points", "hook", "said"),
+    [
+        (7, "", "coupled in whole vectors"),
+        (7, "static volatile double one = 1; t *= one;", "point by point, because it has globals"),
+        (21, "", "point by point, because whole vectors need small teeth"),
+    ],
+)
+def test_the_path_says_whether_teeth_are_gathered(tmp_path, points, hook, said):
+    prebuilt, _ = both_ways(tmp_path, [5, 7], [points] * 2, hook)
+    with prebuilt.open_stepper().engine as engine:
+        assert said in engine.kernel.path
+
+
+@pytest.mark.slow
 def test_a_crash_names_its_gathered_tooth(tmp_path):
     hook = "if (x > 4 && t > 0.15) __builtin_trap();"
     for coupler in both_ways(tmp_path, [5, 7], [5, 7], hook):

@@ -132,6 +132,8 @@ class LibraryCode:
         prebuilt = Prebuilt(self._image, [each.address for each in glue.symbols], self.loaded_at)
         kernel = LibraryKernel(teeth, glue, image, prebuilt, separate)
         kernel.path = NoLanes("the code comes already built. Give `sources` if you can").path
+        if len(teeth.points) > 1:
+            kernel.path += f". {kernel.how_faces_are_coupled()}"
         return kernel
 
     def provenance(self) -> dict[str, str]:

@@ -109,9 +109,22 @@ class LibraryKernel(NativeKernel):
         elif code.has_other_libraries:
             self.threads = "on request"
         # Gathered teeth have no fixed addresses, so the code must have nowhere to keep one.
-        may_keep = self.memory_size or code.globals or code.has_thread_locals or reaches_out(code)
-        self._gathering = None if may_keep else image.functions.get("gt_glue_step_gathered")
+        self._may_keep = bool(
+            self.memory_size or code.globals or code.has_thread_locals or reaches_out(code)
+        )
+        self._gathering = None if self._may_keep else image.functions.get("gt_glue_step_gathered")
         self.teeth_fastest = bool(self._gathering)
+
+    def how_faces_are_coupled(self) -> str:
+        """Of a prebuilt library in 2D or 3D."""
+        if self._gathering:
+            return "Its faces are coupled in whole vectors"
+        why = (
+            "it has globals, work arrays, files or other libraries"
+            if self._may_keep
+            else "whole vectors need small teeth, only ghost points, no `init`, and AVX2"
+        )
+        return f"Its faces are written point by point, because {why}"
 
     def require_fit_for_lanes(self) -> None:
         """Raises NoLanes if each tooth needs something done for it before its step."""
